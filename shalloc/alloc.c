@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Allocation out of line: argument checks, gfp flags, and the choice of a class. */
+
+#include <linux/export.h>
+
+#include "alloc.h"
+#include "fault.h"
+#include "local.h"
+#include "refill.h"
+#include "report.h"
+
+DEFINE_PER_CPU(unsigned long, shalloc_kmalloc_calls);
+atomic_long_t shalloc_failures;
+
+void *__shalloc_zero(void *block, unsigned int class)
+{
+	return memset(block, 0, shalloc_class_sizes[class]);
+}
+EXPORT_SYMBOL_GPL(__shalloc_zero);
+
+bool shalloc_align_ok(size_t align, gfp_t gfp)
+{
+	if (is_power_of_2(align) && align <= SHALLOC_MAX_ALIGN)
+		return true;
+	return shalloc_refuse(gfp, "alignment %zu is not a power of two up to 2 MiB", align);
+}
+
+static void choose_shape(struct shalloc_request *req, size_t size, size_t align)
+{
+	struct shalloc_heap *heap = req->heap;
+	struct shalloc_shape *shape = &req->shape;
+	size_t tight = min_t(size_t, shalloc_padded_size(heap, size, 1), KMALLOC_MAX_SIZE);
+	size_t loose;
+
+	align = max(align, shalloc_natural_align(size));
+	loose = ALIGN(tight, align);
+	if (heap->stride) {
+		shape->class = 0;
+		shape->size = heap->stride;
+		shape->align = shalloc_natural_align(heap->stride);
+	} else if (loose <= __SHALLOC_MEDIUM_MAX && loose - tight < 2 * PAGE_SIZE) {
+		shape->class = __shalloc_class(loose);
+		shape->size = shalloc_class_sizes[shape->class];
+		shape->align = shalloc_natural_align(shape->size);
+	} else {
+		shape->class = CLASS_LARGE;
+		/* vmap() aligns an area to no more than its size. */
+		shape->size = PAGE_ALIGN(heap->guarded ? max(tight, align) : tight);
+		shape->align = align;
+	}
+}
+
+/* Neither ZONE_DMA nor charging single objects is worth, or open to, a module. */
+static void *from_kmalloc(size_t size, size_t align, gfp_t gfp, int nid)
+{
+	this_cpu_inc(shalloc_kmalloc_calls);
+	if (align > ARCH_KMALLOC_MINALIGN)
+		size = roundup_pow_of_two(max(size, align));
+	return kmalloc_node(size, gfp, nid);
+}
+
+static void pace_deferred(struct shalloc_heap *heap, gfp_t gfp)
+{
+	struct shalloc_local *local = heap->front.solo ?: raw_cpu_ptr(heap->front.locals);
+	unsigned int calls = READ_ONCE(local->calls) + 1;
+
+	WRITE_ONCE(local->calls, calls);
+	if (calls % DEFERRED_FREE_PERIOD == 0)
+		shalloc_run_deferred(heap, gfp, false);
+}
+
+static void *serve(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
+		   unsigned long caller)
+{
+	struct shalloc_request req = { .heap = heap, .gfp = gfp, .nid = nid };
+	void *block;
+
+	if (size > KMALLOC_MAX_SIZE)
+		return shalloc_refuse(gfp, "size %zu is above KMALLOC_MAX_SIZE", size);
+	if (nid != NUMA_NO_NODE && (nid < 0 || nid >= nr_node_ids || !node_possible(nid)))
+		return shalloc_refuse(gfp, "there is no node %d", nid);
+	if (gfp & __GFP_DMA32)
+		return shalloc_refuse(gfp, "GFP_DMA32 is not a flag of kmalloc's");
+	if (shalloc_should_fail(size, gfp))
+		return NULL;
+
+	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->supply.gfp) {
+		if (heap == &shalloc_default_heap)
+			return from_kmalloc(size, align, gfp, nid);
+		return shalloc_refuse(gfp, "heap %s cannot honour %s", heap->name,
+				      gfp & __GFP_DMA ? "GFP_DMA" : "__GFP_ACCOUNT");
+	}
+
+	if (nid != NUMA_NO_NODE || (gfp & __GFP_THISNODE))
+		req.nid = shalloc_memory_node(nid == NUMA_NO_NODE ? numa_node_id() : nid);
+	if (heap->deferred_free && gfpflags_allow_blocking(gfp))
+		pace_deferred(heap, gfp);
+
+	choose_shape(&req, size, align);
+	block = shalloc_find_block(&req);
+	return block ? shalloc_finish(req.page, block, size, gfp, true, caller) : NULL;
+}
+
+/* Any allocation but shalloc_nolock()'s and a pool's. @align is a power of two. */
+void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
+		    unsigned long caller)
+{
+	might_alloc(gfp);
+	if (unlikely(!size))
+		return ZERO_SIZE_PTR;
+	return serve(heap, size, align, gfp, nid, caller) ?: shalloc_count_failure(heap);
+}
+
+/* What the inline path missed, if this CPU's own pages can still serve it. */
+void *__shalloc(size_t size, gfp_t gfp, struct shalloc_heap *named)
+{
+	struct shalloc_heap *heap = shalloc_heap_or_default(named);
+	size_t padded = heap->padded ? shalloc_padded_size(heap, size, shalloc_natural_align(size)) :
+				       size;
+	struct shalloc_local *local, *gate;
+	struct shalloc_page *page = NULL;
+	void *block = NULL;
+
+	if (likely(size - 1 < __SHALLOC_MEDIUM_MAX && padded <= __SHALLOC_MEDIUM_MAX &&
+		   __shalloc_may_hurry(gfp) && !heap->deferred_free)) {
+		preempt_disable();
+		local = this_cpu_ptr(heap->front.locals);
+		gate = shalloc_local_enter(local);
+		if (likely(gate)) {
+			page = shalloc_local_page(local, __shalloc_class(padded));
+			if (likely(page))
+				block = shalloc_page_pop(page);
+			shalloc_local_leave(gate);
+		}
+		preempt_enable();
+	}
+	if (likely(block))
+		return shalloc_finish(page, block, size, gfp, true, _RET_IP_);
+	return shalloc_alloc(heap, size, 1, gfp, NUMA_NO_NODE, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__shalloc);
+
+void *shalloc_node(size_t size, gfp_t gfp, int node)
+{
+	return shalloc_alloc(&shalloc_default_heap, size, 1, gfp, node, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_node);
+
+void *shalloc_heap_alloc_node(struct shalloc_heap *heap, size_t size, gfp_t gfp, int node)
+{
+	return shalloc_alloc(shalloc_heap_or_default(heap), size, 1, gfp, node, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_heap_alloc_node);
+
+static void *alloc_aligned(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
+			   unsigned long caller)
+{
+	if (!shalloc_align_ok(align, gfp))
+		return NULL;
+	return shalloc_alloc(heap, size, align, gfp, NUMA_NO_NODE, caller);
+}
+
+void *shalloc_aligned(size_t size, size_t align, gfp_t gfp)
+{
+	return alloc_aligned(&shalloc_default_heap, size, align, gfp, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_aligned);
+
+void *shalloc_heap_alloc_aligned(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp)
+{
+	return alloc_aligned(shalloc_heap_or_default(heap), size, align, gfp, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_heap_alloc_aligned);
+
+size_t shalloc_size_roundup(size_t size)
+{
+	if (size > KMALLOC_MAX_SIZE || shalloc_default_heap.padded)
+		return size;
+	return shalloc_round_size(size);
+}
+EXPORT_SYMBOL_GPL(shalloc_size_roundup);

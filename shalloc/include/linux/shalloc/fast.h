@@ -1,0 +1,216 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The inline paths: no locked instruction, no interrupt masking, no counter.
+ *
+ * Each CPU has a gate, which only that CPU writes. At rest it points to the
+ * CPU's local heap of the default heap; while the CPU works on any of its
+ * local heaps, it points to __shalloc_closed. Each local heap has a token,
+ * which only holders of shalloc_mutex write. With preemption off, a caller may
+ * enter a local heap if its token equals the gate. That one comparison says:
+ *
+ *  - the local heap is this CPU's;
+ *  - we have not interrupted its owner;
+ *  - nobody has taken it over;
+ *  - no check, tracepoint or callback needs to see this call.
+ */
+#ifndef _LINUX_SHALLOC_FAST_H
+#define _LINUX_SHALLOC_FAST_H
+
+#include <linux/percpu.h>
+#include <linux/preempt.h>
+#include <linux/sched/mm.h>
+#include <linux/shalloc/class.h>
+#include <linux/shalloc/types.h>
+#include <linux/string.h>
+
+/* Flags that rule out a CPU's ordinary pages. */
+#define __SHALLOC_SLOW_GFP	(__GFP_DMA | __GFP_DMA32 | __GFP_ACCOUNT | __GFP_THISNODE)
+
+/* Blocks up to this constant size are zeroed with plain stores. */
+#define __SHALLOC_ZERO_INLINE	128
+
+/* The token of a NO_SERIALIZE heap, which equals no gate. */
+#define __SHALLOC_TOKEN_SOLO	2UL
+
+/*
+ * The struct page of each slice of a page has a sign in lru.next, the owner in
+ * lru.prev and the descriptor in private. A sign is the address of a word of
+ * ours, so it cannot pass for a tail page, a pfmemalloc page or page_pool's.
+ */
+enum __shalloc_sign {
+	__SHALLOC_SIGN_PLAIN,		/* shfree() handles it inline */
+	__SHALLOC_SIGN_CACHE,		/* shalloc_cache_free() does */
+	__SHALLOC_SIGN_SOLO,
+	__SHALLOC_SIGN_OTHER,
+	__SHALLOC_NR_SIGNS
+};
+
+extern struct list_head __shalloc_signs[__SHALLOC_NR_SIGNS];
+extern struct shalloc_local __shalloc_closed;
+extern const unsigned long *const __shalloc_fail_chance;
+DECLARE_PER_CPU(struct shalloc_local *, __shalloc_gate);
+
+void *__shalloc(size_t size, gfp_t gfp, struct shalloc_heap *heap) __alloc_size(1);
+void *__shalloc_zero(void *block, unsigned int class) __attribute__((__returns_nonnull__));
+void __shalloc_page_due(struct shalloc_page *page);
+void __shfree_missed(const void *block, struct shalloc_page *page);
+void __shfree_other(const void *p, struct page *slice);
+
+/* KASAN has poisoned the block around a slot. */
+static __no_kasan_or_inline void *__shalloc_next(unsigned long key, void *slot)
+{
+	return (void *)(*(unsigned long *)slot ^ (key + (unsigned long)slot));
+}
+
+static __no_kasan_or_inline void __shalloc_link(unsigned long key, void *slot, void *next)
+{
+	*(unsigned long *)slot = (unsigned long)next ^ (key + (unsigned long)slot);
+}
+
+/* @slot is the head of @page->free. */
+static __always_inline void __shalloc_pop(struct shalloc_page *page, void *slot)
+{
+	page->free = __shalloc_next(page->key, slot);
+	page->countdown++;
+}
+
+static __always_inline void __shalloc_push(struct shalloc_page *page, void *slot)
+{
+	__shalloc_link(page->key, slot, page->local_free);
+	page->local_free = slot;
+	if (unlikely(!--page->countdown))
+		__shalloc_page_due(page);
+}
+
+static __always_inline bool __shalloc_may_enter(struct shalloc_local *local,
+						struct shalloc_local *gate)
+{
+	/* Pairs with the release in shalloc_local_open(). */
+	return __shalloc_acquire_eq(&local->token, (unsigned long)gate);
+}
+
+/* An interrupt runs to its end, so it needs ordering from the compiler alone. */
+static __always_inline void __shalloc_set_gate(struct shalloc_local *gate)
+{
+	barrier();
+	raw_cpu_write(__shalloc_gate, gate);
+	barrier();
+}
+
+/* What kernels with debugging options want of each call; nothing on others. */
+static __always_inline bool __shalloc_may_hurry(gfp_t gfp)
+{
+	if (IS_ENABLED(CONFIG_LOCKDEP) || IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
+		might_alloc(gfp);
+	if (IS_ENABLED(CONFIG_FAULT_INJECTION) && READ_ONCE(*__shalloc_fail_chance))
+		return false;
+	return !(gfp & __SHALLOC_SLOW_GFP);
+}
+
+/* Pop a slot on this CPU: from @front's heap if @named, else from the default. */
+static __always_inline bool __shalloc_take(const struct shalloc_heap_front *front, bool named,
+					   unsigned int class, void **slot)
+{
+	struct shalloc_local *gate, *local;
+	struct shalloc_page *page;
+
+	preempt_disable();
+	gate = raw_cpu_read(__shalloc_gate);
+	local = named ? raw_cpu_ptr(front->locals) : gate;
+	if (likely(__shalloc_may_enter(local, gate))) {
+		__shalloc_set_gate(&__shalloc_closed);
+		page = local->cur[class];
+		*slot = page->free;
+		if (likely(*slot)) {
+			__shalloc_pop(page, *slot);
+			__shalloc_set_gate(gate);
+			preempt_enable();
+			return true;
+		}
+		__shalloc_set_gate(gate);
+	}
+	preempt_enable();
+	return false;
+}
+
+static __always_inline bool __shalloc_take_solo(struct shalloc_local *local, unsigned int class,
+						void **slot)
+{
+	struct shalloc_page *page = local->cur[class];
+
+	*slot = page->free;
+	if (unlikely(data_race(local->token) != __SHALLOC_TOKEN_SOLO || !*slot))
+		return false;
+	__shalloc_pop(page, *slot);
+	return true;
+}
+
+static __always_inline void *__shalloc_clear(void *block, unsigned int class)
+{
+	unsigned int i, size = __shalloc_class_size(class);
+
+	if (!__builtin_constant_p(size) || size > __SHALLOC_ZERO_INLINE)
+		return __shalloc_zero(block, class);
+
+	/* For memset(), x86 compilers choose "rep stos", which is slow to start. */
+#pragma GCC unroll 16
+	for (i = 0; i < size / sizeof(long); i++)
+		WRITE_ONCE(((unsigned long *)block)[i], 0);
+	return block;
+}
+
+static __always_inline void *__shalloc_inline(struct shalloc_heap *heap, bool named, size_t size,
+					      gfp_t gfp)
+{
+	const struct shalloc_heap_front *front = (const void *)heap;
+	size_t most = __builtin_constant_p(size) ? __SHALLOC_MEDIUM_MAX : __SHALLOC_SMALL_MAX;
+	unsigned int class;
+	void *block;
+
+	if (unlikely(!__shalloc_may_hurry(gfp) || size > most || (named && !heap)))
+		return __shalloc(size, gfp, heap);
+
+	class = __shalloc_class(size);
+	if (unlikely(named && front->solo ? !__shalloc_take_solo(front->solo, class, &block) :
+					    !__shalloc_take(front, named, class, &block)))
+		return __shalloc(size, gfp, heap);
+
+	if (want_init_on_alloc(gfp))
+		block = __shalloc_clear(block, class);
+	return __shalloc_sized(block, size);
+}
+
+static __always_inline bool __shalloc_in_span(const void *p)
+{
+	return (unsigned long)p - PAGE_OFFSET < data_race(__shalloc_span);
+}
+
+static __always_inline void __shfree_inline(const void *p, enum __shalloc_sign sign)
+{
+	struct shalloc_local *gate;
+	struct shalloc_page *page;
+	struct page *slice = NULL;
+
+	if (unlikely(!__shalloc_in_span(p)))
+		goto other;
+	slice = __shalloc_direct_page(p);
+	if (unlikely(data_race(slice->lru.next) != &__shalloc_signs[sign]))
+		goto other;
+
+	page = (struct shalloc_page *)slice->private;
+	preempt_disable();
+	gate = raw_cpu_read(__shalloc_gate);
+	if (likely(__shalloc_may_enter((struct shalloc_local *)slice->lru.prev, gate))) {
+		__shalloc_set_gate(&__shalloc_closed);
+		__shalloc_push(page, (void *)p + (sign == __SHALLOC_SIGN_CACHE ? page->link : 0));
+		__shalloc_set_gate(gate);
+	} else {
+		__shfree_missed(p, page);
+	}
+	preempt_enable();
+	return;
+other:
+	__shfree_other(p, slice);
+}
+
+#endif /* _LINUX_SHALLOC_FAST_H */

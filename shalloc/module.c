@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * shalloc: an allocator with kmalloc()'s promises, after the design in
+ * "Mimalloc: Free List Sharding in Action" (Leijen, Zorn and de Moura, 2019).
+ *
+ * This file loads and unloads it. Documentation/design.rst is the map.
+ */
+
+#include <linux/module.h>
+
+#include "class.h"
+#include "debugfs.h"
+#include "heap.h"
+#include "reclaim.h"
+#include "report.h"
+#include "track.h"
+
+bool shalloc_secure __read_mostly;
+module_param_named(secure, shalloc_secure, bool, 0444);
+MODULE_PARM_DESC(secure, "Check every heap as with SHALLOC_HEAP_SECURE (default: 0)");
+
+bool shalloc_track __read_mostly;
+module_param_named(track, shalloc_track, bool, 0444);
+MODULE_PARM_DESC(track, "Record call sites, and watch kfree() for our blocks (default: 0)");
+
+unsigned int shalloc_release_ms = 1000;
+module_param_named(release_ms, shalloc_release_ms, uint, 0644);
+MODULE_PARM_DESC(release_ms, "How long free memory is kept, in milliseconds (default: 1000)");
+
+bool shalloc_panic;
+module_param_named(panic, shalloc_panic, bool, 0644);
+MODULE_PARM_DESC(panic, "Panic after a report of misuse (default: 0)");
+
+static int __init shalloc_init(void)
+{
+	int error;
+
+	shalloc_classes_init();
+	error = shalloc_arenas_init();
+	if (error)
+		return error;
+	error = shalloc_heaps_init();
+	if (error)
+		goto out_arenas;
+	error = shalloc_track_init();
+	if (error)
+		goto out_heaps;
+	error = shalloc_reclaim_start();
+	if (error)
+		goto out_track;
+	shalloc_debugfs_init();
+	return 0;
+
+out_track:
+	shalloc_track_stop();
+out_heaps:
+	shalloc_heaps_exit();
+	shalloc_track_exit();
+out_arenas:
+	shalloc_arenas_exit();
+	return error;
+}
+
+static void __exit shalloc_exit(void)
+{
+	shalloc_debugfs_exit();
+	rcu_barrier();
+	shalloc_reclaim_stop();
+	shalloc_track_stop();
+	shalloc_heaps_exit();
+	shalloc_track_exit();
+	shalloc_arenas_exit();
+}
+
+/* When built in, be ready before the drivers and file systems that use us. */
+subsys_initcall(shalloc_init);
+module_exit(shalloc_exit);
+
+MODULE_DESCRIPTION("Allocator with per-CPU heaps and sharded free lists");
+MODULE_LICENSE("GPL");
+MODULE_VERSION("0.1.0");

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Every figure that is a matter of judgement, and the reason for it. */
+#ifndef SHALLOC_TUNABLES_H
+#define SHALLOC_TUNABLES_H
+
+#include <linux/mm.h>
+#include <linux/sizes.h>
+
+/* Beyond this a segment is hard to come by, and no cheaper to manage. */
+#define SEGMENT_MAX_SLICES	(SZ_2M / PAGE_SIZE)
+
+/* A new segment adds this share to a heap, which bounds what lies unused. */
+#define SEGMENT_GROWTH_DIVISOR	16
+
+/* The page allocator may zero a segment: keep that short in atomic context. */
+#define SEGMENT_ATOMIC_SLICES	(SZ_256K / PAGE_SIZE)
+
+/* Segments tried in each bin, so that a search does not grow with the heap. */
+#define ARENA_PROBES		4
+
+/* A class's pages double up to this, where a descriptor is 0.3% of a page. */
+#define PAGE_MAX_ORDER_SLICES	4
+#define PAGE_MAX_SLICES		BIT(PAGE_MAX_ORDER_SLICES)
+
+/* Bounds each loop over a page's blocks, and a bitmap of them on the stack. */
+#define PAGE_MAX_BLOCKS		2048
+
+/*
+ * A full page is used again once local frees have emptied this share of it.
+ * Otherwise random frees would have each allocation change pages.
+ */
+#define PAGE_REUSE_SHIFT	3
+
+/* Under a limit or a reserve, each CPU's page of a class is this share of its part. */
+#define PAGE_BUDGET_DIVISOR	8
+
+/* Pages collected from an inbox in one go, with preemption off. */
+#define INBOX_BATCH		8
+
+/* Batches that an allocation collects before it asks for a new page. */
+#define INBOX_TRIES		16
+
+/* Blocks that a bulk call handles with preemption off. */
+#define BULK_BATCH		64
+
+/* An owner with a backlog and fewer beats than this in a period is relieved. */
+#define SLOW_OWNER_BEATS	64
+
+/* The least release_ms, so that the timer cannot spin. */
+#define RELEASE_MIN_MS		10U
+
+/* Pressure takes every CPU's pages away; do that no more often than this. */
+#define PRESSURE_INTERVAL	(HZ / 4)
+
+/* Less than this is no reason to call off the OOM killer. */
+#define OOM_WORTHWHILE_SLICES	(SZ_1M / PAGE_SIZE)
+
+/* Collections that a refused caller tries while others take what it frees. */
+#define COLLECT_TRIES		8
+
+/* Deletions that share the grace periods of one sweep. */
+#define DELETE_BATCH		128
+
+/* Allocations between two calls of deferred_free. heap.h documents it. */
+#define DEFERRED_FREE_PERIOD	256
+
+/* Call sites told apart under track=1: far more than a few modules have. */
+#define TRACK_SITE_BITS		12
+
+/* Bytes of a name that are kept, with its terminator, after escaping. */
+#define NAME_SIZE		48
+
+#endif /* SHALLOC_TUNABLES_H */

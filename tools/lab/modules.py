@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Build our modules for a kernel, outside the checkout."""
+
+import hashlib
+import sys
+from pathlib import Path
+from typing import Sequence
+
+from host import CACHE, TOP, step
+from kernels import Kernel
+
+
+def _mirror(folder: Path, parts: Sequence[str]) -> None:
+    """Link the sources into `folder`, since kbuild writes beside them."""
+    sources = [TOP / "Kbuild"] + [path for part in parts
+                                  for path in (TOP / part).rglob("*")]
+    for source in sources:
+        link = folder / source.relative_to(TOP)
+        if source.is_file() and not link.is_symlink():
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(source)
+
+
+def folder_for(kernel: Kernel, options: Sequence[str] = ()) -> Path:
+    """Where this checkout's modules for `kernel` are built."""
+    key = f"{TOP} {kernel.headers} {' '.join(options)}"
+    digest = hashlib.sha256(key.encode()).hexdigest()[:8]
+    return CACHE / "modules" / f"{kernel.name}-{digest}"
+
+
+def build(kernel: Kernel, extra: Sequence[str] = (),
+          options: Sequence[str] = ()) -> list[Path]:
+    """Build shalloc.ko and the modules in the folders `extra`."""
+    parts = ["shalloc", *extra]
+    folder = folder_for(kernel, options)
+    _mirror(folder, parts)
+    text = step(f"building the modules for {kernel.name}",
+                [*kernel.make(), "-s", f"M={folder}", *options,
+                 f"SHALLOC_EXTRA={' '.join(extra)}",
+                 "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
+    print(text, end="", file=sys.stderr)
+    return [path for part in parts for path in (folder / part).glob("*.ko")]

@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from host import CACHE, LabError, cached, output, step
+from host import CACHE, LabError, cached, locked, output, step
 
 
 @functools.cache
@@ -27,8 +27,9 @@ def _apt(arch: str) -> list[str]:
         f"Dir::State::status={state}/status", f"APT::Architecture={arch}",
         f"APT::Architectures={arch}", "APT::Sandbox::User=root",
         "Acquire::Languages=none", "Acquire::Retries=3")]
-    step(f"reading Debian's {arch} package lists",
-         ["apt-get", *options, "update"])
+    with locked(state):
+        step(f"reading Debian's {arch} package lists",
+             ["apt-get", *options, "update"])
     return options
 
 

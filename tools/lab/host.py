@@ -129,15 +129,22 @@ def need(*packages: str) -> None:
 
 
 @contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Keep other runs that share the cache away from `path`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with open(f"{path}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+@contextlib.contextmanager
 def cached(name: str) -> Iterator[Optional[Path]]:
     """Yield an empty cache folder to fill, or None if it is complete.
 
     A folder that an interrupted run left half full is started again.
     """
     folder = CACHE / name
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with open(f"{folder}.lock", "w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with locked(folder):
         if (folder / ".complete").exists():
             yield None
             return

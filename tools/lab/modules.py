@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Sequence
 
-from host import CACHE, TOP, step
+from host import CACHE, TOP, locked, step
 from kernels import Kernel
 
 
@@ -28,15 +28,21 @@ def folder_for(kernel: Kernel, options: Sequence[str] = ()) -> Path:
     return CACHE / "modules" / f"{kernel.name}-{digest}"
 
 
+def compile_all(kernel: Kernel, extra: Sequence[str],
+                options: Sequence[str]) -> str:
+    """Build, and return what the compiler had to say."""
+    folder = folder_for(kernel, options)
+    with locked(folder):
+        _mirror(folder, ["shalloc", *extra])
+        return step(f"building the modules for {kernel.name}",
+                    [*kernel.make(), "-s", f"M={folder}", *options,
+                     f"SHALLOC_EXTRA={' '.join(extra)}",
+                     "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
+
+
 def build(kernel: Kernel, extra: Sequence[str] = (),
           options: Sequence[str] = ()) -> list[Path]:
     """Build shalloc.ko and the modules in the folders `extra`."""
-    parts = ["shalloc", *extra]
-    folder = folder_for(kernel, options)
-    _mirror(folder, parts)
-    text = step(f"building the modules for {kernel.name}",
-                [*kernel.make(), "-s", f"M={folder}", *options,
-                 f"SHALLOC_EXTRA={' '.join(extra)}",
-                 "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
-    print(text, end="", file=sys.stderr)
-    return [path for part in parts for path in (folder / part).glob("*.ko")]
+    print(compile_all(kernel, extra, options), end="", file=sys.stderr)
+    return [path for part in ["shalloc", *extra]
+            for path in (folder_for(kernel, options) / part).glob("*.ko")]

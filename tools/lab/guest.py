@@ -19,6 +19,12 @@ from kernels import Kernel
 
 LOGS = TOP / "build" / "logs"
 
+# QEMU 7.2's cmpxchg16b, which SLUB uses, now and then leaves part of a pointer
+# in the flags register. No real CPU has its top ten bits set. Tests do without
+# the instruction; measurements must leave it to SLUB, and are repeated.
+EMULATOR_FAULT = re.compile(r"EFLAGS: (?!00[0-3])[0-9a-f]{8}")
+ATTEMPTS = 5
+
 
 @functools.cache
 def kvm_boots(image: Path) -> bool:
@@ -83,7 +89,9 @@ class Guest:
             args.append("console=ttyAMA0")
         else:
             need("qemu-system-x86")
-            machine = ["qemu-system-x86_64", "-cpu", "max"]
+            exact = self.accel != "best" or kvm_boots(self.kernel.image)
+            machine = ["qemu-system-x86_64",
+                       "-cpu", "max" if exact else "max,-cx16"]
             # On a busy host the kernel's test of its timer fails at random.
             args += ["console=ttyS0", "no_timer_check"]
         return [*machine, "-nodefaults", "-nic", "none", "-display", "none",
@@ -107,6 +115,14 @@ class Guest:
         The script has the functions of guest/lib.sh. A guest that outlasts its
         time limit is killed, which verdict.judge() will notice.
         """
+        for _ in range(ATTEMPTS):
+            console = self._run_once(title, script, show)
+            if self.accel == "best" or not EMULATOR_FAULT.search(console):
+                break
+            say(f"{title}: the emulator has corrupted its CPU's flags")
+        return console
+
+    def _run_once(self, title: str, script: str, show: Optional[str]) -> str:
         say(title)
         LOGS.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory() as folder, subprocess.Popen(

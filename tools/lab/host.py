@@ -36,6 +36,7 @@ PACKAGES = {
     "git": "git",
     "kmod": "/sbin/depmod",
     "libc6-dev": "/usr/include/stdio.h",
+    "libc6-dev-arm64-cross": "/usr/aarch64-linux-gnu/lib/libc.a",
     "libclang-rt-dev": "/usr/lib/llvm-*/lib/clang/*/lib/*/*rt.fuzzer*.a",
     "libelf-dev": "/usr/include/gelf.h",
     "libjemalloc2": "/usr/lib/*/libjemalloc.so.2",

@@ -43,6 +43,7 @@ PACKAGES = {
     "libmimalloc-dev": "/usr/lib/*/libmimalloc.so",
     "libtcmalloc-minimal4": "/usr/lib/*/libtcmalloc_minimal.so.4",
     "lintian": "lintian",
+    "llvm": "llvm-symbolizer",
     "mypy": "mypy",
     "pahole": "pahole",
     "perl": "perl",

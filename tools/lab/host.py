@@ -54,6 +54,7 @@ PACKAGES = {
     "shellcheck": "shellcheck",
     "sparse": "sparse",
     "spin": "spin",
+    "squashfs-tools": "mksquashfs",
     "xz-utils": "xz",
 }
 

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The tables, for a person to read. */
+
+#include <math.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#include "top.h"
+
+#define CELL_SIZE	32
+
+enum style { TEXT, PLAIN, BYTES, COUNT, PERCENT };
+
+/* A negative width aligns to the left. The heaps' table fits 80 columns. */
+static const struct {
+	enum style style;
+	int width;
+} looks[NR_FIELDS] = {
+	[NAME]		= { TEXT, 0 },
+	[KIND]		= { TEXT, -5 },
+	[MODULE]	= { TEXT, -16 },
+	[SIZE]		= { PLAIN, 7 },
+	[LIVE]		= { BYTES, 7 },
+	[HELD]		= { BYTES, 7 },
+	[LIMIT]		= { BYTES, 7 },
+	[PEAK]		= { BYTES, 7 },
+	[BLOCKS]	= { COUNT, 7 },
+	[FAILURES]	= { COUNT, 6 },
+	[REPORTS]	= { COUNT, 7 },
+	[USE]		= { PERCENT, 4 },
+	[BYTE_RATE]	= { BYTES, 8 },
+	[BLOCK_RATE]	= { COUNT, 8 },
+};
+
+/* Bytes go by 1024 and counts by 1000. */
+static void scale(char *cell, double value, enum style style, bool signed_)
+{
+	const char *unit = style == BYTES ? " KMGTPE" : " kMGTPE";
+	double base = style == BYTES ? 1024 : 1000;
+	const char *sign = !signed_ || fabs(value) < 0.5 ? "" : value < 0 ? "-" : "+";
+
+	value = fabs(value);
+	if (value < (style == BYTES ? base : 1e6)) {
+		snprintf(cell, CELL_SIZE, "%s%.0f", sign, value);
+		return;
+	}
+	for (; value >= base && unit[1]; unit++)
+		value /= base;
+	snprintf(cell, CELL_SIZE, "%s%.1f%c", sign, value, *unit);
+}
+
+static const char *format(char *cell, const struct row *row, enum field field)
+{
+	union value value = row->of[field];
+	enum style style = looks[field].style;
+	bool derived = field >= FIRST_DERIVED;
+
+	if (style == TEXT)
+		return value.text;
+	if (derived ? isnan(value.derived) : !value.count && (field == LIMIT || field == SIZE))
+		return "-";
+	if (style == PLAIN)
+		snprintf(cell, CELL_SIZE, "%llu", (unsigned long long)value.count);
+	else if (style == PERCENT)
+		snprintf(cell, CELL_SIZE, "%.0f%%", value.derived);
+	else
+		scale(cell, derived ? value.derived : value.count, style, derived);
+	return cell;
+}
+
+/* Print what fits into the @room that the line has left, if that is not negative. */
+static void put(const char *text, int *room)
+{
+	for (; *text && *room; text++) {
+		putchar(*text);
+		*room -= *room > 0;
+	}
+}
+
+/* The titles, if @row is NULL. */
+static void print_row(const struct view *view, const struct row *row, int width)
+{
+	char cell[CELL_SIZE], padded[2 * CELL_SIZE];
+	int room = width ?: -1;
+
+	for (const struct column *column = view->columns; column->key; column++) {
+		int pad = looks[column->field].width;
+		const char *text;
+
+		if (!column->title)
+			continue;
+		text = row ? format(cell, row, column->field) : column->title;
+		if (snprintf(padded, sizeof(padded), "%*s", pad, text) < (int)sizeof(padded))
+			text = padded;
+		put(column == view->columns ? "" : " ", &room);
+		put(text, &room);
+	}
+	putchar('\n');
+}
+
+/* Most classes are unused most of the time. */
+static bool is_idle(enum view_id view, const struct row *row)
+{
+	return view == CLASSES && !row->of[HELD].count && !(row->of[BYTE_RATE].derived < 0);
+}
+
+static size_t rows_wanted(const struct table *table, enum view_id view)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < table->count; i++)
+		count += !is_idle(view, &table->rows[i]);
+	return count ?: 1;
+}
+
+static void print_table(const struct table *table, enum view_id view, size_t rows, int width)
+{
+	int room = width ?: -1;
+
+	putchar('\n');
+	print_row(&views[view], NULL, width);
+	if (view == SITES && !table->count && rows) {
+		put("(none; shalloc records call sites when it is loaded with track=1)", &room);
+		putchar('\n');
+	}
+	for (size_t i = 0; i < table->count && rows; i++) {
+		if (is_idle(view, &table->rows[i]))
+			continue;
+		print_row(&views[view], &table->rows[i], width);
+		rows--;
+	}
+}
+
+/* Deal out the lines in turn, so that what a short table leaves goes to the others. */
+static void share_lines(size_t rows[NR_VIEWS], const size_t wanted[NR_VIEWS], size_t lines)
+{
+	for (bool dealt = true; dealt;) {
+		dealt = false;
+		for (int view = 0; view < NR_VIEWS && lines; view++) {
+			if (rows[view] == wanted[view])
+				continue;
+			rows[view]++;
+			lines--;
+			dealt = true;
+		}
+	}
+}
+
+void print_text(const struct snapshot *snapshot, const struct options *options,
+		size_t height, int width)
+{
+	size_t rows[NR_VIEWS] = {}, wanted[NR_VIEWS] = {}, fixed = 2;
+	int view;
+
+	for (view = 0; view < NR_VIEWS; view++) {
+		if (is_shown(options, view)) {
+			wanted[view] = rows_wanted(&snapshot->tables[view], view);
+			fixed += 2;
+		}
+	}
+	share_lines(rows, wanted, !height ? SIZE_MAX : height > fixed ? height - fixed : 0);
+
+	print_row(&totals, NULL, width);
+	print_row(&totals, &snapshot->total, width);
+	for (view = 0; view < NR_VIEWS; view++) {
+		if (is_shown(options, view))
+			print_table(&snapshot->tables[view], view, rows[view], width);
+	}
+}

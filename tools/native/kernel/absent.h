@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a process has no use for. Each is as in a kernel that was built without it. */
+#ifndef NATIVE_ABSENT_H
+#define NATIVE_ABSENT_H
+
+static inline int native_nothing(int unused, ...)
+{
+	return 0;
+}
+
+#define __acquire(lock)
+#define __acquires(lock)
+#define __release(lock)
+#define __releases(lock)
+#define __exit
+#define __force
+#define __init
+#define __percpu
+#define __read_mostly
+#define __ro_after_init
+
+#define EXPORT_PER_CPU_SYMBOL_GPL(name)	static_assert(1)
+#define EXPORT_SYMBOL_GPL(name)		static_assert(1)
+#define MODULE_AUTHOR(text)		static_assert(1)
+#define MODULE_DESCRIPTION(text)	static_assert(1)
+#define MODULE_LICENSE(text)		static_assert(1)
+#define MODULE_PARM_DESC(...)		static_assert(1)
+#define MODULE_VERSION(text)		static_assert(1)
+#define module_param_named(...)		static_assert(1)
+
+#define TP_PROTO(...)			__VA_ARGS__
+#define DECLARE_EVENT_CLASS(...)	static_assert(1)
+#define TRACE_EVENT(name, proto, ...)	static inline void trace_##name(proto) {} static_assert(1)
+#define TRACE_EVENT_FN			TRACE_EVENT
+#define DEFINE_EVENT(class, name, proto, ...)	TRACE_EVENT(name, TP_PROTO(proto))
+
+#define kmemleak_alloc(...)		native_nothing(0, __VA_ARGS__)
+#define kmemleak_free(p)		native_nothing(0, p)
+#define kmemleak_ignore(p)		native_nothing(0, p)
+#define stack_trace_save(...)		native_nothing(0, __VA_ARGS__)
+#define stack_trace_print(...)		native_nothing(0, __VA_ARGS__)
+#define memalloc_noio_save()		native_nothing(0)
+#define memalloc_noio_restore(scope)	native_nothing(0, scope)
+#define mem_cgroup_put(memcg)		native_nothing(0, memcg)
+#define get_mem_cgroup_from_mm(mm)	NULL
+
+static inline struct mem_cgroup *set_active_memcg(struct mem_cgroup *memcg)
+{
+	return NULL;
+}
+
+#endif /* NATIVE_ABSENT_H */

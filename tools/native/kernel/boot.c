@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Start the stand-in, and stand in for the core's debugfs.c and track.c. */
+
+#include "debugfs.h"
+#include "track.h"
+
+struct native_machine native_machine;
+
+u64 get_random_u64(void)
+{
+	static atomic_t threads;
+
+	if (!current->random.counter) {
+		struct rnd_state first = { native_machine.seed + atomic_inc_return(&threads) };
+
+		prandom_seed_state(&current->random, native_random(&first));
+	}
+	return native_random(&current->random);
+}
+
+void native_boot(const struct native_machine *machine)
+{
+	int error;
+
+	native_machine = *machine;
+	native_pages_init();
+	native_cpus_init();
+	error = native_module_init();
+	if (error)
+		panic("the module fails to load with error %d", error);
+}
+
+void shalloc_debugfs_init(void) {}
+void shalloc_debugfs_exit(void) {}
+void shalloc_track_print_leaks(struct shalloc_heap *heap) {}
+void shalloc_track_stop(void) {}
+void shalloc_track_exit(void) {}
+
+int shalloc_track_init(void)
+{
+	return 0;
+}
+
+u16 shalloc_track_site(unsigned long ip)
+{
+	return 0;
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Which thread has which CPU, per-CPU memory, and waiting for other threads. */
+
+#include <linux/membarrier.h>
+#include <linux/shalloc.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+#define SPINS	200
+#define YIELDS	20
+
+__thread struct task_struct native_task = { .__shalloc_gate = &__shalloc_closed };
+uintptr_t native_percpu_base;
+void (*native_step_hook)(void);
+
+/* The linker's names for the ends of the static per-CPU variables. */
+extern char __start_native_percpu[], __stop_native_percpu[];
+
+static struct native_lock lock;			/* keeps a thread from leaving */
+static struct task_struct *tasks[NR_CPUS];
+
+void native_sleep(unsigned long microseconds)
+{
+	struct timespec time = { microseconds / 1000000, microseconds % 1000000 * 1000 };
+	int saved = errno;
+
+	syscall(SYS_nanosleep, &time, NULL);
+	errno = saved;
+}
+
+static void back_off(unsigned int round)
+{
+	if (round >= SPINS + YIELDS)
+		native_sleep(50);
+	else if (round >= SPINS)
+		sched_yield();
+}
+
+void native_lock_wait(struct native_lock *wanted)
+{
+	unsigned int round = 0;
+
+	while (READ_ONCE(wanted->held) || !native_trylock(wanted))
+		back_off(round++);
+}
+
+bool native_cpu_take(unsigned int first)
+{
+	unsigned int cpu = first;
+
+	native_lock(&lock);
+	while (cpu < nr_cpu_ids && tasks[cpu])
+		cpu++;
+	if (cpu < nr_cpu_ids) {
+		tasks[cpu] = current;
+		current->cpu = cpu;
+		current->has_cpu = true;
+		raw_cpu_write(__shalloc_gate, per_cpu(__shalloc_gate, cpu));
+	}
+	native_unlock(&lock);
+	return current->has_cpu;
+}
+
+/* The CPU goes idle with all its pages, until a sweep or the next thread comes. */
+void native_cpu_leave(void)
+{
+	if (!current->has_cpu)
+		return;
+	native_lock(&lock);
+	tasks[current->cpu] = NULL;
+	current->cpu = 0;
+	current->has_cpu = false;
+	raw_cpu_write(__shalloc_gate, &__shalloc_closed);
+	native_unlock(&lock);
+}
+
+void native_cpus_lock(void)
+{
+	native_lock(&lock);
+}
+
+void native_cpus_unlock(bool in_child)
+{
+	unsigned int cpu;
+
+	for_each_possible_cpu(cpu) {
+		if (in_child && tasks[cpu] != current)
+			tasks[cpu] = NULL;
+	}
+	native_unlock(&lock);
+}
+
+static void membarrier(int command)
+{
+	if (syscall(SYS_membarrier, command, 0, 0))
+		panic("membarrier() is needed, and fails with error %d", errno);
+}
+
+static bool preemptible_now(struct task_struct *task)
+{
+	int zero = 0;
+
+	/* A write, so that the task's next section is seen to follow what came before. */
+	if (IS_ENABLED(CONFIG_NATIVE_TSAN))
+		return try_cmpxchg(&task->preempt_count, &zero, 0);
+	/* Pairs with the release in native_preempt_lower(). */
+	return !smp_load_acquire(&task->preempt_count);
+}
+
+void synchronize_rcu(void)
+{
+	unsigned int cpu, round;
+	bool fenced = false;
+
+	might_sleep();
+	native_lock(&lock);
+	for_each_possible_cpu(cpu) {
+		if (!tasks[cpu] || tasks[cpu] == current)
+			continue;
+		if (!fenced)
+			membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED);
+		fenced = true;
+		for (round = 0; !preemptible_now(tasks[cpu]); round++)
+			back_off(round);
+	}
+	native_unlock(&lock);
+}
+
+/* An area with a stride for each CPU, less the base that per_cpu_ptr() adds. */
+void *__alloc_percpu_gfp(size_t size, size_t align, gfp_t gfp)
+{
+	void *area;
+
+	if (size > NATIVE_PERCPU_STRIDE)
+		panic("%zu bytes do not fit in NATIVE_PERCPU_STRIDE", size);
+	area = kzalloc(nr_cpu_ids * NATIVE_PERCPU_STRIDE, gfp);
+	return area ? (void *)((uintptr_t)area - native_percpu_base) : NULL;
+}
+
+void free_percpu(void *p)
+{
+	if (p)
+		kfree(per_cpu_ptr(p, 0));
+}
+
+void native_cpus_init(void)
+{
+	void *statics = __alloc_percpu_gfp(__stop_native_percpu - __start_native_percpu, 1,
+					   GFP_KERNEL | __GFP_NOFAIL);
+
+	native_percpu_base = (uintptr_t)statics - (uintptr_t)__start_native_percpu;
+	membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+}

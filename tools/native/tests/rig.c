@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A machine for tests, stamps for blocks, and the checks that end a run. */
+
+#include <stdlib.h>
+
+#include "heap.h"
+#include "report.h"
+#include "rig.h"
+#include "testing.h"
+
+/* Bytes that are stamped at each end of a block. */
+#define EDGE	512UL
+
+static long blocks_at_boot;
+
+void rig_boot(void)
+{
+	bool hardened = atoi(getenv("HARDENED") ?: "0");
+
+	shalloc_secure = hardened;
+	shalloc_panic = true;
+	native_log_errors_only = true;
+	native_boot(&(struct native_machine) {
+		.cpus = RIG_CPUS,
+		.nodes = RIG_NODES,
+		.dma_align = 1,
+		.memory = 16UL * SZ_1G,
+		.seed = strtoull(getenv("SEED") ?: "1", NULL, 0),
+		.init_on_alloc = hardened,
+		.init_on_free = hardened,
+	});
+	native_skip_time(0);
+	native_cpu_take(0);
+	blocks_at_boot = native_blocks_out;
+}
+
+void rig_stamp(void *block, size_t size, u8 stamp)
+{
+	size_t edge = min(size, EDGE);
+	uintptr_t at;
+
+	memset(block, stamp, edge);
+	memset(block + size - edge, stamp, edge);
+	for (at = PAGE_ALIGN((uintptr_t)block); at < (uintptr_t)block + size; at += PAGE_SIZE)
+		*(u8 *)at = stamp;
+}
+
+static bool all_are(const u8 *bytes, size_t n, u8 value)
+{
+	return !n || (*bytes == value && !memcmp(bytes, bytes + 1, n - 1));
+}
+
+bool rig_stamped(const void *block, size_t size, u8 stamp)
+{
+	size_t edge = min(size, EDGE);
+	uintptr_t at;
+
+	for (at = PAGE_ALIGN((uintptr_t)block); at < (uintptr_t)block + size; at += PAGE_SIZE) {
+		if (*(u8 *)at != stamp)
+			return false;
+	}
+	return all_are(block, edge, stamp) && all_are(block + size - edge, edge, stamp);
+}
+
+void rig_shrink(unsigned long pages)
+{
+	struct shrink_control control = { .nr_to_scan = pages };
+
+	if (native_shrinker.count_objects(&native_shrinker, &control))
+		native_shrinker.scan_objects(&native_shrinker, &control);
+}
+
+void rig_oom(void)
+{
+	unsigned long freed = 0;
+
+	native_oom_notifier->notifier_call(native_oom_notifier, 0, &freed);
+}
+
+void rig_check_empty(void)
+{
+	struct shalloc_stats stats;
+
+	rcu_barrier();
+	/* So that nothing is left to ask for a page afterwards. */
+	native_skip_time(10 * HZ);
+	native_run_work();
+	shalloc_collect(true);
+	CHECK(!shalloc_verify(NULL));
+	shalloc_heap_stats(NULL, &stats);
+	CHECK(!stats.live_blocks);
+	CHECK(!stats.held_bytes);
+	CHECK(shalloc_heaps.next == shalloc_heaps.prev);
+	CHECK(atomic_long_read(&shalloc_totals.held) == stats.metadata_bytes);
+	CHECK(native_blocks_out == blocks_at_boot);
+}
+
+void rig_unload(void)
+{
+	native_module_exit();
+	CHECK(!atomic_long_read(&shalloc_totals.held));
+	/* Only the static per-CPU variables are left. */
+	CHECK(native_blocks_out == 1);
+	CHECK(native_pages_out - native_slab_pages ==
+	      BIT(get_order(RIG_CPUS * NATIVE_PERCPU_STRIDE)));
+}

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Run shalloc_torture.ko in a guest: KERNEL=, DURATION=, SEED=, PARAMS=."""
+
+import os
+import random
+import shlex
+from pathlib import Path
+
+import kernels
+import modules
+import verdict
+from guest import Guest
+from host import LabError
+from kernels import Kernel
+from verdict import Tally
+
+FOLDER = "tools/torture"
+
+
+def _number(name: str, default: int) -> int:
+    text = os.environ.get(name) or str(default)
+    if not (text.isascii() and text.isdigit() and int(text) < 2**32):
+        raise LabError(f"{name}={text} is not a whole number below 2^32")
+    return int(text)
+
+
+def run(tally: Tally, kernel: Kernel, seconds: int, parameters: str = "",
+        show: str = "torture: fault") -> None:
+    """One run on four CPUs and two nodes. `parameters` are shalloc's."""
+    if kernel.arch == "um":
+        raise LabError("torture needs several CPUs, and UML has one")
+    seed = _number("SEED", random.randrange(2**32))
+    # Odd seeds preempt anywhere, and even ones where the kernel's default is.
+    guest = Guest(kernel, modules.build(kernel, [FOLDER]),
+                  {"torture.sh": Path(__file__).with_name("guest.sh")},
+                  nodes=[("0-1", 768), ("2-3", 768)],
+                  args=["preempt=full"] if seed % 2 else [],
+                  timeout=seconds + 600)
+    title = f"torture on {kernel.name} {parameters}".strip()
+    print(f"{title}: {seconds} s, SEED={seed}", flush=True)
+    script = (f". /torture.sh && torture {seconds} {seed} "
+              f"{shlex.join(parameters.split())}")
+    tally.judge(title, guest.run(title, script, show))
+
+
+def main(tally: Tally) -> None:
+    seconds = _number("DURATION", 600)
+    run(tally, kernels.chosen(), seconds, os.environ.get("PARAMS", ""),
+        show="torture: ")
+
+
+if __name__ == "__main__":
+    verdict.main(main)

@@ -1,0 +1,142 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# "make install" and "make uninstall".
+#
+#   PREFIX    for the tools (default: /usr/local); DKMS wants its sources in /usr/src
+#   DESTDIR   only put the files under this folder, and leave DKMS alone
+#   KERNELS   the releases to build for (default: each supported one that has headers)
+set -eu
+umask 022
+
+top=$(cd "$(dirname "$0")/../.." && pwd -P)
+PATH=$PATH:/usr/sbin:/sbin
+
+setting() {
+	sed -n "s/^$1=\"\(.*\)\"/\1/p" "$top/dkms.conf"
+}
+
+version=$(setting PACKAGE_VERSION)
+DESTDIR=${DESTDIR:-}
+PREFIX=${PREFIX:-/usr/local}
+KERNELS=${KERNELS:-}
+link=$DESTDIR/usr/src/shalloc
+sources=$link-$version
+program=$DESTDIR$PREFIX/sbin/shalloc-top
+manual=$DESTDIR$PREFIX/share/man/man8/shalloc-top.8
+shared=$DESTDIR$PREFIX/share/shalloc
+
+die() {
+	echo "error: $*" >&2
+	exit 1
+}
+
+check_target() {
+	case $PREFIX in
+	/*) ;;
+	*) die "PREFIX=$PREFIX is not an absolute path" ;;
+	esac
+	if [ -e "$link" ] || [ -L "$link" ]; then
+		readlink "$link" | grep -qx 'shalloc-[0-9.]*' ||
+			die "$link was not made by 'make install'; move it away"
+	fi
+	# Only a checkout has a Makefile at its top.
+	for folder in "$sources" "$link"; do
+		[ ! -e "$folder/Makefile" ] || die "$folder is a checkout; move it away"
+	done
+	[ -z "$DESTDIR" ] || return 0
+	[ "$(id -u)" = 0 ] || die "this needs root, or DESTDIR="
+	if dpkg-query -S "$link" >/dev/null 2>&1; then
+		die "the package shalloc-dkms is installed; remove it with apt-get"
+	fi
+}
+
+choose_kernels() {
+	supported=$(setting BUILD_EXCLUSIVE_KERNEL)
+	if [ -z "$KERNELS" ]; then
+		KERNELS=$(for headers in /lib/modules/*/build; do
+			[ ! -f "$headers/Module.symvers" ] || basename "${headers%/build}"
+		done | grep -E "$supported") ||
+			die "no headers of Linux 6.1 or later in /lib/modules; install your kernel's"
+	fi
+	for kernel in $KERNELS; do
+		[ -f "/lib/modules/$kernel/build/Module.symvers" ] ||
+			die "no kernel headers in /lib/modules/$kernel/build"
+		echo "$kernel" | grep -Eq "$supported" || die "$kernel is older than Linux 6.1"
+	done
+}
+
+# mention_consumers ADVICE
+mention_consumers() {
+	[ -z "$DESTDIR" ] || return 0
+	grep -ls '^BUILD_DEPENDS.*shalloc' /var/lib/dkms/*/*/source/dkms.conf |
+		cut -d / -f 5,6 | while read -r consumer; do
+		echo "note: DKMS has $consumer, which uses shalloc: $1" >&2
+	done
+}
+
+# Of whichever version is installed.
+remove_module() {
+	[ -L "$link" ] || return 0
+	old=$(readlink "$link")
+	if [ -z "$DESTDIR" ] && [ -d "/var/lib/dkms/shalloc/${old#shalloc-}" ]; then
+		dkms remove "shalloc/${old#shalloc-}" --all
+	fi
+	rm -rf "${link%/*}/${old:?}" "$link"
+}
+
+copy_sources() {
+	rm -rf "$sources"
+	mkdir -p "$sources"
+	ln -s "shalloc-$version" "$link"
+	(
+		cd "$top"
+		find Kbuild dkms.conf tools/package/consumer.mk shalloc tools/example -type f \
+			\( -name '*.[ch]' -o -name 'K*' -o -name Makefile -o -name '*.mk' \
+			-o -name dkms.conf \) ! -name '*.mod.c'
+	) | while read -r file; do
+		install -D -m 644 "$top/$file" "$sources/$file"
+	done
+	install "$top/tools/package/keep-interface.sh" "$sources/tools/package"
+}
+
+copy_tools() {
+	install -D "$scratch/shalloc-top" "$program"
+	install -D -m 644 "$top/tools/top/shalloc-top.8" "$manual"
+	find "$top/tools" -name '*.cocci' -exec install -D -m 644 -t "$shared" {} +
+}
+
+do_install() {
+	check_target
+	if [ -z "$DESTDIR" ]; then
+		command -v dkms >/dev/null || die "DKMS is missing; install the package dkms"
+		choose_kernels
+	fi
+	# Not in build/, where root's files would be in the way of the checkout's owner.
+	scratch=$(mktemp -d)
+	trap 'rm -rf "$scratch"' EXIT
+	make -s -C "$top/tools/top" OUT="$scratch"
+
+	remove_module
+	copy_sources
+	copy_tools
+	[ -z "$DESTDIR" ] || return 0
+	for kernel in $KERNELS; do
+		dkms install "shalloc/$version" -k "$kernel"
+	done
+	mention_consumers "rebuild it"
+}
+
+do_uninstall() {
+	check_target
+	remove_module
+	[ -e "$program" ] || echo "note: there is no $program; was PREFIX another?" >&2
+	rm -f "$program" "$manual" "$shared"/*.cocci
+	[ ! -d "$shared" ] || rmdir --ignore-fail-on-non-empty "$shared"
+	mention_consumers "remove it too"
+}
+
+case ${1:-} in
+install) do_install ;;
+uninstall) do_uninstall ;;
+*) die "usage: $0 install|uninstall" ;;
+esac

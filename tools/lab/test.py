@@ -2,10 +2,20 @@
 """The test targets of the Makefile."""
 
 import argparse
+import sys
 
+import kernels
 import ktap
 import verdict
+from host import TOP, LabError
+from kernels import Kernel
 from verdict import Tally
+
+sys.path += [str(TOP / "tools/stock"), str(TOP / "tools/torture")]
+import stock  # noqa: E402
+import torture  # noqa: E402
+
+SHORT_TORTURE = 10      # seconds
 
 
 def kunit_uml(tally: Tally) -> None:
@@ -18,8 +28,34 @@ def kunit_qemu(tally: Tally) -> None:
     ktap.run(tally, ktap.guest_for("debug"))
 
 
+def on_kernel(tally: Tally, kernel: Kernel) -> None:
+    stock.run(tally, kernel)
+    torture.run(tally, kernel, SHORT_TORTURE)
+
+
+def test(tally: Tally) -> None:
+    kernel = kernels.chosen()
+    kunit_uml(tally)
+    on_kernel(tally, kernel)
+
+
+def test_all(tally: Tally) -> None:
+    kunit_uml(tally)
+    for name in (*kernels.STOCK, "debug"):
+        # A kernel that cannot be had, or built for, hides no other's result.
+        try:
+            kernel = kernels.get(name)
+            on_kernel(tally, kernel)
+            torture.run(tally, kernel, SHORT_TORTURE, "secure=1 track=1")
+        except LabError as error:
+            print(f"error: {error}", file=sys.stderr, flush=True)
+            tally.add(f"{name}: its tests can run", False)
+    kunit_qemu(tally)
+
+
 def main() -> None:
-    targets = {"kunit": kunit_uml, "kunit-qemu": kunit_qemu}
+    targets = {"test": test, "all": test_all, "kunit": kunit_uml,
+               "kunit-qemu": kunit_qemu}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("target", choices=targets)
     verdict.main(targets[parser.parse_args().target])

@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Look at blocks from outside the allocator. */
+
+#include <linux/delay.h>
+#include <linux/mm.h>
+#include <linux/module.h>
+
+#include "witness.h"
+
+/* Too few for RCU to hurry, and each too short to hold up a grace period. */
+#define STALL_CALLBACKS	8000
+#define STALL_MS	5
+
+struct witness_blocks witness_blocks;
+EXPORT_SYMBOL_GPL(witness_blocks);
+
+static long answer;
+static bool stalling;
+
+static int run_command(const char *text, const struct kernel_param *param)
+{
+	const struct witness_command *command;
+	long args[4] = {};
+	char name[16];
+
+	if (sscanf(text, "%15s %ld %ld %ld %ld", name, args, args + 1, args + 2, args + 3) < 1)
+		return -EINVAL;
+	for (command = param->arg; command->name; command++) {
+		if (!strcmp(name, command->name)) {
+			answer = command->run(args);
+			return min(answer, 0L);
+		}
+	}
+	return -EINVAL;
+}
+
+static int show_answer(char *buffer, const struct kernel_param *param)
+{
+	return sysfs_emit(buffer, "%ld\n", answer);
+}
+
+const struct kernel_param_ops witness_command_ops = { .set = run_command, .get = show_answer };
+EXPORT_SYMBOL_GPL(witness_command_ops);
+
+static long count_blocks(bool (*matches)(const void *block, long arg), long arg)
+{
+	long i, n = 0;
+
+	for (i = 0; i < witness_blocks.count; i++)
+		n += matches(witness_blocks.at[i], arg);
+	return n;
+}
+
+/* A free block has a link in its first word, and KASAN has poisoned it. */
+static bool is_filled(const void *block, long byte)
+{
+	const unsigned long *words = block;
+	size_t i;
+
+	for (i = 1; i < witness_blocks.size / sizeof(long); i++) {
+		if (READ_ONCE_NOCHECK(words[i]) != REPEAT_BYTE(byte))
+			return false;
+	}
+	return true;
+}
+
+static bool is_on_node(const void *block, long nid)
+{
+	return page_to_nid(virt_to_page((void *)block)) == nid;
+}
+
+static bool has_references(const void *block, long count)
+{
+	return page_ref_count(virt_to_page((void *)block)) == count;
+}
+
+static long count_intact(const long *args)
+{
+	return count_blocks(is_filled, WITNESS_PATTERN);
+}
+
+static long count_wiped(const long *args)
+{
+	return count_blocks(is_filled, 0);
+}
+
+static long count_on_node(const long *args)
+{
+	return count_blocks(is_on_node, args[0]);
+}
+
+static long count_held(const long *args)
+{
+	return count_blocks(has_references, 1);
+}
+
+static void dawdle(struct rcu_head *head)
+{
+	if (READ_ONCE(stalling))
+		mdelay(STALL_MS);
+}
+
+/* Keep this CPU's later RCU callbacks waiting, while grace periods go on. */
+static long stall(const long *args)
+{
+	static struct rcu_head heads[STALL_CALLBACKS];
+	unsigned int i;
+
+	if (stalling)
+		return -EBUSY;
+	rcu_barrier();
+	WRITE_ONCE(stalling, true);
+	for (i = 0; i < STALL_CALLBACKS; i++)
+		call_rcu(&heads[i], dawdle);
+	return 0;
+}
+
+static long resume(const long *args)
+{
+	WRITE_ONCE(stalling, false);
+	return 0;
+}
+
+static struct witness_command commands[] = {
+	{ "intact", count_intact },
+	{ "wiped", count_wiped },
+	{ "on_node", count_on_node },
+	{ "held", count_held },
+	{ "stall", stall },
+	{ "resume", resume },
+	{}
+};
+module_param_cb(do, &witness_command_ops, commands, 0600);
+
+static void __exit witness_exit(void)
+{
+	resume(NULL);
+	rcu_barrier();
+}
+module_exit(witness_exit);
+
+MODULE_DESCRIPTION("Looks at shalloc's blocks from outside, for its tests");
+MODULE_LICENSE("GPL");

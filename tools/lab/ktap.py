@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Iterator, Sequence
 
@@ -13,6 +14,8 @@ import kernels
 import modules
 from guest import Guest
 from verdict import Tally
+
+KMEMLEAK = "/sys/kernel/debug/kmemleak"
 
 
 def _cases(group: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
@@ -35,32 +38,57 @@ def _parse(console: str) -> list[tuple[str, str]]:
 
 
 def guest_for(name: str, options: Sequence[str] = ()) -> Guest:
-    """The UML kernel, or the debug kernel with four CPUs on two nodes.
-
-    FILTER in the environment picks cases, as kunit.filter_glob does.
-    """
+    """The UML kernel, or the debug kernel with four CPUs on two nodes."""
     kernel = kernels.get(name)
-    glob = os.environ.get("FILTER")
+    # Each case waits for grace periods, and several provoke KASAN.
+    args = ["rcupdate.rcu_expedited=1", "kasan_multi_shot"]
     return Guest(kernel, modules.build(kernel, ["kunit"], options),
                  memory=768, nodes=[("0-1", 768), ("2-3", 768)],
-                 args=[f"kunit.filter_glob={glob}"] if glob else [],
-                 timeout=1200)
+                 args=args if name == "debug" else [], timeout=1200)
 
 
 def run(tally: Tally, guest: Guest, parameters: str = "",
-        afterwards: str = "") -> str:
-    """Load shalloc with `parameters`, then the suites. SEED repeats a run."""
-    title = f"KUnit on {guest.kernel.name} {parameters}".strip()
+        afterwards: str = "", boot: str = "", only: str = "") -> str:
+    """Boot with `boot`, load shalloc with `parameters`, and run the suites.
+
+    `only` picks cases as kunit.filter_glob does, and so does FILTER in the
+    environment. SEED repeats a run.
+    """
+    title = " ".join(f"KUnit on {guest.kernel.name} {boot} {parameters}"
+                     .split())
     seed = f"seed={os.environ['SEED']}" if os.environ.get("SEED") else ""
-    console = guest.run(title, f"""
+    glob = os.environ.get("FILTER") or only
+    args = [*guest.args, *boot.split(),
+            *([f"kunit.filter_glob={glob}"] if glob else [])]
+    console = replace(guest, args=args).run(title, f"""
         mount -t cgroup2 cgroup2 /sys/fs/cgroup
+        # A scan in the background would race with the case that wants one.
+        [ ! -e {KMEMLEAK} ] || echo scan=off >{KMEMLEAK}
         load shalloc {parameters} && load shalloc_kunit {seed} || exit
         rmmod shalloc_kunit
         {afterwards}
         rmmod shalloc
-        """, show=r"seed|EXPECTATION|ASSERTION|Expected")
+        """, show=r"seed=|EXPECTATION|ASSERTION|Expected")
     cases = [case for case in _parse(console) if case[1] != "SKIP"]
     for name, status in cases:
         tally.add(f"{title}: {name}", status == "PASS")
     tally.judge(title, console, len(cases))
     return console
+
+
+def on_uml(tally: Tally) -> None:
+    guest = guest_for("uml")
+    run(tally, guest)
+    run(tally, guest, "secure=1 track=1")
+    if not os.environ.get("FILTER"):
+        for boot in "init_on_alloc=1", "init_on_free=1":
+            run(tally, guest, boot=boot, only="shalloc_hardening")
+
+
+def on_debug(tally: Tally, options: Sequence[str] = (),
+             afterwards: str = "") -> list[str]:
+    """Return the consoles. UML has no tracepoint for track=1 to use."""
+    guest = guest_for("debug", options)
+    return [run(tally, guest, "", afterwards),
+            run(tally, guest, "secure=1 track=1", afterwards,
+                "init_on_alloc=1 init_on_free=1", "shalloc_[hrt][aer][rpa]*")]

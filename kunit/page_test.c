@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Pages: their three lists, their states and their sizes. */
+
+#include "support.h"
+
+#define SIZE	200
+
+static void free_one(void *block)
+{
+	shfree(block);
+}
+
+/* All blocks of a heap's first page, which a block of the second has made full. */
+static void **fill_first_page(struct kunit *test, struct shalloc_heap *heap)
+{
+	void **blocks = new_array(test, PAGE_SIZE / SIZE + 1, sizeof(*blocks));
+	unsigned int i = 0;
+
+	do {
+		blocks[i] = get_block(test, heap, SIZE);
+	} while (page_of(blocks[i++]) == page_of(blocks[0]));
+	KUNIT_ASSERT_EQ(test, i - 1, page_of(blocks[0])->blocks);
+	return blocks;
+}
+
+static void each_free_goes_to_its_own_list(struct kunit *test)
+{
+	void **blocks = get_blocks(test, new_heap(test), SIZE, 3);
+	struct shalloc_page *page = page_of(blocks[0]);
+	void *next = page->free;
+	long remote;
+
+	shfree(blocks[0]);
+	run_in(OVER_OWNER, free_one, blocks[1]);
+	remote = atomic_long_read(&page->remote);
+
+	KUNIT_EXPECT_PTR_EQ(test, page->free, next);
+	KUNIT_EXPECT_PTR_EQ(test, page->local_free, blocks[0]);
+	KUNIT_EXPECT_PTR_EQ(test, shalloc_remote_head(page, remote), blocks[1]);
+	KUNIT_EXPECT_EQ(test, shalloc_remote_count(remote), 1);
+	KUNIT_EXPECT_EQ(test, shalloc_page_used(page), 2);
+}
+
+static void a_freed_block_waits_until_free_runs_dry(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	void **blocks = get_blocks(test, heap, SIZE, 2);
+	unsigned int left = page_of(blocks[0])->blocks - 2;
+
+	shfree(blocks[0]);
+	while (left--)
+		KUNIT_EXPECT_PTR_NE(test, get_block(test, heap, SIZE), blocks[0]);
+	KUNIT_EXPECT_PTR_EQ(test, get_block(test, heap, SIZE), blocks[0]);
+}
+
+static void links_are_encoded_by_page_and_slot(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	void **blocks = get_blocks(test, heap, SIZE, 3);
+	unsigned long key = page_of(blocks[0])->key;
+	/* Under this key, decoding leaves a link as it is stored. */
+	unsigned long none = -(unsigned long)blocks[1];
+
+	free_blocks(blocks, 2);
+	KUNIT_EXPECT_PTR_EQ(test, __shalloc_next(key, blocks[1]), blocks[0]);
+	KUNIT_EXPECT_PTR_NE(test, __shalloc_next(none, blocks[1]), blocks[0]);
+	KUNIT_EXPECT_NE(test, page_of(get_block(test, heap, 2 * SIZE))->key, key);
+}
+
+static void a_page_goes_from_full_to_queued_to_gone(struct kunit *test)
+{
+	void **blocks = fill_first_page(test, new_heap(test));
+	struct shalloc_page *page = page_of(blocks[0]);
+	struct hlist_head *queue = &page->local->queues[page->class];
+	unsigned int n = page->blocks, enough = shalloc_page_reuse_after(page, n);
+
+	free_blocks(blocks, enough - 1);
+	KUNIT_EXPECT_EQ(test, page->state, PAGE_FULL);
+	KUNIT_EXPECT_TRUE(test, hlist_empty(queue));
+
+	shfree(blocks[enough - 1]);
+	KUNIT_EXPECT_EQ(test, page->state, PAGE_QUEUED);
+	KUNIT_EXPECT_PTR_EQ(test, queue->first, &page->queue);
+
+	free_blocks(blocks + enough, n - enough);
+	KUNIT_EXPECT_TRUE(test, hlist_empty(queue));
+	KUNIT_EXPECT_FALSE(test, shalloc_owns(blocks[0]));
+}
+
+static void a_queued_page_serves_before_a_new_one(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	void **blocks = fill_first_page(test, heap);
+	struct shalloc_page *first = page_of(blocks[0]), *second = page_of(blocks[first->blocks]);
+
+	get_blocks(test, heap, SIZE, second->blocks - 1);
+	free_blocks(blocks + 1, first->blocks - 1);
+	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, heap, SIZE)), first);
+}
+
+static void pages_double_up_to_their_limit(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test, .reserve = SZ_4M);
+	struct shalloc_page *page = NULL;
+	unsigned int i;
+
+	for (i = 0; i <= PAGE_MAX_ORDER_SLICES + 1; i++) {
+		struct shalloc_page *last = page;
+
+		while (page == last)
+			page = page_of(get_block(test, heap, 1000));
+		KUNIT_EXPECT_EQ(test, page->slices, min(BIT(i), PAGE_MAX_SLICES));
+	}
+}
+
+static void a_full_grown_page_wastes_little(struct kunit *test)
+{
+	unsigned int class;
+
+	for (class = __shalloc_class(256); class < __SHALLOC_NR_CLASSES; class++) {
+		struct shalloc_heap *heap = new_heap(test);
+		size_t size = __shalloc_class_size(class) - 24;
+		struct shalloc_page *page;
+
+		raw_cpu_ptr(heap->front.locals)->growth[class] = PAGE_MAX_ORDER_SLICES;
+		page = page_of(get_block(test, heap, size));
+		KUNIT_EXPECT_EQ(test, page->class, class);
+		KUNIT_EXPECT_GE_MSG(test, 16UL * page->blocks * page->size,
+				    15 * page->slices * PAGE_SIZE, "class %u", class);
+	}
+}
+
+static void each_slice_leads_to_the_descriptor(struct kunit *test)
+{
+	void *block = get_block(test, new_heap(test), SLICES(5));
+	struct shalloc_page *page = page_of(block);
+	unsigned int i;
+
+	KUNIT_EXPECT_FALSE(test, shalloc_owns(page));
+	for (i = 0; i < page->slices; i++)
+		KUNIT_EXPECT_PTR_EQ(test, page_of(page->start + i * PAGE_SIZE), page);
+}
+
+/* A checker that finds nothing would make every other case worth less. */
+static void the_checker_sees_a_wrong_count(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	struct shalloc_page *page = page_of(*get_blocks(test, heap, SIZE, 2));
+
+	expect_warnings("broken invariant");
+	page->countdown++;
+	KUNIT_EXPECT_GT(test, shalloc_verify(heap), 0);
+	page->countdown--;
+	expect_warnings("");
+}
+
+static struct kunit_case cases[] = {
+	KUNIT_CASE(each_free_goes_to_its_own_list),
+	KUNIT_CASE(a_freed_block_waits_until_free_runs_dry),
+	KUNIT_CASE(links_are_encoded_by_page_and_slot),
+	KUNIT_CASE(a_page_goes_from_full_to_queued_to_gone),
+	KUNIT_CASE(a_queued_page_serves_before_a_new_one),
+	KUNIT_CASE(pages_double_up_to_their_limit),
+	KUNIT_CASE(a_full_grown_page_wastes_little),
+	KUNIT_CASE(each_slice_leads_to_the_descriptor),
+	KUNIT_CASE(the_checker_sees_a_wrong_count),
+	{}
+};
+
+SHALLOC_SUITE("page");

@@ -17,6 +17,7 @@ SETUP = """
 layers=$1
 shift
 mount -t tmpfs layers "$layers"
+mkdir "$layers/new" "$layers/blank"
 for folder; do
     new=$layers/new$folder work=$layers/work$folder
     mkdir -p "$new" "$work"
@@ -32,13 +33,14 @@ read -r _
 class Sandbox:
     pid: int
     layers: Path
-    home: Path      # the one folder that looks the same from outside
+    home: Path      # where scripts start; its bin/ leads their PATH
 
     def _command(self, script: str) -> list[str]:
         return ["nsenter", f"--target={self.pid}", "--mount", "env",
                 "DEBIAN_FRONTEND=noninteractive",
-                "PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:"
-                "/bin", "sh", "-ec", f"cd {self.home}\n{script}"]
+                f"PATH={self.home}/bin:/usr/local/sbin:/usr/local/bin:"
+                "/usr/sbin:/usr/bin:/sbin:/bin",
+                "sh", "-ec", f"cd {self.home}\n{script}"]
 
     def output(self, script: str) -> str:
         return output(self._command(script))
@@ -53,9 +55,15 @@ class Sandbox:
                               capture_output=True)
         return bool(done.returncode) and message in done.stderr
 
+    def blank(self, folder: str) -> None:
+        """Put an empty folder in the place of this one."""
+        empty = f"{self.layers}/blank{folder}"
+        self.output(f"mkdir -p {empty} {folder}; "
+                    f"mount --bind {empty} {folder}")
+
     def written(self) -> set[str]:
         """The covered paths that have been made or changed, and are there."""
-        return set(self.output(f"find {self.layers}/new ! -type c "
+        return set(self.output(f"cd {self.layers}; find new blank ! -type c "
                                "-printf '/%P\\n'").splitlines())
 
 

@@ -33,7 +33,7 @@ NOT_OURS = re.compile(
 CLANG = ("CC=clang KCFLAGS=-Werror CONFIG_CC_IS_GCC= CONFIG_CC_IS_CLANG=y "
          "CONFIG_RETHUNK= CONFIG_SLS= CONFIG_INIT_STACK_ALL_ZERO= "
          "CONFIG_FUNCTION_TRACER= CONFIG_CC_IMPLICIT_FALLTHROUGH= "
-         "CONFIG_DEBUG_INFO_BTF_MODULES=")
+         "CONFIG_GCC_VERSION=0 CONFIG_DEBUG_INFO_BTF_MODULES=")
 
 
 def release(kernel: Kernel) -> str:
@@ -51,21 +51,25 @@ def add_headers(box: Sandbox, kernel: Kernel) -> None:
         depmod {name}""")
 
 
+def system_folders() -> list[Path]:
+    """All that installing writes to, wherever the host's links lead."""
+    real = {Path(name).resolve() for name in (
+        "/etc", "/lib", "/sbin", "/usr", "/usr/local", "/usr/share", "/var",
+        "/var/cache", "/var/lib", "/var/log") if os.path.isdir(name)}
+    return sorted(path for path in real if not real & set(path.parents))
+
+
 @contextlib.contextmanager
 def new_machine(kernel: Kernel) -> Iterator[Sandbox]:
     """This host as if it ran `kernel`, and had DKMS but no module of it."""
-    folders = [Path(name) for name in ("/usr", "/lib", "/etc", "/var", "/boot")
-               if os.path.isdir(name) and not os.path.islink(name)]
-    with sandbox.covering(folders) as box:
-        box.output(f"""
-            for folder in /lib/modules /var/lib/dkms /boot; do
-                rm -rf $folder/*
-                mkdir -p $folder
-            done
-            rm -rf /usr/src/* /var/lib/man-db/auto-update
-            printf '#!/bin/sh\\n[ "$*" != -r ] || exec echo %s\\n%s\\n' \\
-                {release(kernel)} 'exec /bin/uname "$@"' >/usr/local/bin/uname
-            chmod +x /usr/local/bin/uname""")
+    with sandbox.covering(system_folders()) as box:
+        for folder in ("/boot", "/lib/modules", "/usr/src", "/var/lib/dkms"):
+            box.blank(folder)
+        box.output("rm -f /var/lib/man-db/auto-update; mkdir bin")
+        uname = box.home / "bin/uname"
+        uname.write_text(f'#!/bin/sh\n[ "$*" != -r ] || exec echo '
+                         f'{release(kernel)}\nexec /bin/uname "$@"\n')
+        uname.chmod(0o755)
         box.step("installing DKMS in a private root",
                  f"{APT} update; {APT} install --reinstall dkms")
         add_headers(box, kernel)
@@ -111,8 +115,9 @@ def use_installed(tally: Tally, title: str, box: Sandbox, kernel: Kernel,
         cp -r /usr/src/shalloc/tools/example /usr/src/{name}-1.0
         sed -i s/shalloc-example/{name}/ /usr/src/{name}-1.0/dkms.conf
         dkms install {name}/1.0""")
-    tally.add(f"{title}: the example builds without a warning",
-              "warning" not in said.lower())
+    warnings = re.findall(r"(?im)^.*warning.*$", said)
+    tally.add("\n".join([f"{title}: the example builds without a warning",
+                         *warnings]), not warnings)
     tally.add(f"{title}: modprobe would load shalloc first", re.findall(
         r"(\w+)\.ko", box.output("modprobe --show-depends -S $(uname -r) "
                                  "shalloc_example"))
@@ -135,7 +140,7 @@ def remove(tally: Tally, title: str, box: Sandbox, name: str, command: str,
 
 
 def staging(tally: Tally) -> None:
-    with sandbox.covering([Path("/usr")]) as box:
+    with sandbox.covering(system_folders()) as box:
         make = f"make -C {CHECKOUT} DESTDIR=\"$PWD/a b\" PREFIX=/opt"
         before = box.written()
         box.step("staging", f"{make} install; {make} install")

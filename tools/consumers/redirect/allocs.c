@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Whose block each way of allocating or resizing gives. */
+
+#include <crypto/kpp.h>
+#include <linux/dma-fence-chain.h>
+#include <linux/ptr_ring.h>
+#include <linux/vmalloc.h>
+
+#include "redirect.h"
+
+#define SIZE	100
+#define TEXT	"some text"
+#define FILL	0x5a
+
+/* Leave dirt where the next block will lie; the guest has init_on_alloc off. */
+static void soil(void)
+{
+	void *blocks[128];
+	size_t i, n = shalloc_bulk(SIZE, GFP_KERNEL, ARRAY_SIZE(blocks), blocks);
+
+	for (i = 0; i < n; i++)
+		memset(blocks[i], FILL, SIZE);
+	shfree_bulk(n, blocks);
+}
+
+static void judge(const char *call, const char *claim, const void *p, bool ok)
+{
+	report(p && ok, call, claim);
+	shvfree(p);
+}
+
+static void ours(const char *call, const void *p)
+{
+	judge(call, "is ours", p, shalloc_owns(p) && shsize(p) >= SIZE);
+}
+
+static void zeroed(const char *call, const void *p)
+{
+	judge(call, "is ours, and zero", p,
+	      shalloc_owns(p) && shsize(p) >= SIZE && !memchr_inv(p, 0, SIZE));
+}
+
+static void copied(const char *call, const void *p)
+{
+	judge(call, "is ours, and a copy", p, shalloc_owns(p) && !strcmp(p, TEXT));
+}
+
+static void kernels(const char *call, const void *p)
+{
+	judge(call, "is the kernel's", p, !shalloc_owns(p));
+}
+
+static void refused(const char *call, const void *p)
+{
+	report(!p, call, "is NULL");
+}
+
+#define EXPECT(kind, call...)	(soil(), kind(#call, call))
+
+static void test_own_calls(void)
+{
+	int node = numa_mem_id();
+	size_t half = SIZE_MAX / 2 + 2;
+
+	OPTIMIZER_HIDE_VAR(half);
+	EXPECT(ours, kmalloc(SIZE, GFP_KERNEL));
+	EXPECT(ours, kmalloc_array(4, SIZE / 4, GFP_KERNEL));
+	EXPECT(ours, kmalloc_node(SIZE, GFP_KERNEL, node));
+	EXPECT(ours, kmalloc_array_node(4, SIZE / 4, GFP_KERNEL, node));
+	EXPECT(ours, krealloc(NULL, SIZE, GFP_KERNEL));
+	EXPECT(ours, krealloc_array(NULL, 4, SIZE / 4, GFP_KERNEL));
+	EXPECT(ours, kvmalloc(SIZE, GFP_KERNEL));
+	EXPECT(ours, kvmalloc_array(4, SIZE / 4, GFP_KERNEL));
+	EXPECT(ours, kvmalloc_node(SIZE, GFP_KERNEL, NUMA_NO_NODE));
+	EXPECT(zeroed, kzalloc(SIZE, GFP_KERNEL));
+	EXPECT(zeroed, kcalloc(4, SIZE / 4, GFP_KERNEL));
+	EXPECT(zeroed, kzalloc_node(SIZE, GFP_KERNEL, node));
+	EXPECT(zeroed, kcalloc_node(4, SIZE / 4, GFP_KERNEL, node));
+	EXPECT(zeroed, kvzalloc(SIZE, GFP_KERNEL));
+	EXPECT(zeroed, kvcalloc(4, SIZE / 4, GFP_KERNEL));
+	EXPECT(zeroed, kvzalloc_node(SIZE, GFP_KERNEL, NUMA_NO_NODE));
+#ifdef kzalloc_objs
+	EXPECT(zeroed, kzalloc_objs(u32, SIZE / 4, GFP_KERNEL));
+#endif
+	EXPECT(copied, kmemdup(TEXT, sizeof(TEXT), GFP_KERNEL));
+	EXPECT(copied, kstrdup(TEXT, GFP_KERNEL));
+	EXPECT(refused, kcalloc(half, 2, GFP_KERNEL | __GFP_NOWARN));
+	EXPECT(refused, kvmalloc_array(half, 2, GFP_KERNEL | __GFP_NOWARN));
+	report(kmalloc_size_roundup(SIZE) == shalloc_size_roundup(SIZE), "kmalloc_size_roundup()",
+	       "is ours");
+
+	EXPECT(kernels, kmalloc(SIZE, GFP_KERNEL_ACCOUNT));
+	EXPECT(kernels, kmalloc_track_caller(SIZE, GFP_KERNEL));
+	EXPECT(kernels, kvmalloc_node(SIZE, GFP_KERNEL, node));
+	EXPECT(kernels, kasprintf(GFP_KERNEL, "%d", node));
+	EXPECT(kernels, kstrndup(TEXT, 4, GFP_KERNEL));
+	EXPECT(kernels, kmemdup_nul(TEXT, 4, GFP_KERNEL));
+}
+
+static void test_calls_in_headers(void)
+{
+	struct crypto_kpp tfm = {};
+	struct kpp_alg alg = {};
+	struct ptr_ring ring = {};
+
+	EXPECT(kernels, helper_kmalloc(SIZE));
+	EXPECT(kernels, helper_kvcalloc(SIZE));
+	EXPECT(kernels, helper_kstrdup(TEXT));
+	EXPECT(kernels, helper_krealloc(NULL, SIZE));
+	EXPECT(kernels, helper_krealloc_array(NULL, SIZE));
+	EXPECT(kernels, helper_kvrealloc(NULL, 0, SIZE));
+
+	tfm.base.__crt_alg = &alg.base;
+	EXPECT(kernels, kpp_request_alloc(&tfm, GFP_KERNEL));
+	ptr_ring_init(&ring, SIZE, GFP_KERNEL);
+	kernels("the queue of ptr_ring_init()", ring.queue);
+
+	/* The hole that the manual warns of. */
+	EXPECT(ours, HELPER_MACRO(SIZE));
+#ifdef dma_fence_chain_alloc
+	EXPECT(ours, dma_fence_chain_alloc());
+#endif
+}
+
+static void *own_krealloc(void *p, size_t size)
+{
+	return krealloc(p, size, GFP_KERNEL);
+}
+
+static void *own_krealloc_array(void *p, size_t size)
+{
+	return krealloc_array(p, size, 1, GFP_KERNEL);
+}
+
+static void *any_kvrealloc(void *p, size_t size)
+{
+	return helper_kvrealloc(p, SIZE, size);
+}
+
+static void test_resize(const char *name, void *(*resize)(void *p, size_t size), void *p,
+			size_t size, const char *claim)
+{
+	bool was_ours = shalloc_owns(p);
+	u64 live = live_blocks() - was_ours;
+	bool ok;
+
+	p = p ? resize(memset(p, FILL, SIZE), size) : NULL;
+	ok = p && !memchr_inv(p, FILL, SIZE);
+	if (size > KMALLOC_MAX_SIZE)
+		ok = ok && is_vmalloc_addr(p);
+	else
+		ok = ok && shalloc_owns(p) == was_ours && ksize(p) >= size;
+	shvfree(p);
+	report(ok && live_blocks() == live, name, claim);
+}
+
+static void test_resizes(void)
+{
+	static const struct {
+		const char *name;
+		void *(*resize)(void *p, size_t size);
+	} ways[] = {
+		{ "krealloc()", own_krealloc },
+		{ "krealloc_array()", own_krealloc_array },
+		{ "krealloc() in a header", helper_krealloc },
+		{ "krealloc_array() in a header", helper_krealloc_array },
+		{ "kvrealloc()", any_kvrealloc },
+	};
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(ways); i++) {
+		test_resize(ways[i].name, ways[i].resize, shalloc(SIZE, GFP_KERNEL), SZ_2K,
+			    "keeps our block ours");
+		test_resize(ways[i].name, ways[i].resize, helper_kmalloc(SIZE), SZ_2K,
+			    "keeps the kernel's block the kernel's");
+	}
+	if (KMALLOC_MAX_SIZE <= SZ_32M)
+		test_resize("kvrealloc()", any_kvrealloc, shalloc(SIZE, GFP_KERNEL),
+			    KMALLOC_MAX_SIZE + 1, "moves our block to vmalloc space");
+}
+
+void test_allocs(void)
+{
+	void *p = kmalloc(SIZE, GFP_KERNEL);
+
+	pr_debug("a source with no pr_fmt builds too\n");
+	judge("ksize()", "knows our block", p, ksize(p) == shsize(p));
+	test_own_calls();
+	test_calls_in_headers();
+	test_resizes();
+}

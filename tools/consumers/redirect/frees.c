@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Each way of freeing must free a block of ours, and one of the kernel's. */
+
+#include <linux/bitmap.h>
+#include <linux/delay.h>
+#include <linux/fs.h>
+#include <linux/posix_acl.h>
+#include <linux/sbitmap.h>
+#include <linux/string_helpers.h>
+
+#include "redirect.h"
+
+/* So large that kmalloc() gives whole pages, whose count shows when they are freed. */
+#define KERNEL_SIZE	(4 * PAGE_SIZE)
+#define PATIENCE_MS	60000
+
+struct block {
+	char *string;
+	struct rcu_head rcu;
+};
+
+static void by_kfree(void *p)
+{
+	kfree(p);
+}
+
+static void by_pointer(void *p)
+{
+	void (*release)(const void *p) = kfree;
+
+	OPTIMIZER_HIDE_VAR(release);
+	release(p);
+}
+
+static void by_kvfree(void *p)
+{
+	kvfree(p);
+}
+
+static void by_const(void *p)
+{
+	kfree_const(p);
+}
+
+static void by_sensitive(void *p)
+{
+	kfree_sensitive(p);
+}
+
+static void by_kv_sensitive(void *p)
+{
+	kvfree_sensitive(p, sizeof(struct block));
+}
+
+static void by_bulk(void *p)
+{
+	kfree_bulk(1, &p);
+}
+
+static void by_bitmap(void *p)
+{
+	bitmap_free(p);
+}
+
+static void by_strarray(void *p)
+{
+	struct block *block = p;
+
+	block->string = kstrdup("string", GFP_KERNEL);
+	kfree_strarray(&block->string, 1);
+}
+
+static void by_krealloc(void *p)
+{
+	report(krealloc(p, 0, GFP_KERNEL) == ZERO_SIZE_PTR, "krealloc() to size 0",
+	       "gives ZERO_SIZE_PTR");
+}
+
+static void by_scope(void *p)
+{
+	void *scoped __free(kfree) = p;
+
+	barrier_data(scoped);
+}
+
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
+static void by_kv_scope(void *p)
+{
+	void *scoped __free(kvfree) = p;
+
+	barrier_data(scoped);
+}
+#endif
+
+static void by_helper(void *p)
+{
+	struct sbitmap map = { .map = p };
+
+	sbitmap_free(&map);
+}
+
+static void by_rcu(void *p)
+{
+	kfree_rcu((struct block *)p, rcu);
+}
+
+static void by_kv_rcu(void *p)
+{
+	kvfree_rcu((struct block *)p, rcu);
+}
+
+static void by_mightsleep(void *p)
+{
+	kfree_rcu_mightsleep(p);
+}
+
+static void by_kv_mightsleep(void *p)
+{
+	kvfree_rcu_mightsleep(p);
+}
+
+static void by_rcu_helper(void *p)
+{
+	struct posix_acl *acl = p;
+
+	refcount_set(&acl->a_refcount, 1);
+	posix_acl_release(acl);
+}
+
+static const struct way {
+	const char *name;
+	void (*release)(void *p);
+} ways[] = {
+	{ "kfree()", by_kfree },
+	{ "kfree as a pointer", by_pointer },
+	{ "kfree_link in a table", kfree_link },
+	{ "kvfree()", by_kvfree },
+	{ "kfree_const()", by_const },
+	{ "kfree_sensitive()", by_sensitive },
+	{ "kvfree_sensitive()", by_kv_sensitive },
+	{ "kfree_bulk()", by_bulk },
+	{ "bitmap_free()", by_bitmap },
+	{ "kfree_strarray()", by_strarray },
+	{ "krealloc() to size 0", by_krealloc },
+	{ "__free(kfree)", by_scope },
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
+	{ "__free(kvfree)", by_kv_scope },
+#endif
+	{ "kvfree() in sbitmap_free()", by_helper },
+	{ "kfree_rcu()", by_rcu },
+	{ "kvfree_rcu()", by_kv_rcu },
+	{ "kfree_rcu_mightsleep()", by_mightsleep },
+	{ "kvfree_rcu_mightsleep()", by_kv_mightsleep },
+	{ "kfree_rcu() in posix_acl_release()", by_rcu_helper },
+};
+
+static void test_ours(const struct way *way)
+{
+	u64 live = live_blocks();
+	void *p = kzalloc(256, GFP_KERNEL);
+	bool ours = shalloc_owns(p);
+
+	if (p)
+		way->release(p);
+	rcu_barrier();
+	report(ours && live_blocks() == live, way->name, "frees our block");
+}
+
+/* All at once, since kfree_rcu() sits on a block for seconds. */
+static void test_kernels(void)
+{
+	unsigned long end = jiffies + msecs_to_jiffies(PATIENCE_MS);
+	struct page *pages[ARRAY_SIZE(ways)] = {};
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(ways); i++) {
+		void *p = helper_kmalloc(KERNEL_SIZE);
+
+		if (!p)
+			continue;
+		pages[i] = virt_to_page(p);
+		get_page(pages[i]);
+		ways[i].release(p);
+	}
+	for (i = 0; i < ARRAY_SIZE(ways); i++) {
+		while (pages[i] && page_count(pages[i]) > 1 && time_before(jiffies, end))
+			msleep(20);
+		report(pages[i] && page_count(pages[i]) == 1, ways[i].name,
+		       "frees the kernel's block");
+		if (pages[i])
+			put_page(pages[i]);
+	}
+}
+
+static void test_grace_period(void)
+{
+	struct block *block = kzalloc(sizeof(*block), GFP_KERNEL);
+	u64 live = live_blocks();
+	unsigned long grace = get_state_synchronize_rcu();
+
+	kfree_rcu_mightsleep(block);
+	report(poll_state_synchronize_rcu(grace) || live_blocks() == live, "kfree_rcu_mightsleep()",
+	       "frees nothing before a grace period");
+}
+
+void test_frees(void)
+{
+	/* The kernel's own constant, which shfree() would report as an invalid free. */
+	const char *constant = kstrdup_const(hex_asc_upper, GFP_KERNEL);
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(ways); i++)
+		test_ours(&ways[i]);
+	test_kernels();
+	test_grace_period();
+	report(constant == hex_asc_upper, "kstrdup_const()", "shares a constant");
+	kfree_const(constant);
+}

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "huge.h"
+#include "miss.h"
 #include "process.h"
 
 /* No caller of ours has preemption off, so the inline paths need not count. */
@@ -14,40 +15,12 @@
 #define preempt_disable()	native_preempt_raise(1)
 #define preempt_enable()	native_preempt_lower(0)
 
-/* What they miss comes here first, so that they test for nothing more than in a kernel. */
-#define __shalloc		alloc_missed
-#define __shfree_other		free_missed
+/* What they miss goes to miss.c first, so that they test for no more than in a kernel. */
+#define __shalloc		miss_alloc
+#define __shfree_other		miss_free
 #include <linux/shalloc.h>
-#undef __shalloc
-#undef __shfree_other
-
-void *__shalloc(size_t size, gfp_t gfp, struct shalloc_heap *heap);
-void __shfree_other(const void *p, struct page *slice);
 
 #define GFP_MALLOC	(GFP_KERNEL | __GFP_NOWARN)
-
-static void *or_errno(void *block)
-{
-	if (unlikely(!block))
-		errno = ENOMEM;
-	return block;
-}
-
-noinline void *alloc_missed(size_t size, gfp_t gfp, struct shalloc_heap *heap)
-{
-	process_tick();
-	if (unlikely(size > KMALLOC_MAX_SIZE))
-		return or_errno(huge_alloc(size, 1));
-	return or_errno(__shalloc(size ?: 1, gfp, heap));
-}
-
-noinline void free_missed(const void *p, struct page *slice)
-{
-	if (huge_size(p))
-		huge_free((void *)p);
-	else if (p)
-		__shfree_other(p, slice);
-}
 
 __visible void *malloc(size_t size)
 {

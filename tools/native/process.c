@@ -109,7 +109,7 @@ static void load(void)
 	cpu_set_t cores = {};
 
 	sched_getaffinity(0, sizeof(cores), &cores);
-	machine.cpus = clamp(CPU_COUNT(&cores) * CPUS_PER_CORE, MIN_CPUS, NR_CPUS);
+	machine.cpus = clamp(CPU_COUNT(&cores) * CPUS_PER_CORE, MIN_CPUS, NATIVE_MAX_CPUS);
 	if (getrandom(&machine.seed, sizeof(machine.seed), GRND_NONBLOCK) < 0)
 		machine.seed = (uintptr_t)&machine;
 

@@ -83,7 +83,7 @@ def library() -> Path:
          "-fvisibility=hidden", "-ftls-model=initial-exec",
          "-fno-semantic-interposition", "-fno-builtin-malloc",
          "-fno-builtin-free", "-fno-builtin-realloc"],
-        _with_core("malloc.c", "huge.c", "process.c"),
+        _with_core("malloc.c", "miss.c", "huge.c", "process.c"),
         ["-shared", "-Wl,-z,now,-z,defs,-z,nodelete"])
 
 

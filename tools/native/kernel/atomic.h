@@ -15,11 +15,16 @@ static __always_inline void native_step(void)
 #define native_stepped(op)	({ native_step(); __auto_type _got = (op); native_step(); _got; })
 
 #define barrier()		({ native_step(); __atomic_signal_fence(__ATOMIC_SEQ_CST); })
-#define smp_mb()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
 #define READ_ONCE(x)		__atomic_load_n(&(x), __ATOMIC_RELAXED)
 #define WRITE_ONCE(x, value)	__atomic_store_n(&(x), value, __ATOMIC_RELAXED)
+
+/* ThreadSanitizer does not see a fence, so none can hide a race from it. */
+#define smp_mb()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
+
+/* It does see these two, and pairs them by address. */
 #define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
 #define smp_store_release(p, value)	__atomic_store_n(p, value, __ATOMIC_RELEASE)
+
 #define xchg(p, value)		native_stepped(__atomic_exchange_n(p, value, __ATOMIC_SEQ_CST))
 #define try_cmpxchg(p, old, value) \
 	native_stepped(__atomic_compare_exchange_n(p, old, value, false, __ATOMIC_SEQ_CST, \

@@ -74,7 +74,8 @@ typedef long long s64;
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof(*(array)))
 #define container_of(p, type, member)	((type *)((uintptr_t)(p) - offsetof(type, member)))
 
-#define native_pick(a, op, b)	({ __auto_type _a = (a); __auto_type _b = (b); _a op _b ? _a : _b; })
+#define native_pick(a, op, b) \
+	({ __auto_type _a = (a); __auto_type _b = (b); _a op _b ? _a : _b; })
 #define min(a, b)		native_pick(a, <, b)
 #define max(a, b)		native_pick(a, >, b)
 #define max3(a, b, c)		max(max(a, b), c)

@@ -15,11 +15,8 @@ __thread struct task_struct native_task = { .__shalloc_gate = &__shalloc_closed 
 uintptr_t native_percpu_base;
 void (*native_step_hook)(void);
 
-/* The linker's names for the ends of the static per-CPU variables. */
-extern char __start_native_percpu[], __stop_native_percpu[];
-
 static struct native_lock lock;			/* keeps a thread from leaving */
-static struct task_struct *tasks[NR_CPUS];
+static struct task_struct *tasks[NATIVE_MAX_CPUS];
 
 void native_sleep(unsigned long microseconds)
 {
@@ -92,7 +89,7 @@ void native_cpus_unlock(bool in_child)
 	native_unlock(&lock);
 }
 
-static void membarrier(int command)
+static void call_membarrier(int command)
 {
 	if (syscall(SYS_membarrier, command, 0, 0))
 		panic("membarrier() is needed, and fails with error %d", errno);
@@ -120,7 +117,7 @@ void synchronize_rcu(void)
 		if (!tasks[cpu] || tasks[cpu] == current)
 			continue;
 		if (!fenced)
-			membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED);
+			call_membarrier(MEMBARRIER_CMD_PRIVATE_EXPEDITED);
 		fenced = true;
 		for (round = 0; !preemptible_now(tasks[cpu]); round++)
 			back_off(round);
@@ -151,5 +148,5 @@ void native_cpus_init(void)
 					   GFP_KERNEL | __GFP_NOFAIL);
 
 	native_percpu_base = (uintptr_t)statics - (uintptr_t)__start_native_percpu;
-	membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+	call_membarrier(MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
 }

@@ -9,7 +9,7 @@
 #ifndef NATIVE_CPU_H
 #define NATIVE_CPU_H
 
-#define NR_CPUS			1024
+#define NATIVE_MAX_CPUS		1024
 #define MAX_NUMNODES		2
 #define NUMA_NO_NODE		(-1)
 #define PF_MEMALLOC		1
@@ -31,6 +31,9 @@ struct task_struct {
 
 extern __thread struct task_struct native_task;
 extern uintptr_t native_percpu_base;
+
+/* The linker's names for the ends of the static per-CPU variables. */
+extern char __start_native_percpu[], __stop_native_percpu[];
 
 #define current			(&native_task)
 #define in_nmi()		(NATIVE_CHECKS && native_task.in_nmi)
@@ -146,7 +149,8 @@ static inline bool native_spin_trylock(raw_spinlock_t *lock)
 #define raw_spin_lock_init(lock)		((lock)->held = false)
 #define raw_spin_lock_irqsave(lock, flags)	((flags) = 0, preempt_disable(), native_lock(lock))
 #define raw_spin_trylock_irqsave(lock, flags)	((flags) = 0, native_spin_trylock(lock))
-#define raw_spin_unlock_irqrestore(lock, flags)	((void)(flags), native_unlock(lock), preempt_enable())
+#define raw_spin_unlock_irqrestore(lock, flags) \
+	((void)(flags), native_unlock(lock), preempt_enable())
 
 struct mutex {
 	struct native_lock lock;

@@ -55,7 +55,7 @@ void panic(const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	pr_err("panic: %pV\n", &(struct va_format){ format, &args });
+	pr_err("fatal: %pV\n", &(struct va_format){ format, &args });
 	va_end(args);
 	abort();
 }

@@ -34,6 +34,8 @@ static void push(void **block, size_t size)
 
 static void *pop(size_t size)
 {
+	/* In one page, descriptors would crowd into a third of the cache's sets. */
+	unsigned int order = is_power_of_2(size) ? 0 : 2, i;
 	void **block = free_blocks[size / 8];
 	struct page *page;
 	size_t offset;
@@ -44,13 +46,15 @@ static void *pop(size_t size)
 		return block;
 	}
 
-	page = alloc_pages_node(NUMA_NO_NODE, GFP_NOWAIT, 0);
+	page = alloc_pages_node(NUMA_NO_NODE, GFP_NOWAIT, order);
 	if (!page)
 		return NULL;
-	page->slab = true;
-	page->object_size = size;
-	native_slab_pages++;
-	for (offset = size; offset + size <= PAGE_SIZE; offset += size)
+	for (i = 0; i < BIT(order); i++) {
+		page[i].slab = true;
+		page[i].object_size = size;
+	}
+	native_slab_pages += BIT(order);
+	for (offset = size; offset + size <= PAGE_SIZE << order; offset += size)
 		push(page_address(page) + offset, size);
 	return page_address(page);
 }
@@ -116,7 +120,7 @@ void kfree(const void *p)
 		return;
 	page = virt_to_page(p);
 	if (NATIVE_CHECKS && (!virt_addr_valid(p) || !page->slab))
-		panic("kfree() of what is not kmalloc()'s");
+		panic("%s() of what is not kmalloc()'s", __func__);
 	/* A read, by which AddressSanitizer catches a second free. */
 	if (NATIVE_CHECKS)
 		(void)READ_ONCE(*(const char *)p);

@@ -45,7 +45,8 @@ static gfp_t next_gfp(void)
 {
 	static const gfp_t efforts[] = {
 		GFP_KERNEL, GFP_ATOMIC, GFP_NOWAIT, GFP_NOIO, GFP_KERNEL | __GFP_NORETRY,
-		GFP_KERNEL | __GFP_THISNODE, GFP_ATOMIC | __GFP_MEMALLOC, GFP_KERNEL | __GFP_ACCOUNT,
+		GFP_KERNEL | __GFP_THISNODE, GFP_ATOMIC | __GFP_MEMALLOC,
+		GFP_KERNEL | __GFP_ACCOUNT,
 	};
 	unsigned int choice = next();
 
@@ -159,9 +160,10 @@ static void op_alloc_placed(void)
 
 	if (owner->kind != OWNER_HEAP || !afford(size + align, 1))
 		return;
-	if (node == NUMA_NO_NODE)
-		return accept(owner, shalloc_heap_alloc_aligned(owner->heap, size, align, gfp), size,
-			      align, gfp);
+	if (node == NUMA_NO_NODE) {
+		p = shalloc_heap_alloc_aligned(owner->heap, size, align, gfp);
+		return accept(owner, p, size, align, gfp);
+	}
 	p = shalloc_heap_alloc_node(owner->heap, size, gfp, node);
 	if (virt_addr_valid(p) && (gfp & __GFP_THISNODE))
 		CHECK(page_to_nid(virt_to_page(p)) == node);

@@ -147,8 +147,11 @@ static void *from_brief_heap(size_t size)
 	unsigned int n = below(BULK);
 
 	CHECK(brief);
-	while (n--)
-		discard(trade(below(SLOTS), wrap(shalloc_heap_alloc(brief, size, GFP_KERNEL), size)));
+	while (n--) {
+		void *block = shalloc_heap_alloc(brief, size, GFP_KERNEL);
+
+		discard(trade(below(SLOTS), wrap(block, size)));
+	}
 	shalloc_heap_delete(brief);
 	return NULL;
 }

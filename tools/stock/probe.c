@@ -130,6 +130,26 @@ static long probe_destroy(const long *args)
 	return 0;
 }
 
+/* Make a heap, a cache and a pool, use each, and end them. */
+static long probe_all_kinds(const long *args)
+{
+	struct shalloc_heap_args heap_args = { .reserve = SZ_64K };
+	struct shalloc_heap *own = shalloc_heap_create("probe", &heap_args);
+	struct shalloc_cache *cache = shalloc_cache_create("probe", SMALL_SIZE, 0, 0, NULL);
+	struct shalloc_pool *pool = shalloc_pool_create("probe", SZ_1K, 50);
+	long error = -ENOMEM;
+
+	if (own && cache && pool && shalloc_heap_alloc(own, SZ_128K, GFP_KERNEL)) {
+		shfree(shalloc_cache_alloc(cache, GFP_KERNEL));
+		shfree(shalloc_pool_alloc(pool));
+		error = 0;
+	}
+	shalloc_pool_destroy(pool);
+	shalloc_cache_destroy(cache);
+	shalloc_heap_destroy(own);
+	return error;
+}
+
 static long probe_kfree(const long *args)
 {
 	if (!test_bit(0, live))
@@ -163,6 +183,7 @@ static struct witness_command commands[] = {
 	{ "account_heap", probe_account_heap },
 	{ "names", probe_names },
 	{ "destroy", probe_destroy },
+	{ "all_kinds", probe_all_kinds },
 	{ "kfree", probe_kfree },
 	{ "free_static", probe_free_static },
 	{ "memset", probe_memset },

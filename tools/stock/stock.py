@@ -29,14 +29,15 @@ class Boot:
 
 
 BOOTS = [
-    Boot("one node", [("0-3", 768)], ["init_on_alloc=1", "init_on_free=0"],
+    Boot("two nodes", [("0-2", 512), ("3", 256)],
+         ["init_on_alloc=1", "init_on_free=0", "isolcpus=3"],
          ["unload", "debugfs", "reclaim", "cgroup", "init_on_alloc",
           "reports", "panic"],
          "panic=1 turns a report into a panic",
          r"Kernel panic - not syncing: shalloc: invalid free"),
     Boot("three nodes", [("0-1", 320), ("2-3", 0), ("", 128)],
-         ["init_on_alloc=0", "init_on_free=1", "isolcpus=3"],
-         ["nodes", "init_on_free", "pressure", "fortify"],
+         ["init_on_alloc=0", "init_on_free=1"],
+         ["nodes", "init_on_free", "oom", "fortify"],
          "FORTIFY_SOURCE stops a write of one byte too many",
          r"detected buffer overflow(.|\n)*probe_memset(.|\n)*Kernel panic"),
 ]

@@ -49,6 +49,15 @@ comes_back_from_offline() {
 		probe free && eventually holds_at_most 0 && set_online 2 1 && comes_back 2 0
 }
 
+# With isolcpus=3. Its memory comes back by timer, shrinker and request, through other CPUs.
+spares_isolated_cpu() {
+	has /sys/devices/system/cpu/isolated '^3$' && trace $WORK shalloc:shalloc_segment_put &&
+		comes_back 3 0 && alloc_much 3 && probe free 2 && shrink $((64 * MIB)) &&
+		probe free && collect && holds_at_most 0 && end_trace &&
+		has /tmp/trace '\[00[0-2]\].*\[shalloc\]' &&
+		lacks /tmp/trace '\[003\].*(shalloc|work_for_cpu)'
+}
+
 suite_reclaim() {
 	start release_ms=3600000
 	check "free memory is kept for release_ms" stays_until_due
@@ -60,17 +69,9 @@ suite_reclaim() {
 	check "memory freed locally is released in time" comes_back 1 1
 	check "memory freed to an idle CPU comes back" comes_back 1 2
 	check "at rest there is no timer" rests
+	check "no work runs on an isolated CPU" spares_isolated_cpu
 	check "memory freed to an offline CPU comes back" comes_back_from_offline
 	stop
-}
-
-# With isolcpus=3. Its memory comes back by timer, shrinker and request, through other CPUs.
-spares_isolated_cpu() {
-	has /sys/devices/system/cpu/isolated '^3$' && trace $WORK shalloc:shalloc_segment_put &&
-		comes_back 3 0 && alloc_much 3 && probe free 2 && shrink $((64 * MIB)) &&
-		probe free && collect && holds_at_most 0 && end_trace &&
-		has /tmp/trace '\[00[0-2]\].*\[shalloc\]' &&
-		lacks /tmp/trace '\[003\].*(shalloc|work_for_cpu)'
 }
 
 hog_memory() (
@@ -90,9 +91,8 @@ oom_report_has_our_share() {
 		witness intact && answer -eq 8192 && probe free
 }
 
-suite_pressure() {
-	start release_ms=50
-	check "no work runs on an isolated CPU" spares_isolated_cpu
+suite_oom() {
+	start
 	expect 'invoked oom-killer'
 	check "an out-of-memory report says what we hold" oom_report_has_our_share
 	expect

@@ -15,52 +15,45 @@ unloads_cleanly() {
 	rmmod shalloc && [ ! -e "$DEBUGFS" ] && ! logged 'shalloc: leak'
 }
 
-# Free pages, those on the per-CPU lists too, and those that the kernel knows a use for.
+# Node 1's free pages, those on the per-CPU lists too, and those with a known use.
+# It has only the isolated CPU, so the rest of the kernel hardly touches it.
 pages_accounted_for() {
 	echo 1 >/proc/sys/vm/stat_refresh
-	awk -v kib="$PAGE_KIB" '
-		/^(nr_free_pages|nr_slab_(un)?reclaimable|nr_anon_pages|nr_file_pages) / ||
-			/^nr_page_table_pages / || $1 == "count:" { pages += $2 }
-		$1 == "VmallocUsed:" { pages += $2 / kib }
-		END { print int(pages) }' /proc/vmstat /proc/zoneinfo /proc/meminfo
+	awk '$1 == "Node" { ours = $2 == "1," }
+		ours && $1 ~ /^(nr_free_pages|nr_slab_(un)?reclaimable|count:)$/ { pages += $2 }
+		ours && $1 ~ /^nr_(anon|file|page_table)_pages$/ { pages += $2 }
+		END { print pages }' /proc/zoneinfo
 }
 
-# The kernel is never quite still, and what it has in flight only lowers the figure.
-settled_pages() {
-	for _ in 1 2 3 4 5; do
-		sleep 0.1
-		pages_accounted_for
-	done >/tmp/samples
-	sort -n /tmp/samples | sed -n 3p
+use_node_1() {
+	probe all_kinds && alloc 40 $((16 + $1 * $1 * $1 * 12)) &&
+		witness on_node 1 && answer -eq 40
 }
 
-# Sizes and CPUs differ from round to round, and frees are remote.
+# Sizes differ from round to round, and so does the CPU that frees.
 one_round() {
-	load shalloc && load shalloc_example && load shalloc_probe &&
-		on_cpu $(($1 % 4)) alloc 40 $((16 + $1 * $1 * $1 * 12)) &&
-		on_cpu $((($1 + 1) % 4)) probe free &&
-		rmmod shalloc_example shalloc_probe shalloc
+	load shalloc && load shalloc_probe && on_cpu 3 use_node_1 "$1" &&
+		on_cpu $(($1 % 4)) probe free && stop
 }
 
-lost_under() {
-	local now
-
-	now=$(settled_pages)
-	log "pages accounted for: $1 before, $now after"
-	[ $(($1 - now)) -lt "$2" ]
+# The kernel may have a few pages in flight. A loss in each round would come to twenty.
+is_back_to() {
+	after=$(pages_accounted_for)
+	[ $(($1 - after)) -le 4 ]
 }
 
-# Less than a page a round: the rest is the noise of the measurement.
 rounds_lose_no_page() {
-	local round before
+	local round before after status
 
-	PAGE_KIB=$(awk '$1 == "KernelPageSize:" { print $2; exit }' /proc/self/smaps)
-	one_round 19 && one_round 20 || return
-	before=$(settled_pages)
+	one_round 3 && sleep 0.5 || return
+	before=$(pages_accounted_for)
 	for round in $(seq 20); do
 		one_round "$round" || return
 	done
-	lost_under "$before" 20 || lost_under "$before" 20
+	eventually is_back_to "$before"
+	status=$?
+	log "pages accounted for: $before before, $after after"
+	[ "$before" -gt 0 ] && [ $status = 0 ]
 }
 
 free_behind_stall() {
@@ -82,7 +75,7 @@ suite_unload() {
 	rmmod shalloc_example
 	check "live_blocks 0 after the example" stat_is live_blocks 0
 	check "shalloc unloads" unloads_cleanly
-	check "twenty rounds of load, use and unload lose no page" rounds_lose_no_page
+	check "twenty rounds of load, use and unload lose no page" on_cpu 0 rounds_lose_no_page
 	check "rmmod waits for pending shfree_rcu calls" on_cpu 0 waits_for_rcu
 	witness resume
 }

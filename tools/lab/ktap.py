@@ -52,7 +52,8 @@ def run(tally: Tally, guest: Guest, parameters: str = "",
     """Boot with `boot`, load shalloc with `parameters`, and run the suites.
 
     `only` picks cases as kunit.filter_glob does, and so does FILTER in the
-    environment. SEED repeats a run.
+    environment. SEED repeats a run. The script `afterwards` finds no module
+    loaded.
     """
     title = " ".join(f"KUnit on {guest.kernel.name} {boot} {parameters}"
                      .split())
@@ -66,23 +67,37 @@ def run(tally: Tally, guest: Guest, parameters: str = "",
         [ ! -e {KMEMLEAK} ] || echo scan=off >{KMEMLEAK}
         load shalloc {parameters} && load shalloc_kunit {seed} || exit
         rmmod shalloc_kunit
-        {afterwards}
+        check "no block is left" stat_is live_blocks 0
         rmmod shalloc
+        {afterwards}
         """, show=r"seed=|EXPECTATION|ASSERTION|Expected")
     cases = [case for case in _parse(console) if case[1] != "SKIP"]
     for name, status in cases:
         tally.add(f"{title}: {name}", status == "PASS")
-    tally.judge(title, console, len(cases))
+    if not cases:
+        tally.add(f"{title}: some case ran", False)
+    tally.judge(title, console)
     return console
+
+
+def _panics(tally: Tally, guest: Guest) -> None:
+    """The one test that cannot tell of its own success."""
+    args = [*guest.args, "kunit.filter_glob=shalloc_secure_report"]
+    console = replace(guest, args=args).run(
+        "KUnit with panic=1", "load shalloc panic=1; load shalloc_kunit")
+    tally.add("panic=1 turns a report into a panic",
+              "Kernel panic - not syncing: shalloc: double free" in console)
 
 
 def on_uml(tally: Tally) -> None:
     guest = guest_for("uml")
     run(tally, guest)
     run(tally, guest, "secure=1 track=1")
-    if not os.environ.get("FILTER"):
-        for boot in "init_on_alloc=1", "init_on_free=1":
-            run(tally, guest, boot=boot, only="shalloc_hardening")
+    if os.environ.get("FILTER"):
+        return
+    for boot in "init_on_alloc=1", "init_on_free=1":
+        run(tally, guest, boot=boot, only="shalloc_secure_hardening")
+    _panics(tally, guest)
 
 
 def on_debug(tally: Tally, options: Sequence[str] = (),
@@ -91,4 +106,4 @@ def on_debug(tally: Tally, options: Sequence[str] = (),
     guest = guest_for("debug", options)
     return [run(tally, guest, "", afterwards),
             run(tally, guest, "secure=1 track=1", afterwards,
-                "init_on_alloc=1 init_on_free=1", "shalloc_[hrt][aer][rpa]*")]
+                "init_on_alloc=1 init_on_free=1", "shalloc_secure_*")]

@@ -2,7 +2,7 @@
 # "make help" lists the targets. Kbuild, beside this file, builds the module.
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
-PYTHON := PYTHONPATH=tools/lab python3 -B
+PYTHON := PYTHONPATH=tools/lab:tools/bench:tools/stock:tools/top:tools/torture python3 -B
 
 .PHONY: all help clean install uninstall deb demo shell docs lint test test-all kunit \
 	kunit-qemu torture test-consumers test-install test-model test-native fuzz coverage \
@@ -67,7 +67,7 @@ test-install: ## install from the package and from a clone, as a new user would
 test-model: ## check the Spin model, and that it fails without each step
 	@$(PYTHON) tools/model/check.py
 
-test-native: ## the core in user space: real programs, ThreadSanitizer, a short fuzz
+test-native: ## the core in user space: real programs, ThreadSanitizer, a short fuzz (SEED=)
 	@$(PYTHON) tools/native/native.py test
 
 fuzz: ## ten minutes of libFuzzer (DURATION=, SEED=)
@@ -82,5 +82,5 @@ bench: ## speed and memory beside kmalloc (PARTS=, LENSES=)
 native: ## build/native/libshalloc.so, for LD_PRELOAD
 	@$(PYTHON) tools/native/native.py build
 
-bench-native: ## that library beside mimalloc, jemalloc, tcmalloc and glibc
+bench-native: ## that library beside mimalloc, jemalloc, tcmalloc and glibc (ROUNDS=, PARTS=)
 	@$(PYTHON) tools/native/native.py bench

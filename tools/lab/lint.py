@@ -16,7 +16,8 @@ from verdict import Tally
 
 # Folders of modules, and the kernel whose headers they are checked against.
 MODULES = {
-    "6.12": ["tools/bench", "tools/example", "tools/torture"],
+    "6.12": ["tools/bench", "tools/consumers/redirect", "tools/example",
+             "tools/stock", "tools/torture"],
     "uml": ["kunit"],
 }
 
@@ -28,18 +29,26 @@ def _quiet(command: Command) -> bool:
     return not done.returncode
 
 
+def _excused(name: str) -> list[str]:
+    """Options for what a checkpatch.ignore above a file lists, with why."""
+    lists = [TOP / folder / "checkpatch.ignore"
+             for folder in Path(name).parents]
+    return [f"--ignore={kind}" for path in lists if path.exists()
+            for kind in re.findall(r"(?m)^[A-Z_]+", path.read_text())]
+
+
 def checkpatch(files: list[str]) -> bool:
     script = kernels.source() / "scripts/checkpatch.pl"
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         return all(list(pool.map(lambda name: _quiet(
             [script, "--strict", "--no-tree", "--terse", "--show-types",
-             "--no-summary", "--file", name]), files)))
+             "--no-summary", *_excused(name), "--file", name]), files)))
 
 
 def compile_strictly(name: str, folders: list[str]) -> bool:
     """W=1 and sparse, from scratch. Only what is said of our files counts."""
     kernel = kernels.get(name)
-    options = ["W=1", "C=2", "KCFLAGS=-Werror"]
+    options = ["W=1", "C=2", "KCFLAGS=-g0 -Werror"]
     said = modules.compile_all(kernel, folders, options)
     ours = str(modules.folder_for(kernel, options))
     faults = [line for line in said.splitlines()
@@ -76,7 +85,9 @@ def lint(tally: Tally) -> None:
         tally.add("shellcheck", _quiet(["shellcheck", "-x", *shell]))
     if python:
         tally.add("flake8", _quiet(["flake8", *python]))
-    os.environ["MYPYPATH"] = str(TOP / "tools/lab")
+    os.environ["MYPYPATH"] = ":".join(
+        str(TOP / "tools" / name)
+        for name in ("lab", "bench", "stock", "top", "torture"))
     for folder in sorted({Path(name).parent for name in python}):
         tally.add(f"mypy on {folder}", _quiet(
             ["mypy", "--strict", f"--cache-dir={CACHE}/mypy", folder]))

@@ -61,7 +61,7 @@ static void *from_kmalloc(size_t size, size_t align, gfp_t gfp, int nid)
 
 static void pace_deferred(struct shalloc_heap *heap, gfp_t gfp)
 {
-	struct shalloc_local *local = heap->front.solo ?: raw_cpu_ptr(heap->front.locals);
+	struct shalloc_local *local = heap->only ?: raw_cpu_ptr(heap->front.locals);
 	unsigned int calls = READ_ONCE(local->calls) + 1;
 
 	WRITE_ONCE(local->calls, calls);
@@ -69,8 +69,8 @@ static void pace_deferred(struct shalloc_heap *heap, gfp_t gfp)
 		shalloc_run_deferred(heap, gfp, false);
 }
 
-static void *serve(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
-		   unsigned long caller)
+static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
+			    int nid, unsigned long caller)
 {
 	struct shalloc_request req = { .heap = heap, .gfp = gfp, .nid = nid };
 	void *block;
@@ -105,40 +105,19 @@ static void *serve(struct shalloc_heap *heap, size_t size, size_t align, gfp_t g
 void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
 		    unsigned long caller)
 {
+	void *block;
+
+	/* Calls that have no inline path, but ask for nothing that it could not give. */
+	if (align <= ARCH_KMALLOC_MINALIGN && (nid == NUMA_NO_NODE || nid == numa_node_id()) &&
+	    !heap->stride && size <= __SHALLOC_SMALL_MAX && __shalloc_may_hurry(gfp) &&
+	    __shalloc_take(&heap->front, true, __shalloc_class(size), &block))
+		return want_init_on_alloc(gfp) ? __shalloc_zero(block, __shalloc_class(size)) : block;
+
 	might_alloc(gfp);
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
 	return serve(heap, size, align, gfp, nid, caller) ?: shalloc_count_failure(heap);
 }
-
-/* What the inline path missed, if this CPU's own pages can still serve it. */
-void *__shalloc(size_t size, gfp_t gfp, struct shalloc_heap *named)
-{
-	struct shalloc_heap *heap = shalloc_heap_or_default(named);
-	size_t padded = heap->padded ? shalloc_padded_size(heap, size, shalloc_natural_align(size)) :
-				       size;
-	struct shalloc_local *local, *gate;
-	struct shalloc_page *page = NULL;
-	void *block = NULL;
-
-	if (likely(size - 1 < __SHALLOC_MEDIUM_MAX && padded <= __SHALLOC_MEDIUM_MAX &&
-		   __shalloc_may_hurry(gfp) && !heap->deferred_free)) {
-		preempt_disable();
-		local = this_cpu_ptr(heap->front.locals);
-		gate = shalloc_local_enter(local);
-		if (likely(gate)) {
-			page = shalloc_local_page(local, __shalloc_class(padded));
-			if (likely(page))
-				block = shalloc_page_pop(page);
-			shalloc_local_leave(gate);
-		}
-		preempt_enable();
-	}
-	if (likely(block))
-		return shalloc_finish(page, block, size, gfp, true, _RET_IP_);
-	return shalloc_alloc(heap, size, 1, gfp, NUMA_NO_NODE, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(__shalloc);
 
 void *shalloc_node(size_t size, gfp_t gfp, int node)
 {

@@ -25,6 +25,17 @@ void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_supply *supp
 	INIT_LIST_HEAD(&arena->segments);
 }
 
+/* By powers of two up to the largest page of a class, and four times as fine above. */
+static unsigned int bin_for(unsigned int slices)
+{
+	unsigned int order = ilog2(slices);
+
+	if (order < PAGE_MAX_ORDER_SLICES)
+		return order;
+	return min(PAGE_MAX_ORDER_SLICES + 4 * (order - PAGE_MAX_ORDER_SLICES) +
+		   (slices >> (order - 2)) % 4, ARENA_SIZED_BINS - 1U);
+}
+
 static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 {
 	unsigned int first, bin;
@@ -38,7 +49,7 @@ static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 	else if (segment->emergency || segment->foreign)
 		bin = ARENA_BIN_UNFIT;
 	else
-		bin = min_t(unsigned int, ilog2(segment->longest), ARENA_SIZED_BINS - 1);
+		bin = bin_for(segment->longest);
 	hlist_add_head(&segment->bin, &arena->bins[bin]);
 }
 
@@ -148,14 +159,14 @@ static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
 	page->segment = segment;
 	page->first = first;
 	page->slices = slices;
-	page->holes = 0;
+	WRITE_ONCE(page->holes, 0);
 }
 
 /* The tightest bin first, which leaves long runs for large blocks and for reclaim. */
 static bool search(struct shalloc_arena *arena, struct shalloc_page *page, unsigned int slices,
 		   unsigned int align)
 {
-	unsigned int bin = min_t(unsigned int, ilog2(slices), ARENA_SIZED_BINS - 1);
+	unsigned int bin = bin_for(slices);
 	struct shalloc_segment *segment;
 
 	for (; bin < ARENA_SIZED_BINS; bin++) {
@@ -232,6 +243,7 @@ void shalloc_arena_release(struct shalloc_page *page)
 		atomic_long_add(page->slices, &arena->free);
 		shalloc_segment_release(page->segment, page->first, page->slices);
 	}
+	/* Pairs with llist_del_first() in absorb_one(). */
 	llist_add(&page->node, &arena->released);
 }
 

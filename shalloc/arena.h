@@ -8,9 +8,9 @@
 
 #include "segment.h"
 
-/* Bins below ARENA_SIZED_BINS are by log2 of a segment's longest free run. */
+/* Bins below ARENA_SIZED_BINS are by a segment's longest free run. */
 enum {
-	ARENA_SIZED_BINS = 10,
+	ARENA_SIZED_BINS = 29,
 	ARENA_BIN_UNFIT = ARENA_SIZED_BINS,	/* free slices that must not be used again */
 	ARENA_BIN_DEAD,				/* nothing left but the structure */
 	ARENA_NR_BINS

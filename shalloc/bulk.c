@@ -56,7 +56,10 @@ size_t shalloc_alloc_many(struct shalloc_heap *heap, size_t size, gfp_t gfp, siz
 		if (got)
 			continue;
 
-		blocks[done] = shalloc_alloc(heap, size, 1, gfp, NUMA_NO_NODE, caller);
+		if (READ_ONCE(heap->hooked) == HOOKS_SECURE)
+			blocks[done] = __shalloc_named(size, gfp, heap);
+		else
+			blocks[done] = shalloc_alloc(heap, size, 1, gfp, NUMA_NO_NODE, caller);
 		if (!blocks[done]) {
 			shalloc_free_many(done, blocks, caller);
 			return 0;
@@ -113,7 +116,7 @@ static struct shalloc_page *page_for_run(const void *p)
 	struct shalloc_page *page;
 
 	page = __shalloc_in_span(p) ? shalloc_page_of_slice(__shalloc_direct_page(p)) : NULL;
-	if (!page || !page->local || READ_ONCE(page->heap->hooked) || page->heap->front.solo ||
+	if (!page || !page->local || READ_ONCE(page->heap->hooked) || page->heap->only ||
 	    page->heap->guarded)
 		return NULL;
 	/*
@@ -132,8 +135,10 @@ void shalloc_free_many(size_t n, void **blocks, unsigned long caller)
 
 		if (page)
 			done += free_run(page, n - done, blocks + done);
-		else
+		else if (READ_ONCE(shalloc_default_heap.hooked) == HOOKS_ANY)
 			shalloc_free(blocks[done++], caller);
+		else
+			shfree(blocks[done++]);
 	}
 }
 

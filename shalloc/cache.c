@@ -9,6 +9,7 @@
 #include "alloc.h"
 #include "bulk.h"
 #include "kver.h"
+#include "rcu.h"
 #include "report.h"
 
 /* Only the slab allocator can charge single objects, or has memory in ZONE_DMA. */
@@ -173,6 +174,8 @@ void shalloc_cache_destroy(struct shalloc_cache *cache)
 {
 	if (!cache)
 		return;
+	if (cache->slab)
+		shalloc_rcu_flush_foreign();
 	kmem_cache_destroy(cache->slab);
 	shalloc_heap_close(&cache->heap);
 }

@@ -20,13 +20,9 @@
 #define CANARY_SET	0x8080808080808080ULL
 #define CANARY_CLEAR	0x4040404040404040ULL
 
-struct canary {
-	u64 value;
-} __packed;
-
 static __no_kasan_or_inline u64 swap_canary(void *where, u64 value)
 {
-	struct canary *canary = where;
+	struct shalloc_canary *canary = where;
 	u64 old = canary->value;
 
 	canary->value = value;
@@ -70,7 +66,7 @@ void *shalloc_check_pop(struct shalloc_page *page)
 	if (unlikely(!note || READ_ONCE(note->asked) != NOTE_FREE || READ_ONCE(page->damaged)))
 		return set_aside(page, block);
 	next = __shalloc_next(page->key, slot);
-	if (unlikely(next && (size_t)(next - page->start) >= page->slices * PAGE_SIZE))
+	if (unlikely(next && (size_t)(next - page->start) >= page->notes->bytes))
 		return set_aside(page, block);
 
 	WRITE_ONCE(note->asked, page->size);
@@ -117,7 +113,7 @@ static bool take_canary(struct shalloc_page *page, void *block, size_t asked)
 {
 	if (!has_canary(page, asked) || swap_canary(block + asked, 0) == page->notes->canary)
 		return true;
-	WRITE_ONCE(page->damaged, true);
+	shalloc_page_set_damaged(page);
 	shalloc_report(REPORT_OVERFLOW, page, block);
 	return false;
 }
@@ -138,6 +134,7 @@ static bool unwatch(struct shalloc_heap *heap, struct shalloc_note *note, void *
 	head = READ_ONCE(heap->unwatched);
 	do {
 		__shalloc_link(0, block + heap->front.link, head);
+		/* The barrier for shalloc_wake(); pairs with xchg() in shalloc_check_unwatch(). */
 	} while (!try_cmpxchg(&heap->unwatched, &head, block));
 	shalloc_wake(heap, CALL_NOW);
 	return false;
@@ -170,15 +167,14 @@ bool shalloc_check_free(struct shalloc_page *page, void *block, unsigned long ca
 {
 	struct shalloc_heap *heap = page->heap;
 	struct shalloc_note *note = NULL;
-	u32 asked = 0;
+	int asked = 0;
 
 	trace_shalloc_free(caller, block, page->size, heap->name);
 	if (heap->noted) {
 		note = shalloc_note_of(page, block);
 		asked = note ? READ_ONCE(note->asked) : NOTE_FREE;
 		/* Of two CPUs that free one block at once, only one gets past this. */
-		if (unlikely(asked == NOTE_FREE || asked == NOTE_GONE ||
-			     !try_cmpxchg(&note->asked, &asked, NOTE_FREE)))
+		if (unlikely(asked <= NOTE_FREE || !try_cmpxchg(&note->asked, &asked, NOTE_FREE)))
 			return refuse_free(page, note, block);
 		take_canary(page, block, asked);
 	}
@@ -232,17 +228,23 @@ bool shalloc_check_resize(struct shalloc_page *page, void *block, size_t size)
 void shalloc_check_new_page(struct shalloc_page *page)
 {
 	struct shalloc_heap *heap = page->heap;
+	size_t bytes = page->slices * PAGE_SIZE;
 	unsigned int i;
 
+	/* The last page in these slices has left its links. */
+	if (heap->wiped) {
+		shalloc_unpoison(page->start, bytes, bytes);
+		memset(page->start, 0, bytes);
+	}
 	if (heap->noted) {
-		page->notes->reciprocal = DIV_ROUND_UP(BIT(32), page->size);
+		shalloc_notes_describe(page);
 		page->notes->canary = (get_random_u64() | CANARY_SET) & ~CANARY_CLEAR;
 	}
-	shalloc_poison(page->start, page->slices * PAGE_SIZE, SHADOW_REDZONE);
+	shalloc_poison(page->start, bytes, SHADOW_REDZONE);
 
 	/* A pool's blocks come and go where kmemleak cannot follow, but it must scan them. */
 	if (heap->kind == KIND_POOL)
-		kmemleak_alloc(page->start, page->slices * PAGE_SIZE, 0, GFP_KERNEL);
+		kmemleak_alloc(page->start, bytes, 0, GFP_KERNEL);
 
 	for (i = 0; heap->ctor && i < page->blocks; i++) {
 		void *object = shalloc_page_block(page, i);

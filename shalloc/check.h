@@ -3,10 +3,12 @@
 #ifndef SHALLOC_CHECK_H
 #define SHALLOC_CHECK_H
 
+#include "class.h"
 #include "page.h"
 
-/* Room after each block of a padded heap, for a canary or KASAN's red zone. */
-#define CHECK_PAD	sizeof(u64)
+struct shalloc_canary {
+	u64 value;
+} __packed;
 
 void *shalloc_check_pop(struct shalloc_page *page);
 

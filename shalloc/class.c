@@ -5,12 +5,12 @@
 #include <linux/export.h>
 
 #include "class.h"
-#include "tunables.h"
 
 u8 __shalloc_small_classes[__SHALLOC_SMALL_MAX / 8 + 1] __ro_after_init;
 EXPORT_SYMBOL_GPL(__shalloc_small_classes);
 
 u32 shalloc_class_sizes[__SHALLOC_NR_CLASSES] __ro_after_init;
+u8 shalloc_padded_classes[PADDED_TABLE_MAX + 1] __ro_after_init;
 
 /* The size of the block that serves @size, which is at most KMALLOC_MAX_SIZE. */
 size_t shalloc_round_size(size_t size)
@@ -48,4 +48,6 @@ void __init shalloc_classes_init(void)
 			step = max(step, line);
 		__shalloc_small_classes[size / 8] = __shalloc_compute_class(ALIGN(size, step));
 	}
+	for (size = 1; size <= PADDED_TABLE_MAX; size++)
+		shalloc_padded_classes[size] = __shalloc_class(shalloc_pad(size));
 }

@@ -4,15 +4,27 @@
 
 #include <linux/shalloc/class.h>
 
+#include "tunables.h"
+
 /* The class of a block that has a page to itself. */
 #define CLASS_LARGE	__SHALLOC_NR_CLASSES
 
+/* Room after each block of a padded heap, for a canary or KASAN's red zone. */
+#define CHECK_PAD	sizeof(u64)
+
 extern u32 shalloc_class_sizes[__SHALLOC_NR_CLASSES];
+extern u8 shalloc_padded_classes[PADDED_TABLE_MAX + 1];
 
 /* The alignment that kmalloc() promises for a size. */
 static inline size_t shalloc_natural_align(size_t size)
 {
 	return size & -size;
+}
+
+/* The size to look for, so that a block of @size has its padding and its alignment. */
+static inline size_t shalloc_pad(size_t size)
+{
+	return ALIGN(size + CHECK_PAD, shalloc_natural_align(size));
 }
 
 size_t shalloc_round_size(size_t size);

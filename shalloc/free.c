@@ -7,7 +7,6 @@
 #include "check.h"
 #include "free.h"
 #include "freelist.h"
-#include "kver.h"
 #include "local.h"
 #include "pool.h"
 #include "report.h"
@@ -57,23 +56,6 @@ void shalloc_put_block(struct shalloc_page *page, void *block, bool by_user)
 	preempt_enable();
 }
 
-static noinline void free_hooked(struct shalloc_page *page, void *block, unsigned long caller)
-{
-	if (shalloc_check_free(page, block, caller))
-		put_owned(page, block + page->heap->front.link, true);
-}
-
-/* The inline path found one of our pages, but may not enter. Preemption is off. */
-void __shfree_missed(const void *block, struct shalloc_page *page)
-{
-	void *slot = (void *)block + page->heap->front.link;
-
-	if (unlikely(READ_ONCE(page->heap->hooked)))
-		return free_hooked(page, (void *)block, _RET_IP_);
-	shalloc_freelist_send(page, slot, slot, 1);
-}
-EXPORT_SYMBOL_GPL(__shfree_missed);
-
 /* What even a heap without notes can see to be wrong. */
 static bool may_be_block(const struct shalloc_page *page, const void *p)
 {
@@ -83,7 +65,7 @@ static bool may_be_block(const struct shalloc_page *page, const void *p)
 	       READ_ONCE(page->state) != PAGE_LIMBO;
 }
 
-static void free_ours(struct shalloc_page *page, void *block, bool by_user, unsigned long caller)
+void shalloc_free_ours(struct shalloc_page *page, void *block, bool by_user, unsigned long caller)
 {
 	if (unlikely(!page->heap->noted && !may_be_block(page, block)))
 		shalloc_report(REPORT_INVALID_FREE, page, block);
@@ -100,23 +82,12 @@ void shalloc_free(const void *p, unsigned long caller)
 		return;
 	page = shalloc_page_of(p);
 	if (page)
-		free_ours(page, (void *)p, true, caller);
+		shalloc_free_ours(page, (void *)p, true, caller);
 	else if (shalloc_is_kmalloc(p))
 		kfree(p);
 	else
 		shalloc_report(REPORT_INVALID_FREE, NULL, p);
 }
-
-/* The inline path found no sign that it knows. @slice is NULL if it did not look. */
-void __shfree_other(const void *p, struct page *slice)
-{
-	if (likely(slice && data_race(slice->lru.next) == &__shalloc_signs[__SHALLOC_SIGN_SOLO] &&
-		   data_race(((struct shalloc_local *)slice->lru.prev)->token) ==
-		   __SHALLOC_TOKEN_SOLO))
-		return __shalloc_push((struct shalloc_page *)slice->private, (void *)p);
-	shalloc_free(p, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(__shfree_other);
 
 void shfree_sensitive(const void *p)
 {
@@ -139,32 +110,3 @@ void shvfree(const void *p)
 		shalloc_free(p, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shvfree);
-
-static void free_after_rcu(struct rcu_head *head)
-{
-	struct shalloc_page *page = shalloc_page_of(head);
-
-	if (!page)
-		return shalloc_report(REPORT_INVALID_FREE, NULL, head);
-	free_ours(page, shalloc_page_block(page, ((void *)head - page->start) / page->size),
-		  false, _THIS_IP_);
-}
-
-void __shfree_rcu(void *p, struct rcu_head *head)
-{
-	struct shalloc_page *page = shalloc_page_of(p);
-
-	if (page) {
-		/* call_rcu() would overwrite the link of a block that is free. */
-		if (!shalloc_check_live(page, p))
-			return;
-		if (!READ_ONCE(page->heap->used_rcu))
-			WRITE_ONCE(page->heap->used_rcu, true);
-		call_rcu(head, free_after_rcu);
-	} else if (shalloc_is_kmalloc(p) || is_vmalloc_addr(p)) {
-		shalloc_kvfree_rcu(p, head);
-	} else if (!ZERO_OR_NULL_PTR(p)) {
-		shalloc_report(REPORT_INVALID_FREE, NULL, p);
-	}
-}
-EXPORT_SYMBOL_GPL(__shfree_rcu);

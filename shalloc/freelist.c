@@ -17,28 +17,30 @@ static void *slot_at(const struct shalloc_page *page, unsigned int index)
 	return shalloc_page_block(page, index) + page->link;
 }
 
-/* The notes' sites are not yet in use, and hold the order meanwhile. */
+/* Put each block in a ring after a random earlier one, and cut the ring anywhere. */
 static void build_shuffled(struct shalloc_page *page)
 {
-	struct shalloc_note *note = page->notes->note;
+	void *first = slot_at(page, 0), *slot = first, *other;
+	unsigned long key = page->key;
 	struct rnd_state random;
-	void *slot, *next = NULL;
-	unsigned int i, left;
+	size_t size = page->size;
+	u32 i, fraction = 0;
 
 	prandom_seed_state(&random, get_random_u64());
-	for (i = 0; i < page->blocks; i++)
-		note[i].site = i;
-	for (left = page->blocks; left; left--) {
-		i = reciprocal_scale(prandom_u32_state(&random), left);
-		slot = slot_at(page, note[i].site);
-		note[i].site = note[left - 1].site;
-		note[left - 1].site = 0;
-		__shalloc_link(page->key, slot, next);
-		if (!next)
-			page->remote_tail = slot;
-		next = slot;
+	__shalloc_link(key, first, first);
+	for (i = 1;; i++) {
+		/* What scaling leaves of 32 bits is enough for a second choice. */
+		fraction = i % 2 ? prandom_u32_state(&random) : fraction * (i - 1);
+		other = first + reciprocal_scale(fraction, i) * size;
+		if (i == page->blocks)
+			break;
+		slot += size;
+		__shalloc_link(key, slot, __shalloc_next(key, other));
+		__shalloc_link(key, other, slot);
 	}
-	page->free = next;
+	page->free = __shalloc_next(key, other);
+	page->remote_tail = other;
+	__shalloc_link(key, other, NULL);
 }
 
 /* Put all blocks of a new page on @free, and leave the last in @remote_tail. */
@@ -89,7 +91,7 @@ unsigned int shalloc_freelist_receive(struct shalloc_page *page)
 /* Set a damaged page aside: its free blocks count as used, so it never empties. */
 void shalloc_freelist_drop(struct shalloc_page *page)
 {
-	WRITE_ONCE(page->damaged, true);
+	shalloc_page_set_damaged(page);
 	page->free = NULL;
 	page->local_free = NULL;
 	page->countdown = page->capacity + 1;

@@ -39,14 +39,16 @@ void shalloc_freelist_notify(struct shalloc_page *page, void *tail);
 static __always_inline void shalloc_freelist_send(struct shalloc_page *page, void *head, void *tail,
 						  unsigned int n)
 {
-	long first = ((head - page->start) << REMOTE_COUNT_BITS) + n;
-	long old = atomic_long_read(&page->remote);
+	long old = atomic_long_read(&page->remote), new;
 
-	/* The last link means nothing until the owner mends it. */
 	do {
-		__shalloc_link(page->remote_key, tail, shalloc_remote_head(page, old));
+		void *next = shalloc_remote_head(page, old);
+
+		/* The last link means nothing until the owner mends it. */
+		__shalloc_link(page->remote_key, tail, next);
+		new = old + ((unsigned long)(head - next) << REMOTE_COUNT_BITS) + n;
 		/* Fully ordered; pairs with the exchange in shalloc_freelist_receive(). */
-	} while (!atomic_long_try_cmpxchg(&page->remote, &old, first + shalloc_remote_count(old)));
+	} while (!atomic_long_try_cmpxchg(&page->remote, &old, new));
 
 	if (unlikely(!old))
 		shalloc_freelist_notify(page, tail);

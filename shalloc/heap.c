@@ -12,7 +12,7 @@
 #include "report.h"
 #include "stats.h"
 #include "sweep.h"
-#include "trace.h"
+#include "testing.h"
 #include "track.h"
 #include "wake.h"
 
@@ -76,9 +76,20 @@ void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure)
 	heap->front.zero = !keeps_contents;
 }
 
+static enum shalloc_hooks hooks_of(const struct shalloc_heap *heap)
+{
+	if (IS_ENABLED(CONFIG_KASAN_GENERIC) || heap->watched || shalloc_track || heap->wiped ||
+	    heap->deferred_free || tracers)
+		return HOOKS_ANY;
+	if (!heap->secure)
+		return HOOKS_NONE;
+	return heap->kind == KIND_HEAP && !heap->only ? HOOKS_SECURE : HOOKS_ANY;
+}
+
 static void set_hooked(struct shalloc_heap *heap)
 {
-	WRITE_ONCE(heap->hooked, heap->noted || heap->wiped || heap->deferred_free || tracers);
+	WRITE_ONCE(heap->hooked, hooks_of(heap));
+	WRITE_ONCE(heap->front.solo, heap->hooked ? NULL : heap->only);
 	shalloc_heap_open(heap);
 }
 
@@ -99,11 +110,13 @@ int shalloc_trace_start(void)
 	count_tracer(1);
 	return 0;
 }
+EXPORT_SYMBOL_GPL(shalloc_trace_start);
 
 void shalloc_trace_stop(void)
 {
 	count_tracer(-1);
 }
+EXPORT_SYMBOL_GPL(shalloc_trace_stop);
 
 static int add_nodes(struct shalloc_heap *heap, unsigned int nr_classes, gfp_t gfp)
 {
@@ -212,7 +225,7 @@ int shalloc_heap_start(struct shalloc_heap *heap)
 
 	error = add_nodes(heap, nr_classes, gfp);
 	if (!error && heap->solo)
-		heap->front.solo = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
+		heap->only = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
 	else if (!error && (heap->kind == KIND_HEAP || heap->kind == KIND_CACHE))
 		error = add_cpus(heap, nr_classes, gfp);
 	if (!error)

@@ -21,13 +21,21 @@
 #include "arena.h"
 #include "tunables.h"
 
-#define GFP_UNDER_MUTEX	(GFP_NOIO | __GFP_NORETRY | __GFP_NOWARN)
+/* No direct reclaim, since a caller's shrinker may take the mutex. */
+#define GFP_UNDER_MUTEX	(GFP_NOWAIT | __GFP_NOWARN)
 
 enum shalloc_heap_kind {
 	KIND_HEAP,
 	KIND_CACHE,
 	KIND_POOL,
 	KIND_SLAB,	/* a cache that wraps a kmem_cache, and has no pages */
+};
+
+/* What must see each call. Any of it keeps the inline paths out. */
+enum shalloc_hooks {
+	HOOKS_NONE,
+	HOOKS_SECURE,	/* secure mode's checks, and nothing else */
+	HOOKS_ANY,
 };
 
 struct shalloc_node {
@@ -38,7 +46,7 @@ struct shalloc_node {
 /* Fields without a comment on locking are fixed before the heap is in use. */
 struct shalloc_heap {
 	struct shalloc_heap_front front;
-	bool hooked;			/* calls go out of line; under shalloc_mutex */
+	u8 hooked;			/* enum shalloc_hooks; under shalloc_mutex */
 	bool noted;			/* pages have notes */
 	bool padded;			/* blocks end in a canary or a red zone */
 	bool secure;
@@ -59,6 +67,7 @@ struct shalloc_heap {
 	void (*deferred_free)(void *arg, u64 heartbeat, bool force);
 	void *arg;
 	struct shalloc_node **nodes;	/* by node id */
+	struct shalloc_local *only;	/* the local heap of a NO_SERIALIZE heap */
 
 	unsigned long calls ____cacheline_aligned_in_smp;	/* see wake.h */
 	struct llist_head limbo;	/* pages that only a worker may release */

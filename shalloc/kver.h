@@ -6,6 +6,7 @@
 #include <linux/rcupdate.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
+#include <linux/swap.h>
 #include <linux/version.h>
 
 typedef unsigned long (*shalloc_shrink_fn)(struct shrinker *, struct shrink_control *);
@@ -53,6 +54,17 @@ static inline void shalloc_shrinker_remove(struct shrinker *shrinker)
 }
 
 #endif
+
+/* Direct reclaim judges its progress by this, and not by what a shrinker returns. */
+static inline void shalloc_account_reclaimed(unsigned long pages)
+{
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+	mm_account_reclaimed_pages(pages);
+#else
+	if (current->reclaim_state)
+		current->reclaim_state->reclaimed_slab += pages;
+#endif
+}
 
 /* kvfree_rcu(), for a field whose offset is known only at run time. */
 static inline void shalloc_kvfree_rcu(void *p, struct rcu_head *head)

@@ -124,15 +124,41 @@ static void settle(struct shalloc_local *local, struct shalloc_page *page, int u
 		shalloc_page_release(page);
 }
 
+/* Let sweeps know that there may be a current page. */
+static void mark_dirty(struct shalloc_local *local)
+{
+	if (local->dirty)
+		return;
+	WRITE_ONCE(local->dirty, true);
+	/* See shalloc_wake(). */
+	smp_mb();
+	shalloc_wake(local->heap, CALL_TIMER);
+}
+
+/* Frees have left @used blocks of a page. */
+static void refile(struct shalloc_local *local, struct shalloc_page *page, int used)
+{
+	unsigned int class = page->class;
+
+	if (unlikely(used < 0)) {
+		/* More frees than allocations: even a heap without checks can tell. */
+		shalloc_report(REPORT_DOUBLE_FREE, page, page->local_free - page->link);
+		shalloc_freelist_drop(page);
+	} else if (page->state == PAGE_CURRENT ||
+		   (page->state == PAGE_FULL && local->cur[class] == &shalloc_no_page &&
+		    hlist_empty(&local->queues[class]))) {
+		/* Even if it is empty: its class would only have to make another. */
+		make_current(local, page, used);
+		mark_dirty(local);
+	} else {
+		settle(local, page, used);
+	}
+}
+
 /* A local free has brought @page->countdown to zero. */
 void __shalloc_page_due(struct shalloc_page *page)
 {
-	if (likely(page->state != PAGE_CURRENT))
-		return settle(page->local, page, page->bias);
-
-	/* More frees than allocations: even a heap without checks can tell. */
-	shalloc_report(REPORT_DOUBLE_FREE, page, page->local_free - page->link);
-	shalloc_freelist_drop(page);
+	refile(page->local, page, page->bias);
 }
 EXPORT_SYMBOL_GPL(__shalloc_page_due);
 
@@ -158,24 +184,6 @@ void shalloc_local_park(struct shalloc_local *local, unsigned int class)
 	shalloc_page_set(page, PAGE_FULL, used, 1);
 }
 
-static void receive(struct shalloc_local *local, struct shalloc_page *page)
-{
-	int used = shalloc_page_used(page) - shalloc_freelist_receive(page);
-	unsigned int class = page->class;
-
-	if (unlikely(used < 0)) {
-		shalloc_report(REPORT_DOUBLE_FREE, page, page->local_free - page->link);
-		shalloc_freelist_drop(page);
-	} else if (page->state == PAGE_CURRENT ||
-		   (page->state == PAGE_FULL && local->cur[class] == &shalloc_no_page &&
-		    hlist_empty(&local->queues[class]))) {
-		/* Even if it is empty: its class would only have to make another. */
-		make_current(local, page, used);
-	} else {
-		settle(local, page, used);
-	}
-}
-
 static void drain(struct shalloc_local *local)
 {
 	/* Fully ordered; pairs with llist_add() in shalloc_freelist_notify(). */
@@ -186,22 +194,24 @@ static void drain(struct shalloc_local *local)
 		struct shalloc_page *page = llist_entry(node, struct shalloc_page, node);
 
 		node = node->next;
-		receive(local, page);
+		refile(local, page, shalloc_page_used(page) - shalloc_freelist_receive(page));
 	}
 	WRITE_ONCE(local->backlog, node);
 }
 
-static noinline struct shalloc_page *change_page(struct shalloc_local *local, unsigned int class)
+/*
+ * The slow path, for an owner whose current page of @class has nothing on
+ * @free. As frees never refill that list, this runs at a steady beat.
+ */
+struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class)
 {
-	struct shalloc_page *page;
+	struct shalloc_page *page = local->cur[class];
 
-	if (!local->dirty) {
-		WRITE_ONCE(local->dirty, true);
-		/* See shalloc_wake(). */
-		smp_mb();
-		shalloc_wake(local->heap, CALL_TIMER);
-	}
-	if (shalloc_freelist_empty(local->cur[class]))
+	if (shalloc_local_swap(local, page))
+		return page;
+	data_race(local->beats++);
+	mark_dirty(local);
+	if (shalloc_freelist_empty(page))
 		retire(local, class);
 	if (shalloc_local_has_mail(local))
 		drain(local);
@@ -217,22 +227,6 @@ static noinline struct shalloc_page *change_page(struct shalloc_local *local, un
 	if (!page->free)
 		swap(page->free, page->local_free);
 	return page->free ? page : NULL;
-}
-
-/*
- * The slow path, for an owner whose current page of @class has nothing on
- * @free. As frees never refill that list, this runs at a steady beat.
- */
-struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class)
-{
-	struct shalloc_page *page = local->cur[class];
-
-	WRITE_ONCE(local->beats, local->beats + 1);
-	if (!page->local_free || !local->dirty || shalloc_local_has_mail(local))
-		return change_page(local, class);
-	page->free = page->local_free;
-	page->local_free = NULL;
-	return page;
 }
 
 /* For anybody, as a hint: whether there are pages with room. */
@@ -321,12 +315,13 @@ static void trim_queue(struct shalloc_local *local, unsigned int class)
  */
 void shalloc_local_collect(struct shalloc_local *local, bool trim)
 {
-	unsigned long flags = shalloc_local_lock(local);
+	unsigned long flags;
 	unsigned int class;
 
+	shalloc_local_drain(local);
+	flags = shalloc_local_lock(local);
 	WRITE_ONCE(local->dirty, false);
 	shalloc_local_unlock(local, flags);
-	shalloc_local_drain(local);
 
 	for (class = 0; class < local->nr_classes; class++) {
 		if (READ_ONCE(local->cur[class]) != &shalloc_no_page &&

@@ -29,6 +29,7 @@ static __always_inline struct shalloc_local *shalloc_local_enter(struct shalloc_
 	return gate;
 }
 
+/* No barrier: a sweep sees what we wrote because it waits for a grace period. */
 static __always_inline void shalloc_local_leave(struct shalloc_local *gate)
 {
 	__shalloc_set_gate(gate);
@@ -55,6 +56,18 @@ static __always_inline struct shalloc_page *shalloc_local_page(struct shalloc_lo
 static inline bool shalloc_local_has_mail(struct shalloc_local *local)
 {
 	return READ_ONCE(local->backlog) || !llist_empty(&local->inbox);
+}
+
+/* For the owner of a current page with nothing on @free: the slow path at its shortest. */
+static __always_inline bool shalloc_local_swap(struct shalloc_local *local,
+					       struct shalloc_page *page)
+{
+	if (!page->local_free || shalloc_local_has_mail(local))
+		return false;
+	data_race(local->beats++);
+	page->free = page->local_free;
+	page->local_free = NULL;
+	return true;
 }
 
 size_t shalloc_local_bytes(unsigned int nr_classes);

@@ -11,6 +11,7 @@
 #include "class.h"
 #include "debugfs.h"
 #include "heap.h"
+#include "rcu.h"
 #include "reclaim.h"
 #include "report.h"
 #include "track.h"
@@ -23,8 +24,22 @@ bool shalloc_track __read_mostly;
 module_param_named(track, shalloc_track, bool, 0444);
 MODULE_PARM_DESC(track, "Record call sites, and watch kfree() for our blocks (default: 0)");
 
+static int set_release_ms(const char *value, const struct kernel_param *param)
+{
+	int error = param_set_uint(value, param);
+
+	if (!error)
+		shalloc_timer_restart();
+	return error;
+}
+
+static const struct kernel_param_ops release_ms_ops = {
+	.set = set_release_ms,
+	.get = param_get_uint,
+};
+
 unsigned int shalloc_release_ms = 1000;
-module_param_named(release_ms, shalloc_release_ms, uint, 0644);
+module_param_cb(release_ms, &release_ms_ops, &shalloc_release_ms, 0644);
 MODULE_PARM_DESC(release_ms, "How long free memory is kept, in milliseconds (default: 1000)");
 
 bool shalloc_panic;
@@ -65,6 +80,7 @@ static void __exit shalloc_exit(void)
 {
 	shalloc_debugfs_exit();
 	rcu_barrier();
+	shalloc_rcu_flush_foreign();
 	shalloc_reclaim_stop();
 	shalloc_track_stop();
 	shalloc_heaps_exit();

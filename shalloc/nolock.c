@@ -78,8 +78,9 @@ void shalloc_nolock_refill(void)
 		unsigned long wanted = READ_ONCE(local->wanted);
 
 		for_each_set_bit(class, &wanted, __SHALLOC_NR_CLASSES) {
-			shalloc_add_page(local, class, GFP_UNDER_MUTEX);
+			/* First, or a miss on the new page would call nobody. */
 			clear_bit(class, &local->wanted);
+			shalloc_add_page(local, class, GFP_NOIO | __GFP_NORETRY | __GFP_NOWARN);
 		}
 	}
 }

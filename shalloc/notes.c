@@ -35,6 +35,20 @@ bool shalloc_notes_provide(struct shalloc_supply *supply, struct shalloc_page *p
 	return true;
 }
 
+/* Work out in advance what the checks need to know of a new page. */
+void shalloc_notes_describe(struct shalloc_page *page)
+{
+	struct shalloc_notes *notes = page->notes;
+	u64 odd = page->size >> __ffs(page->size);
+
+	notes->sound = page->blocks;
+	notes->bytes = page->slices * PAGE_SIZE;
+	notes->shift = __ffs(page->size);
+	/* Newton's method, which doubles the bits that are right with each step. */
+	for (notes->inverse = odd; notes->inverse * odd != 1;)
+		notes->inverse *= 2 - notes->inverse * odd;
+}
+
 /* Nobody can be reading them. */
 void shalloc_notes_free(struct shalloc_supply *supply, struct shalloc_notes *notes)
 {

@@ -29,7 +29,7 @@ static enum __shalloc_sign sign_for(const struct shalloc_page *page)
 		return __SHALLOC_SIGN_OTHER;
 	if (page->heap->kind == KIND_CACHE)
 		return __SHALLOC_SIGN_CACHE;
-	return page->heap->front.solo ? __SHALLOC_SIGN_SOLO : __SHALLOC_SIGN_PLAIN;
+	return page->heap->only ? __SHALLOC_SIGN_SOLO : __SHALLOC_SIGN_PLAIN;
 }
 
 /* Sign or wipe the slices in @mask, and all that lie beyond a mask's reach. */
@@ -96,7 +96,7 @@ static bool furnish(struct shalloc_heap *heap, struct shalloc_page *page,
 	page->link = heap->front.link;
 	page->blocks = count_blocks(page);
 	page->capacity = page->blocks;
-	page->damaged = false;
+	WRITE_ONCE(page->damaged, false);
 	page->start = page_address(page->segment->base + page->first);
 
 	/* A reserve's descriptors must fit any page, when no more can be had. */
@@ -141,7 +141,7 @@ struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shall
 		set_active_memcg(memcg);
 
 	if (!page) {
-		/* There may be a descriptor or a segment to clear away. */
+		/* There may be a descriptor or a segment to clear away. See shalloc_wake(). */
 		smp_mb();
 		shalloc_wake(heap, CALL_TIMER);
 		return NULL;
@@ -182,7 +182,7 @@ void shalloc_page_publish(struct shalloc_page *page, struct shalloc_local *local
 		shalloc_freelist_send(page, head, page->remote_tail, left);
 		preempt_enable();
 	}
-	/* The rest of a new segment may never be needed. */
+	/* The rest of a new segment may never be needed. See shalloc_wake(). */
 	smp_mb();
 	shalloc_wake(heap, CALL_TIMER);
 }
@@ -205,6 +205,7 @@ void shalloc_page_release(struct shalloc_page *page)
 	WRITE_ONCE(page->local, NULL);
 	if (unlikely(heap->typesafe || heap->guarded || page->segment->emergency)) {
 		WRITE_ONCE(page->state, PAGE_LIMBO);
+		/* The barrier for shalloc_wake(); pairs with llist_del_all() in empty_limbo(). */
 		llist_add(&page->node, &heap->limbo);
 		shalloc_wake(heap, CALL_NOW);
 		return;
@@ -251,7 +252,7 @@ void shalloc_page_for_each_note(struct shalloc_page *page, shalloc_note_fn fn, v
 	notes = smp_load_acquire(&page->notes);
 	n = notes ? min(data_race(page->blocks), notes->room) : 0;
 	for (i = 0; i < n; i++) {
-		if (shalloc_note_live(&notes->note[i]))
+		if (data_race(shalloc_note_live(&notes->note[i])))
 			fn(&notes->note[i], data_race(page->size), arg);
 	}
 	rcu_read_unlock();

@@ -48,6 +48,14 @@ static inline int shalloc_page_reuse_after(const struct shalloc_page *page, int 
 	return max(used >> page->heap->reuse_shift, 1);
 }
 
+/* For anybody. No block of the page is handed out or taken back from now on. */
+static inline void shalloc_page_set_damaged(struct shalloc_page *page)
+{
+	WRITE_ONCE(page->damaged, true);
+	if (page->notes)
+		WRITE_ONCE(page->notes->sound, 0);
+}
+
 static inline void *shalloc_page_block(const struct shalloc_page *page, unsigned int index)
 {
 	return page->start + (size_t)index * page->size;

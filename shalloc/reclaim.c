@@ -5,6 +5,7 @@
  * The work is unbound, which keeps it off isolated CPUs.
  */
 
+#include <linux/cpuhotplug.h>
 #include <linux/irq_work.h>
 #include <linux/oom.h>
 #include <linux/workqueue.h>
@@ -19,6 +20,7 @@ static struct workqueue_struct *queue;
 static struct shrinker *shrinker;
 static unsigned long calls;		/* some heap has made this enum shalloc_call */
 static unsigned long last_pressure;	/* jiffies */
+static int hotplug_state;
 static bool running;
 
 static void on_timer(struct work_struct *work)
@@ -47,16 +49,19 @@ static DECLARE_DELAYED_WORK(timer_work, on_timer);
 static DECLARE_DELAYED_WORK(pressure_work, on_pressure);
 static DECLARE_WORK(call_work, on_call);
 
+static unsigned long period(void)
+{
+	return msecs_to_jiffies(max(READ_ONCE(shalloc_release_ms), RELEASE_MIN_MS));
+}
+
 static void on_kick(struct irq_work *work)
 {
-	unsigned int period = max(READ_ONCE(shalloc_release_ms), RELEASE_MIN_MS);
-
 	if (!READ_ONCE(running))
 		return;
 	if (test_bit(CALL_NOW, &calls))
 		queue_work(queue, &call_work);
 	if (test_bit(CALL_TIMER, &calls))
-		queue_delayed_work(queue, &timer_work, msecs_to_jiffies(period));
+		queue_delayed_work(queue, &timer_work, period());
 }
 
 /* The caller may be in NMI, or hold the locks of the scheduler or of timers. */
@@ -64,13 +69,37 @@ static struct irq_work kick = IRQ_WORK_INIT_HARD(on_kick);
 
 void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_call call)
 {
-	if (!test_and_set_bit(call, &heap->calls) && !test_and_set_bit(call, &calls))
+	unsigned int cpu;
+
+	/* Fully ordered; these pair with the clearing in effort_for() and on_timer(). */
+	if (test_and_set_bit(call, &heap->calls) || test_and_set_bit(call, &calls))
+		return;
+	/* A CPU on its way down has run its last irq_work, and would keep the kick for good. */
+	cpu = get_cpu();
+	if (cpu_online(cpu) || !cpu_dying(cpu))
 		irq_work_queue(&kick);
+	put_cpu();
+}
+
+/* Its local heaps are like an idle CPU's, and need nothing. But it may have called. */
+static int on_cpu_dead(unsigned int cpu)
+{
+	on_kick(NULL);
+	return 0;
 }
 
 bool shalloc_timer_armed(void)
 {
 	return test_bit(CALL_TIMER, &calls);
+}
+
+/* For a change of release_ms. */
+void shalloc_timer_restart(void)
+{
+	rcu_read_lock();
+	if (READ_ONCE(running) && shalloc_timer_armed())
+		mod_delayed_work(queue, &timer_work, period());
+	rcu_read_unlock();
 }
 
 /* How sparse our pages are is known only to a sweep, so any of them may count. */
@@ -113,6 +142,7 @@ static unsigned long shrinker_scan(struct shrinker *self, struct shrink_control 
 	}
 	queue_delayed_work(queue, &pressure_work,
 			   since < PRESSURE_INTERVAL ? PRESSURE_INTERVAL - since : 0);
+	shalloc_account_reclaimed(done);
 	return done ?: SHRINK_STOP;
 }
 
@@ -136,23 +166,32 @@ int __init shalloc_reclaim_start(void)
 	if (!queue)
 		return -ENOMEM;
 	last_pressure = jiffies - PRESSURE_INTERVAL;
+	hotplug_state = cpuhp_setup_state_nocalls(CPUHP_BP_PREPARE_DYN, "shalloc:dead", NULL,
+						  on_cpu_dead);
+	if (hotplug_state < 0)
+		goto out_queue;
 	shrinker = shalloc_shrinker_add(shrinker_count, shrinker_scan);
-	if (!shrinker) {
-		destroy_workqueue(queue);
-		return -ENOMEM;
-	}
+	if (!shrinker)
+		goto out_hotplug;
 	WRITE_ONCE(running, true);
 	register_oom_notifier(&oom_notifier);
 	return 0;
+
+out_hotplug:
+	cpuhp_remove_state_nocalls(hotplug_state);
+out_queue:
+	destroy_workqueue(queue);
+	return hotplug_state < 0 ? hotplug_state : -ENOMEM;
 }
 
 void shalloc_reclaim_stop(void)
 {
 	unregister_oom_notifier(&oom_notifier);
 	shalloc_shrinker_remove(shrinker);
+	cpuhp_remove_state_nocalls(hotplug_state);
 
 	WRITE_ONCE(running, false);
-	/* Waits for a kick that saw us running: it has interrupts off. */
+	/* Waits for whoever saw us running; a kick has interrupts off. */
 	synchronize_rcu();
 	cancel_work_sync(&call_work);
 	cancel_delayed_work_sync(&timer_work);

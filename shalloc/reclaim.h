@@ -7,6 +7,7 @@
 extern unsigned int shalloc_release_ms;
 
 bool shalloc_timer_armed(void);
+void shalloc_timer_restart(void);
 int shalloc_reclaim_start(void);
 void shalloc_reclaim_stop(void);
 

@@ -71,8 +71,8 @@ static void *from_some_local(struct shalloc_request *req, bool *again)
 	if (gate)
 		return block;
 
-	if (req->nid == NUMA_NO_NODE && heap->front.solo)
-		req->local = heap->front.solo;
+	if (req->nid == NUMA_NO_NODE && heap->only)
+		req->local = heap->only;
 	else
 		req->local = &heap->nodes[node_of(req)]->shared;
 	flags = shalloc_local_lock(req->local);
@@ -170,6 +170,7 @@ void shalloc_run_deferred(struct shalloc_heap *heap, gfp_t gfp, bool force)
 	bool restricted = (gfp & GFP_KERNEL) != GFP_KERNEL;
 	unsigned int scope = 0;
 
+	/* Pairs with the release below, for @heartbeat and the callback's own state. */
 	if (!heap->deferred_free || atomic_cmpxchg_acquire(&heap->deferring, 0, 1))
 		return;
 	/* What it allocates must not do the I/O that our caller has ruled out. */

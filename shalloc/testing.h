@@ -17,6 +17,10 @@ void shalloc_set_page_hook(shalloc_page_hook_fn hook);
  */
 unsigned int shalloc_verify(struct shalloc_heap *heap);
 
+/* Send all calls out of line, as a tracepoint does, and undo that. They nest, and sleep. */
+int shalloc_trace_start(void);
+void shalloc_trace_stop(void);
+
 /* Let the next reports through the rate limit. */
 void shalloc_reset_report_limit(void);
 

@@ -7,10 +7,8 @@
 
 #include <linux/tracepoint.h>
 
+#include "testing.h"
 #include "tunables.h"
-
-int shalloc_trace_start(void);
-void shalloc_trace_stop(void);
 
 DECLARE_EVENT_CLASS(shalloc_segment,
 	TP_PROTO(unsigned long pfn, unsigned int slices, int node),

@@ -64,6 +64,9 @@
 /* Allocations between two calls of deferred_free. heap.h documents it. */
 #define DEFERRED_FREE_PERIOD	256
 
+/* Up to this size, secure mode finds a class in a table with a byte for each size. */
+#define PADDED_TABLE_MAX	1024
+
 /* Call sites told apart under track=1: far more than a few modules have. */
 #define TRACK_SITE_BITS		12
 

@@ -11,6 +11,7 @@
 
 #include <linux/shalloc/block.h>
 #include <linux/shalloc/cache.h>
+#include <linux/shalloc/compat.h>
 #include <linux/shalloc/heap.h>
 #include <linux/shalloc/pool.h>
 

@@ -32,13 +32,13 @@ static __always_inline struct page *__shalloc_direct_page(const void *p)
 	return pfn_to_page(((unsigned long)p - PAGE_OFFSET) >> PAGE_SHIFT);
 }
 
-/* Every load acquires here, and only a plain one folds into the comparison. */
+/*
+ * Every load acquires here, and only a plain one folds into the comparison. The
+ * compiler's barrier is the one in __shalloc_set_gate(), which follows.
+ */
 static __always_inline bool __shalloc_acquire_eq(const unsigned long *word, unsigned long value)
 {
-	bool equal = data_race(*word) == value;
-
-	barrier();
-	return equal;
+	return data_race(*word) == value;
 }
 
 #else

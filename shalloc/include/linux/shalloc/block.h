@@ -167,10 +167,6 @@ static __always_inline void shfree(const void *p)
 	__shfree_inline(p, __SHALLOC_SIGN_PLAIN);
 }
 
-#ifdef DEFINE_FREE
-DEFINE_FREE(shfree, void *, if (!IS_ERR_OR_NULL(_T)) shfree(_T))
-#endif
-
 /**
  * shfree_sensitive() - wipe a block and free it
  * @p: as for shfree()
@@ -281,6 +277,11 @@ static __always_inline __alloc_size(1) void *shvzalloc(size_t size, gfp_t gfp)
  * Context: As for kvfree().
  */
 void shvfree(const void *p);
+
+#ifdef DEFINE_FREE
+DEFINE_FREE(shfree, void *, if (!IS_ERR_OR_NULL(_T)) shfree(_T))
+DEFINE_FREE(shvfree, void *, if (!IS_ERR_OR_NULL(_T)) shvfree(_T))
+#endif
 
 /**
  * shalloc_owns() - whether an address lies in one of our pages

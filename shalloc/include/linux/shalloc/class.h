@@ -40,7 +40,7 @@ static __always_inline unsigned int __shalloc_class_size(unsigned int class)
 }
 
 /* @size is at most __SHALLOC_MEDIUM_MAX. */
-static __always_inline unsigned int __shalloc_class(size_t size)
+static __always_inline size_t __shalloc_class(size_t size)
 {
 	if (size > __SHALLOC_SMALL_MAX || (__builtin_constant_p(size) && __SHALLOC_FIXED_CLASSES))
 		return __shalloc_compute_class(size);

@@ -50,11 +50,13 @@ extern struct shalloc_local __shalloc_closed;
 extern const unsigned long *const __shalloc_fail_chance;
 DECLARE_PER_CPU(struct shalloc_local *, __shalloc_gate);
 
-void *__shalloc(size_t size, gfp_t gfp, struct shalloc_heap *heap) __alloc_size(1);
+void *__shalloc(size_t size, gfp_t gfp) __alloc_size(1);
+void *__shalloc_named(size_t size, gfp_t gfp, struct shalloc_heap *heap) __alloc_size(1);
 void *__shalloc_zero(void *block, unsigned int class) __attribute__((__returns_nonnull__));
 void __shalloc_page_due(struct shalloc_page *page);
-void __shfree_missed(const void *block, struct shalloc_page *page);
+void __shfree_missed(struct shalloc_page *page, void *slot);
 void __shfree_other(const void *p, struct page *slice);
+void __shfree(const void *p);
 
 /* KASAN has poisoned the block around a slot. */
 static __no_kasan_or_inline void *__shalloc_next(unsigned long key, void *slot)
@@ -74,11 +76,17 @@ static __always_inline void __shalloc_pop(struct shalloc_page *page, void *slot)
 	page->countdown++;
 }
 
-static __always_inline void __shalloc_push(struct shalloc_page *page, void *slot)
+/* Returns whether __shalloc_page_due() must follow. */
+static __always_inline bool __shalloc_push_only(struct shalloc_page *page, void *slot)
 {
 	__shalloc_link(page->key, slot, page->local_free);
 	page->local_free = slot;
-	if (unlikely(!--page->countdown))
+	return !--page->countdown;
+}
+
+static __always_inline void __shalloc_push(struct shalloc_page *page, void *slot)
+{
+	if (unlikely(__shalloc_push_only(page, slot)))
 		__shalloc_page_due(page);
 }
 
@@ -109,7 +117,7 @@ static __always_inline bool __shalloc_may_hurry(gfp_t gfp)
 
 /* Pop a slot on this CPU: from @front's heap if @named, else from the default. */
 static __always_inline bool __shalloc_take(const struct shalloc_heap_front *front, bool named,
-					   unsigned int class, void **slot)
+					   size_t class, void **slot)
 {
 	struct shalloc_local *gate, *local;
 	struct shalloc_page *page;
@@ -133,13 +141,13 @@ static __always_inline bool __shalloc_take(const struct shalloc_heap_front *fron
 	return false;
 }
 
-static __always_inline bool __shalloc_take_solo(struct shalloc_local *local, unsigned int class,
+static __always_inline bool __shalloc_take_solo(struct shalloc_local *local, size_t class,
 						void **slot)
 {
 	struct shalloc_page *page = local->cur[class];
 
 	*slot = page->free;
-	if (unlikely(data_race(local->token) != __SHALLOC_TOKEN_SOLO || !*slot))
+	if (unlikely(!*slot))
 		return false;
 	__shalloc_pop(page, *slot);
 	return true;
@@ -164,20 +172,24 @@ static __always_inline void *__shalloc_inline(struct shalloc_heap *heap, bool na
 {
 	const struct shalloc_heap_front *front = (const void *)heap;
 	size_t most = __builtin_constant_p(size) ? __SHALLOC_MEDIUM_MAX : __SHALLOC_SMALL_MAX;
-	unsigned int class;
+	struct shalloc_local *solo;
+	size_t class;
 	void *block;
 
 	if (unlikely(!__shalloc_may_hurry(gfp) || size > most || (named && !heap)))
-		return __shalloc(size, gfp, heap);
+		goto miss;
 
 	class = __shalloc_class(size);
-	if (unlikely(named && front->solo ? !__shalloc_take_solo(front->solo, class, &block) :
-					    !__shalloc_take(front, named, class, &block)))
-		return __shalloc(size, gfp, heap);
+	solo = named ? READ_ONCE(front->solo) : NULL;
+	if (unlikely(solo ? !__shalloc_take_solo(solo, class, &block) :
+			    !__shalloc_take(front, named, class, &block)))
+		goto miss;
 
 	if (want_init_on_alloc(gfp))
 		block = __shalloc_clear(block, class);
 	return __shalloc_sized(block, size);
+miss:
+	return named ? __shalloc_named(size, gfp, heap) : __shalloc(size, gfp);
 }
 
 static __always_inline bool __shalloc_in_span(const void *p)
@@ -189,28 +201,27 @@ static __always_inline void __shfree_inline(const void *p, enum __shalloc_sign s
 {
 	struct shalloc_local *gate;
 	struct shalloc_page *page;
-	struct page *slice = NULL;
+	struct page *slice;
+	void *slot;
 
 	if (unlikely(!__shalloc_in_span(p)))
-		goto other;
+		return __shfree(p);
 	slice = __shalloc_direct_page(p);
 	if (unlikely(data_race(slice->lru.next) != &__shalloc_signs[sign]))
-		goto other;
+		return __shfree_other(p, slice);
 
 	page = (struct shalloc_page *)slice->private;
+	slot = (void *)p + (sign == __SHALLOC_SIGN_CACHE ? page->link : 0);
 	preempt_disable();
 	gate = raw_cpu_read(__shalloc_gate);
 	if (likely(__shalloc_may_enter((struct shalloc_local *)slice->lru.prev, gate))) {
 		__shalloc_set_gate(&__shalloc_closed);
-		__shalloc_push(page, (void *)p + (sign == __SHALLOC_SIGN_CACHE ? page->link : 0));
+		__shalloc_push(page, slot);
 		__shalloc_set_gate(gate);
 	} else {
-		__shfree_missed(p, page);
+		__shfree_missed(page, slot);
 	}
 	preempt_enable();
-	return;
-other:
-	__shfree_other(p, slice);
 }
 
 #endif /* _LINUX_SHALLOC_FAST_H */

@@ -142,8 +142,8 @@ void shalloc_heap_destroy(struct shalloc_heap *heap);
 
 /**
  * shalloc_heap_delete() - end a heap, but leave its live blocks valid
- * @heap: the heap, or %NULL. Other CPUs may be freeing its blocks, but not
- *	  allocating from it, which a shrealloc() may do.
+ * @heap: the heap, or %NULL. Unless it is NO_SERIALIZE, other CPUs may be freeing
+ *	  its blocks; none may be allocating from it, which a shrealloc() may do.
  *
  * The heap shows in debugfs, as deleted, until its last block is freed.
  *
@@ -166,6 +166,9 @@ void shalloc_heap_collect(struct shalloc_heap *heap, bool force);
  * @visit: gets each block and its shsize(). It runs with no lock held and may
  *	   make any call, but nobody may free a block that is yet to be visited.
  * @arg: passed to @visit
+ *
+ * Until the first visit nobody else may allocate from the heap or free to it,
+ * or @visit may be given blocks that are free.
  *
  * Context: Sleeps.
  * Return: 0; the first other result of @visit, which stops the walk; or

@@ -84,7 +84,7 @@ struct shalloc_local {
 	/* The owner's. */
 	struct llist_node *backlog __aligned(64);	/* out of @inbox, not collected */
 	unsigned int beats;		/* times through the slow path */
-	bool dirty;			/* has beaten since it was last collected */
+	bool dirty;			/* may have a current page that no sweep has seen */
 	bool locked;			/* for kernels whose trylock always succeeds */
 	raw_spinlock_t lock;
 	struct hlist_head *queues;	/* by class: the other pages with room */
@@ -92,10 +92,10 @@ struct shalloc_local {
 	struct shalloc_page *cur[];	/* by class: the current page, never NULL */
 };
 
-/* The first member of a heap, and so of a cache. It never changes under a user. */
+/* The first member of a heap, and so of a cache. */
 struct shalloc_heap_front {
 	struct shalloc_local __percpu *locals;
-	struct shalloc_local *solo;	/* the local heap of a NO_SERIALIZE heap */
+	struct shalloc_local *solo;	/* of a NO_SERIALIZE heap that is not hooked */
 	u32 object_size;		/* in a cache or a pool */
 	u32 link;			/* the offset of a block's slot */
 	bool zero;			/* init_on_alloc applies */

@@ -63,7 +63,7 @@ static bool find_slices(struct shalloc_arena *arena, struct shalloc_page *page,
 
 	while (!shalloc_arena_claim(arena, page, slices, align)) {
 		if (slices > least) {
-			slices = shalloc_page_slices(shape->size, slices / 2);
+			slices = shalloc_page_slices(shape->size, slices - 1);
 			continue;
 		}
 		segment = !grow ? NULL : shalloc_segment_get(arena->supply, least, want, align, gfp,

@@ -169,11 +169,13 @@ struct shalloc_segment *shalloc_segment_get(struct shalloc_supply *supply, unsig
 	struct shalloc_segment *segment;
 	unsigned int order, allowed, n;
 	struct page *base;
-	bool emergency;
+	bool emergency, trim;
 
 	order = max3(min, (unsigned int)order_base_2(want),
 		     (unsigned int)ilog2(clamp(step, 1UL, most)));
-	allowed = supply_take(supply, least, least > SEGMENT_MAX_SLICES ? least : 1U << order);
+	/* A trimmed segment never fits a larger block, so only a small heap trims a huge one. */
+	trim = least > SEGMENT_MAX_SLICES && step < SEGMENT_MAX_SLICES / 2;
+	allowed = supply_take(supply, least, trim ? least : 1U << order);
 	if (!allowed)
 		return NULL;
 	order = max(min, (unsigned int)order_base_2(allowed));

@@ -30,6 +30,11 @@ def guest_for(lens: str, zeroing: bool = False) -> Guest:
     return guest
 
 
+def results_in(console: str) -> Results:
+    return {(case, who): int(value) for case, who, value in
+            re.findall(r"bench: (\S+) (\S+) (-?\d+)", console)}
+
+
 def measure(guest: Guest, title: str,
             runs: Sequence[str]) -> dict[str, Results]:
     """Boot once. Each run is a part of the module, then shalloc's options."""
@@ -45,9 +50,7 @@ def measure(guest: Guest, title: str,
     if "lab: done" not in console or verdict.alarms(console):
         raise LabError(f"{title} failed; see {log_of(title)}")
     sections = console.split("bench: run ")[1:]
-    return {run: {(case, who): int(value) for case, who, value in
-                  re.findall(r"bench: (\S+) (\S+) (-?\d+)", section)}
-            for run, section in zip(runs, sections)}
+    return dict(zip(runs, map(results_in, sections)))
 
 
 def through(lens: str, parts: Sequence[str]) -> None:

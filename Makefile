@@ -5,8 +5,8 @@ KDIR ?= /lib/modules/$(shell uname -r)/build
 PYTHON := PYTHONPATH=tools/lab:tools/bench:tools/stock:tools/top:tools/torture python3 -B
 
 .PHONY: all help clean install uninstall deb demo shell docs lint test test-all kunit \
-	kunit-qemu torture test-consumers test-install test-model test-native fuzz coverage \
-	bench native bench-native
+	kunit-qemu torture test-consumers test-install test-model test-native test-top fuzz \
+	coverage bench native bench-native
 
 all: ## build/shalloc/shalloc.ko, for the running kernel or the headers in KDIR=
 	@test -f "$(KDIR)/Module.symvers" || { echo "error: no kernel headers in $(KDIR):" \
@@ -63,6 +63,9 @@ test-consumers: ## three of the kernel's own modules, unmodified, on shalloc
 
 test-install: ## install from the package and from a clone, as a new user would
 	@$(PYTHON) tools/package/test_install.py
+
+test-top: ## shalloc-top, on sample files
+	@$(PYTHON) tools/top/top.py
 
 test-model: ## check the Spin model, and that it fails without each step
 	@$(PYTHON) tools/model/check.py

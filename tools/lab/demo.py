@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A first look at shalloc in a guest: a fixed tour, or a prompt."""
+
+import argparse
+
+import bench
+import kernels
+import modules
+import tables
+import top
+import verdict
+from guest import Guest, log_of
+from host import LabError
+
+LOAD = """
+    log "demo: $(uname -sr)"
+    load shalloc && load shalloc_example || exit
+    """
+TOUR = LOAD + """
+    for file in stats heaps; do
+        echo "demo:"
+        echo "demo: # cat $DEBUGFS/$file"
+        sed 's/^/demo: /' "$DEBUGFS/$file"
+    done
+    rmmod shalloc_example
+    load shalloc_bench part=speed && rmmod shalloc_bench shalloc
+    """
+PROMPT = LOAD + """
+    dmesg -n 4
+    echo "shalloc and the example are loaded from /modules. Try shalloc-top,"
+    echo "or look in $DEBUGFS. 'exit' powers off."
+    setsid cttyhack sh
+    """
+
+
+def tour() -> None:
+    kernel = kernels.chosen()
+    guest = Guest(kernel, modules.build(kernel, ["tools/example",
+                                                 "tools/bench"]),
+                  cpus=1, accel="icount")
+    console = guest.run("demo", TOUR)
+    if "lab: done" not in console or verdict.alarms(console):
+        raise LabError(f"the demo failed; see {log_of('demo')}")
+    for line in console.splitlines():
+        if line.startswith(("demo:", "shalloc_example:")):
+            print(line.removeprefix("demo:").removeprefix(" "))
+    tables.show("Instructions for an allocation and its free, with this "
+                "kernel's own boot options\n('make bench' has more)",
+                [row[:-1] for row in tables.speed(bench.results_in(console),
+                                                  "zeroing on", False)])
+
+
+def shell() -> None:
+    kernel = kernels.chosen()
+    Guest(kernel, modules.build(kernel, ["tools/example"]),
+          {"bin/shalloc-top": top.build(kernel.arch)}).interact(PROMPT)
+
+
+def main() -> None:
+    targets = {"demo": tour, "shell": shell}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("target", choices=targets)
+    target = targets[parser.parse_args().target]
+    verdict.main(lambda tally: target(), score=False)
+
+
+if __name__ == "__main__":
+    main()

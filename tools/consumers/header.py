@@ -26,6 +26,7 @@ HARMLESS = re.compile(r"_*kfree_skb\w*|kvfree_rcu_barrier")
 
 # Debian configures its headers for GCC; these options bring flags of GCC's.
 CLANG = ["CC=clang", "CONFIG_CC_IS_CLANG=y", "CONFIG_GCC_VERSION=0",
+         f"KCFLAGS=-include {HERE}/clang.h",
          *(f"CONFIG_{option}=" for option in (
              "CC_IS_GCC", "CC_IMPLICIT_FALLTHROUGH", "FUNCTION_TRACER",
              "INIT_STACK_ALL_ZERO", "RETHUNK", "MITIGATION_RETHUNK", "SLS",

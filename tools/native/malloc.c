@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "detour.h"
 #include "huge.h"
-#include "miss.h"
 #include "process.h"
 
 /* No caller of ours has preemption off, so the inline paths need not count. */
@@ -15,9 +15,9 @@
 #define preempt_disable()	native_preempt_raise(1)
 #define preempt_enable()	native_preempt_lower(0)
 
-/* What they miss goes to miss.c first, so that they test for no more than in a kernel. */
-#define __shalloc		miss_alloc
-#define __shfree_other		miss_free
+/* What they miss goes to detour.c first, so that they test for no more than in a kernel. */
+#define __shalloc		detour_alloc
+#define __shfree		detour_free
 #include <linux/shalloc.h>
 
 #define GFP_MALLOC	(GFP_KERNEL | __GFP_NOWARN)

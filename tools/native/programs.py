@@ -14,8 +14,8 @@ HERE = TOP / "tools/native"
 CORE = TOP / "shalloc"
 BUILD = TOP / "build/native"
 
-# The core's files that are about debugfs, tracing and fault injection alone.
-LEFT_OUT = {"debugfs.c", "fault.c", "trace.c", "track.c"}
+# The core's files that are about other parts of the kernel alone.
+LEFT_OUT = {"compat.c", "debugfs.c", "fault.c", "trace.c", "track.c"}
 
 COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]
 KERNEL = ["-fno-strict-aliasing", "-fno-strict-overflow",
@@ -83,7 +83,7 @@ def library() -> Path:
          "-fvisibility=hidden", "-ftls-model=initial-exec",
          "-fno-semantic-interposition", "-fno-builtin-malloc",
          "-fno-builtin-free", "-fno-builtin-realloc"],
-        _with_core("malloc.c", "miss.c", "huge.c", "process.c"),
+        _with_core("malloc.c", "detour.c", "huge.c", "process.c"),
         ["-shared", "-Wl,-z,now,-z,defs,-z,nodelete"])
 
 

@@ -18,6 +18,7 @@ static inline int native_nothing(int unused, ...)
 #define __percpu
 #define __read_mostly
 #define __ro_after_init
+#define notrace
 
 #define EXPORT_PER_CPU_SYMBOL_GPL(name)	static_assert(1)
 #define EXPORT_SYMBOL_GPL(name)		static_assert(1)
@@ -27,6 +28,17 @@ static inline int native_nothing(int unused, ...)
 #define MODULE_PARM_DESC(...)		static_assert(1)
 #define MODULE_VERSION(text)		static_assert(1)
 #define module_param_named(...)		static_assert(1)
+#define module_param_cb(name, ops, ...)	const void *const native_param_##name = ops
+
+struct kernel_param;
+
+struct kernel_param_ops {
+	int (*set)(const char *value, const struct kernel_param *param);
+	void *get;
+};
+
+#define param_get_uint			NULL
+#define param_set_uint(value, param)	(-EPERM)
 
 #define TP_PROTO(...)			__VA_ARGS__
 #define DECLARE_EVENT_CLASS(...)	static_assert(1)
@@ -42,6 +54,9 @@ static inline int native_nothing(int unused, ...)
 #define memalloc_noio_save()		native_nothing(0)
 #define memalloc_noio_restore(scope)	native_nothing(0, scope)
 #define mem_cgroup_put(memcg)		native_nothing(0, memcg)
+#define mm_account_reclaimed_pages(n)	native_nothing(0, n)
+#define cpuhp_setup_state_nocalls(state, ...)	native_nothing(0, __VA_ARGS__)
+#define cpuhp_remove_state_nocalls(state)	native_nothing(0, state)
 #define get_mem_cgroup_from_mm(mm)	NULL
 
 static inline struct mem_cgroup *set_active_memcg(struct mem_cgroup *memcg)

@@ -66,6 +66,7 @@ typedef long long s64;
 #define unlikely(x)		__builtin_expect(!!(x), 0)
 #define prefetch(p)		__builtin_prefetch(p)
 #define prefetchw(p)		__builtin_prefetch(p, 1)
+#define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r"(x))
 #define static_assert(x)	_Static_assert(x, #x)
 #define BUILD_BUG_ON(x)		static_assert(!(x))
 #define _RET_IP_		((unsigned long)__builtin_return_address(0))

@@ -31,6 +31,11 @@ static inline bool is_power_of_2(unsigned long n)
 	return n && n == (n & -n);
 }
 
+static inline u64 ror64(u64 word, unsigned int n)
+{
+	return word >> n % 64 | word << -n % 64;
+}
+
 static inline bool test_bit(unsigned long n, const unsigned long *map)
 {
 	return READ_ONCE(map[BIT_WORD(n)]) & BIT_MASK(n);

@@ -59,6 +59,8 @@ void native_cpus_unlock(bool in_child);
 #define raw_cpu_write(name, value)	(native_task.name = (value))
 
 #define cpu_possible(cpu)		true
+#define cpu_online(cpu)			((cpu) < nr_cpu_ids)
+#define cpu_dying(cpu)			false
 #define num_possible_cpus()		nr_cpu_ids
 #define num_online_cpus()		nr_cpu_ids
 #define for_each_possible_cpu(cpu)	for ((cpu) = 0; (cpu) < nr_cpu_ids; (cpu)++)
@@ -93,6 +95,8 @@ static __always_inline void native_preempt_lower(int count)
 #define preempt_count()		data_race(native_task.preempt_count)
 #define preempt_disable()	native_preempt_raise(preempt_count() + 1)
 #define preempt_enable()	native_preempt_lower(preempt_count() - 1)
+#define get_cpu()		(preempt_disable(), native_task.cpu)
+#define put_cpu			preempt_enable
 #define rcu_read_lock		preempt_disable
 #define rcu_read_unlock		preempt_enable
 

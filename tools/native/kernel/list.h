@@ -138,6 +138,7 @@ struct llist_head {
 	struct llist_node *first;
 };
 
+#define LLIST_HEAD(name)	struct llist_head name = {}
 #define llist_empty		hlist_empty
 #define llist_entry		container_of
 #define llist_del_all(head)	xchg(&(head)->first, NULL)

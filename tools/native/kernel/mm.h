@@ -120,7 +120,8 @@ struct folio {
 	struct page page;
 };
 
-#define virt_to_folio(p)	((struct folio *)virt_to_page(p))
+#define page_folio(page)	((struct folio *)(page))
+#define virt_to_folio(p)	page_folio(virt_to_page(p))
 #define folio_test_slab(folio)	((folio)->page.slab)
 #define folio_test_large(folio)	false
 #define folio_address(folio)	page_address(&(folio)->page)

@@ -64,13 +64,31 @@ void native_queue_work(struct work_struct *work, unsigned long delay)
 	native_unlock(&list_lock);
 }
 
+/* Returns whether it was pending. */
+bool native_dequeue_work(struct work_struct *work)
+{
+	bool was_pending;
+
+	native_lock(&list_lock);
+	was_pending = work->list.next;
+	if (was_pending)
+		list_del(&work->list);
+	native_unlock(&list_lock);
+	return was_pending;
+}
+
 void cancel_work_sync(struct work_struct *work)
 {
 	native_lock(&native_work_lock);
-	native_lock(&list_lock);
-	if (work->list.next)
-		list_del(&work->list);
-	native_unlock(&list_lock);
+	native_dequeue_work(work);
+	native_unlock(&native_work_lock);
+}
+
+void flush_work(struct work_struct *work)
+{
+	native_lock(&native_work_lock);
+	if (native_dequeue_work(work))
+		work->func(work);
 	native_unlock(&native_work_lock);
 }
 
@@ -90,7 +108,7 @@ static struct work_struct *take_due_work(void)
 	return due;
 }
 
-void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head))
+void call_rcu(struct rcu_head *head, rcu_callback_t func)
 {
 	head->func = func;
 	llist_add(&head->node, &callbacks);

@@ -45,12 +45,16 @@ struct workqueue_struct;
 void irq_work_queue(struct irq_work *work);
 void irq_work_sync(struct irq_work *work);
 void native_queue_work(struct work_struct *work, unsigned long delay);
+bool native_dequeue_work(struct work_struct *work);
 void cancel_work_sync(struct work_struct *work);
+void flush_work(struct work_struct *work);
 
 #define alloc_workqueue(...)			((struct workqueue_struct *)ZERO_SIZE_PTR)
 #define destroy_workqueue(queue)		((void)(queue))
 #define queue_work(queue, item)			native_queue_work(item, 0)
 #define queue_delayed_work(queue, item, delay)	native_queue_work(&(item)->work, delay)
+#define mod_delayed_work(queue, item, delay) \
+	(native_dequeue_work(&(item)->work), queue_delayed_work(queue, item, delay))
 #define cancel_delayed_work_sync(item)		cancel_work_sync(&(item)->work)
 
 struct rcu_head {
@@ -58,7 +62,9 @@ struct rcu_head {
 	void (*func)(struct rcu_head *head);
 };
 
-void call_rcu(struct rcu_head *head, void (*func)(struct rcu_head *head));
+typedef void (*rcu_callback_t)(struct rcu_head *head);
+
+void call_rcu(struct rcu_head *head, rcu_callback_t func);
 void kvfree_call_rcu(struct rcu_head *head, void *p);
 void rcu_barrier(void);
 

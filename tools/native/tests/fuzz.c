@@ -422,6 +422,11 @@ static void op_move(void)
 	move_to(next() % RIG_CPUS);
 }
 
+static void op_trace(void)
+{
+	rig_trace(next() % 4 == 1);
+}
+
 static void op_run_short(void)
 {
 	shortage = next16() * 0x10001;
@@ -475,7 +480,7 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 	static void (*const ops[])(void) = {
 		op_alloc, op_alloc_many, op_alloc_placed, op_alloc_other, op_alloc_bulk,
 		op_free, op_free_bulk, op_realloc, op_create_or_end, op_reclaim, op_pass_time,
-		op_audit, op_move, op_run_short, op_arm_nmi,
+		op_audit, op_move, op_run_short, op_arm_nmi, op_trace,
 	};
 	unsigned int i;
 

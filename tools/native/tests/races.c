@@ -215,6 +215,7 @@ static void *meddle(void *unused)
 	while (!READ_ONCE(stop)) {
 		native_skip_time(below(HZ));
 		native_run_work();
+		rig_trace(!below(8));
 		switch (below(12)) {
 		case 0:
 			shalloc_collect(below(2));

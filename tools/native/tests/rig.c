@@ -77,10 +77,22 @@ void rig_oom(void)
 	native_oom_notifier->notifier_call(native_oom_notifier, 0, &freed);
 }
 
+void rig_trace(bool on)
+{
+	static bool tracing;
+
+	if (on && !tracing)
+		shalloc_trace_start();
+	if (!on && tracing)
+		shalloc_trace_stop();
+	tracing = on;
+}
+
 void rig_check_empty(void)
 {
 	struct shalloc_stats stats;
 
+	rig_trace(false);
 	rcu_barrier();
 	/* So that nothing is left to ask for a page afterwards. */
 	native_skip_time(10 * HZ);

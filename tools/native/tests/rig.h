@@ -22,6 +22,9 @@ bool rig_stamped(const void *block, size_t size, u8 stamp);
 void rig_shrink(unsigned long pages);
 void rig_oom(void);
 
+/* Turn the tracepoints on or off, which changes the path of every call. */
+void rig_trace(bool on);
+
 /* With every block freed and every heap ended: the core has said nothing, and holds nothing. */
 void rig_check_empty(void);
 void rig_unload(void);

@@ -3,22 +3,22 @@
 
 #include <linux/shalloc.h>
 
+#include "detour.h"
 #include "huge.h"
-#include "miss.h"
 #include "process.h"
 
-noinline void *miss_alloc(size_t size, gfp_t gfp, struct shalloc_heap *heap)
+noinline void *detour_alloc(size_t size, gfp_t gfp)
 {
 	process_tick();
 	if (unlikely(size > KMALLOC_MAX_SIZE))
 		return or_errno(huge_alloc(size, 1));
-	return or_errno(__shalloc(size ?: 1, gfp, heap));
+	return or_errno(__shalloc(size ?: 1, gfp));
 }
 
-noinline void miss_free(const void *p, struct page *slice)
+noinline void detour_free(const void *p)
 {
 	if (huge_size(p))
 		huge_free((void *)p);
 	else if (p)
-		__shfree_other(p, slice);
+		__shfree(p);
 }

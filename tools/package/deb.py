@@ -20,8 +20,9 @@ VERSIONS = {
 
 
 def version() -> str:
-    found = {name: re.findall(pattern, (TOP / name).read_text())[0]
-             for name, pattern in VERSIONS.items()}
+    found: dict[str, str] = {
+        name: re.findall(pattern, (TOP / name).read_text())[0]
+        for name, pattern in VERSIONS.items()}
     if len(set(found.values())) > 1:
         raise LabError("the versions differ: " + ", ".join(
             f"{number} in {name}" for name, number in found.items()))

@@ -29,7 +29,7 @@ APT = "apt-get --yes --no-install-recommends"
 NOT_OURS = re.compile(
     r"/var/(log|cache|lib/(apt|dpkg))(/|$)|/var/lib/dkms/mok\.|"
     r"(/usr(/local)?)?(/(sbin|share(/doc|/man(/man8)?)?))?$")
-# Debian's headers are configured for gcc. Leave out the flags that clang lacks.
+# Debian's headers are configured for gcc. Leave out the flags clang lacks.
 CLANG = ("CC=clang KCFLAGS=-Werror CONFIG_CC_IS_GCC= CONFIG_CC_IS_CLANG=y "
          "CONFIG_RETHUNK= CONFIG_SLS= CONFIG_INIT_STACK_ALL_ZERO= "
          "CONFIG_FUNCTION_TRACER= CONFIG_CC_IMPLICIT_FALLTHROUGH= "
@@ -41,7 +41,7 @@ def release(kernel: Kernel) -> str:
 
 
 def add_headers(box: Sandbox, kernel: Kernel) -> None:
-    """What a headers package would leave, with the files still in the cache."""
+    """What a headers package would leave, but linked to the cache."""
     name, headers = release(kernel), shlex.quote(str(kernel.headers))
     box.output(f"""
         mkdir /lib/modules/{name}
@@ -115,7 +115,8 @@ def use_installed(tally: Tally, title: str, box: Sandbox, kernel: Kernel,
         cp -r /usr/src/shalloc/tools/example /usr/src/{name}-1.0
         sed -i s/shalloc-example/{name}/ /usr/src/{name}-1.0/dkms.conf
         dkms install {name}/1.0""")
-    warnings = re.findall(r"(?im)^.*warning.*$", said)
+    # As make, the compiler and modpost spell it.
+    warnings = re.findall(r".*(?:warning|WARNING):.*", said)
     tally.add("\n".join([f"{title}: the example builds without a warning",
                          *warnings]), not warnings)
     tally.add(f"{title}: modprobe would load shalloc first", re.findall(
@@ -232,8 +233,8 @@ def checkout(tally: Tally) -> None:
             cp -r shalloc/tools/example mydriver
             make -C mydriver SHALLOC=$PWD/shalloc {settings}""")
         module = "shalloc/build/shalloc/shalloc.ko"
-        tally.add("checkout: clang built the module",
-                  "clang version" in box.output(f"readelf -p .comment {module}"))
+        tally.add("checkout: clang built the module", "clang version" in
+                  box.output(f"readelf -p .comment {module}"))
         boot(tally, "checkout", kernel, box, module,
              {"by_clang": "mydriver/shalloc_example.ko"})
 

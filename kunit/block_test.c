@@ -119,8 +119,8 @@ static void every_alignment_is_honoured(struct kunit *test)
 			void *two = shalloc_aligned(size, align, GFP_KERNEL);
 
 			KUNIT_ASSERT_TRUE(test, one && two);
-			KUNIT_EXPECT_EQ_MSG(test, (virt_to_phys(one) | virt_to_phys(two)) % align, 0,
-					    "size %zu, alignment %zu", size, align);
+			KUNIT_EXPECT_EQ_MSG(test, (virt_to_phys(one) | virt_to_phys(two)) % align,
+					    0, "size %zu, alignment %zu", size, align);
 			KUNIT_EXPECT_GE(test, shsize(one), size);
 			shfree(one);
 			shfree(two);

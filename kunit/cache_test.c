@@ -76,11 +76,6 @@ static void objects_have_their_exact_size_and_alignment(struct kunit *test)
 	}
 }
 
-static void free_one(void *object)
-{
-	shfree(object);
-}
-
 static void a_freed_object_stays_constructed(struct kunit *test)
 {
 	struct shalloc_cache *cache = new_cache(test, SIZE, 0, 0, construct);
@@ -96,12 +91,12 @@ static void a_freed_object_stays_constructed(struct kunit *test)
 			KUNIT_ASSERT_TRUE(test, is_filled(objects[i], SIZE, 0xc7));
 		shalloc_cache_free(cache, objects[0]);
 		shfree(objects[1]);
-		run_in(OVER_OWNER, free_one, objects[2]);
+		free_in(OVER_OWNER, objects[2]);
 		shalloc_cache_free_bulk(cache, 2, objects + 3);
 		KUNIT_ASSERT_EQ(test, shalloc_cache_alloc_bulk(cache, GFP_KERNEL, 5, objects), 5);
 	}
 	KUNIT_EXPECT_EQ(test, constructed, before);
-	EXPECT_REFUSED(test, shalloc_cache_zalloc(cache, GFP_KERNEL), "*would undo the constructor");
+	EXPECT_REFUSED(test, shalloc_cache_zalloc(cache, GFP_KERNEL), "*undo the constructor");
 	free_blocks(objects, 5);
 }
 

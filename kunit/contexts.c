@@ -112,17 +112,21 @@ void run_in(enum context context, void (*fn)(void *arg), void *arg)
 	}
 }
 
+static void free_one(void *block)
+{
+	shfree(block);
+}
+
+void free_in(enum context context, void *block)
+{
+	run_in(context, free_one, block);
+}
+
 /* The count goes round the online CPUs. */
 void move_to_cpu(unsigned int nth)
 {
 	set_cpus_allowed_ptr(current,
 			     cpumask_of(cpumask_nth(nth % num_online_cpus(), cpu_online_mask)));
-}
-
-void need_cpus(struct kunit *test)
-{
-	if (num_online_cpus() < 2)
-		kunit_skip(test, "needs a second CPU");
 }
 
 struct thread {

@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The tables in debugfs, as awk sees them. */
 
-#include <linux/umh.h>
-
 #include "support.h"
 
 /* The sum of the column headed @column, over the rows that begin with @row (or "" for all). */
 static u64 column_sum(struct kunit *test, const char *file, const char *row, const char *column)
 {
-	return number_in(test, shell(test,
-				     "exec awk 'NR == 1 { for (c = NF; c && $c != \"%s\"; c--); next } $1 ~ /^%s/ { sum += $c } END { print sum + 0 }' " DEBUGFS "%s",
-				     column, row, file));
+	static const char program[] =
+		"NR == 1 { for (c = NF; c && $c != column; c--); next }\n"
+		"$1 ~ row { sum += $c } END { print sum + 0 }";
+
+	return number_in(test, shell(test, "exec awk -v row=^%s -v column=%s '%s' " DEBUGFS "%s",
+				     row, column, program, file));
 }
 
 static void the_tables_agree_with_the_heap(struct kunit *test)
@@ -50,7 +51,7 @@ static void each_kind_appears_by_name(struct kunit *test)
 static void no_name_breaks_the_table(struct kunit *test)
 {
 	char *endless = memset(new_array(test, 10001, 1), '\n', 10000);
-	const char *names[] = { "../a/b", "two words", "", "%n\t\\\xff", endless };
+	const char * const names[] = { "../a/b", "two words", "", "%n\t\\\xff", endless };
 	struct shalloc_heap *heaps[ARRAY_SIZE(names)];
 	unsigned int i;
 
@@ -91,16 +92,13 @@ struct turnover {
 
 static void read_or_destroy(void *arg, unsigned int id)
 {
-	static char *words[] = {
-		"/bin/sh", "-ec", "for i in 1 2 3 4 5 6; do cd " DEBUGFS "; "
-		"/bin/cat heaps segments sites >/dev/null; echo 2 >/proc/sys/vm/drop_caches; done",
-		NULL
-	};
+	static const char reader[] =
+		"cd " DEBUGFS "; for round in 1 2 3 4 5 6; do\n"
+		"cat heaps segments sites >/dev/null; echo 2 >/proc/sys/vm/drop_caches; done";
 	struct turnover *turnover = arg;
 
 	if (id) {
-		KUNIT_EXPECT_EQ(turnover->test,
-				call_usermodehelper(words[0], words, NULL, UMH_WAIT_PROC), 0);
+		KUNIT_EXPECT_EQ(turnover->test, run_script(reader), 0);
 		WRITE_ONCE(turnover->done, true);
 		return;
 	}

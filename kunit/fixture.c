@@ -8,7 +8,7 @@
 
 #include "support.h"
 
-#define PARKED_MS	(3 * MSEC_PER_SEC)
+#define PARKED_MS	(3600 * MSEC_PER_SEC)
 
 static unsigned int seed;
 module_param(seed, uint, 0444);

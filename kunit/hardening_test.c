@@ -161,7 +161,8 @@ static void init_on_alloc_or_free_gives_clean_blocks(struct kunit *test)
 		check_and_soil(test, shalloc_heap_alloc(heap, 100000, GFP_KERNEL), 100000);
 		check_and_soil(test, shalloc_cache_alloc(cache, GFP_KERNEL), 300);
 		check_and_soil(test, shalloc_pool_alloc(pool), 400);
-		check_and_soil(test, shalloc_bulk(SIZE, GFP_KERNEL, 1, &block) ? block : NULL, SIZE);
+		KUNIT_ASSERT_EQ(test, shalloc_bulk(SIZE, GFP_KERNEL, 1, &block), 1);
+		check_and_soil(test, block, SIZE);
 		check_and_soil(test, shalloc_nolock(SIZE, 0) ?: shalloc(SIZE, GFP_KERNEL), SIZE);
 	}
 }

@@ -3,7 +3,8 @@
 
 #include "support.h"
 
-#define create(name, ...)	shalloc_heap_create(name, &(struct shalloc_heap_args){ __VA_ARGS__ })
+#define create(name, ...) \
+	shalloc_heap_create(name, &(struct shalloc_heap_args){ __VA_ARGS__ })
 
 static struct shalloc_heap *own_heap(struct kunit *test, unsigned int flags)
 {
@@ -27,7 +28,7 @@ static void bad_arguments_are_refused_by_name(struct kunit *test)
 	EXPECT_REFUSED(test, create("h", .limit = 100), "heap h: the limit is less than a page");
 	EXPECT_REFUSED(test, create("h", .limit = SZ_1M, .reserve = SZ_1M + 1),
 		       "heap h: the reserve is above the limit");
-	EXPECT_REFUSED(test, create("h", .reserve = SIZE_MAX), "heap h: the reserve is more than *");
+	EXPECT_REFUSED(test, create("h", .reserve = SIZE_MAX), "heap h: the reserve is more *");
 	EXPECT_REFUSED(test, create("h", .reserve = 1, .flags = SHALLOC_HEAP_GUARDED),
 		       "heap h: a reserve *guarded*");
 	shalloc_heap_destroy(NULL);
@@ -118,11 +119,6 @@ static int note_block(void *block, size_t size, void *arg)
 	return tally->n == tally->stop_at ? -EINTR : 0;
 }
 
-static void free_one(void *block)
-{
-	shfree(block);
-}
-
 static void walk_and_stats_are_exact(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
@@ -137,7 +133,7 @@ static void walk_and_stats_are_exact(struct kunit *test)
 	}
 	for (i = 0; i < 600; i++) {
 		if (i % 3) {
-			run_in(i % 3 == 1 ? IN_TASK : OVER_OWNER, free_one, live[i]);
+			free_in(i % 3 == 1 ? IN_TASK : OVER_OWNER, live[i]);
 			continue;
 		}
 		usable += shsize(live[i]);

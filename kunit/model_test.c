@@ -24,8 +24,12 @@ struct model {
 	unsigned int step;
 };
 
-#define MUST(model, condition) \
-	KUNIT_ASSERT_TRUE_MSG((model)->test, condition, "at step %u", (model)->step)
+#define MUST(state, condition)								\
+do {											\
+	struct model *__model = (state);						\
+											\
+	KUNIT_ASSERT_TRUE_MSG(__model->test, condition, "at step %u", __model->step);	\
+} while (0)
 
 /* Half are of a few sizes, so that some pages fill. */
 static size_t pick_size(void)
@@ -89,11 +93,6 @@ static void *forget(struct model *model, struct entry *entry)
 	return block;
 }
 
-static void free_one(void *block)
-{
-	shfree(block);
-}
-
 static void free_several(struct model *model)
 {
 	void *blocks[16];
@@ -114,7 +113,7 @@ static void take_step(struct model *model)
 	else if (choice < 500)
 		shfree(forget(model, entry));
 	else if (choice < 750)
-		run_in(OVER_OWNER, free_one, forget(model, entry));
+		free_in(OVER_OWNER, forget(model, entry));
 	else if (choice < 800)
 		shfree_sensitive(forget(model, entry));
 	else if (choice < 960)
@@ -122,7 +121,7 @@ static void take_step(struct model *model)
 	else if (choice < 980)
 		free_several(model);
 	else if (choice < 995)
-		move_to_cpu(random_below(NR_CPUS));
+		move_to_cpu(random_below(num_online_cpus()));
 	else
 		shalloc_heap_collect(model->heap, random_below(2));
 }

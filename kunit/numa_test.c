@@ -37,11 +37,12 @@ static void a_block_is_on_the_node_asked_for(struct kunit *test)
 
 	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
 		for_each_node_state(nid, N_NORMAL_MEMORY) {
+			size_t size = sizes[i];
 			gfp_t gfp = GFP_KERNEL | (i % 2 ? __GFP_THISNODE : 0);
 
-			expect_on_node(test, shalloc_node(sizes[i], gfp, nid), nid);
-			expect_on_node(test, shalloc_heap_alloc_node(heap, sizes[i], gfp, nid), nid);
-			expect_on_node(test, shalloc_heap_alloc_node(solo, sizes[i], gfp, nid), nid);
+			expect_on_node(test, shalloc_node(size, gfp, nid), nid);
+			expect_on_node(test, shalloc_heap_alloc_node(heap, size, gfp, nid), nid);
+			expect_on_node(test, shalloc_heap_alloc_node(solo, size, gfp, nid), nid);
 		}
 	}
 }

@@ -5,12 +5,7 @@
 
 #define SIZE	200
 
-static void free_one(void *block)
-{
-	shfree(block);
-}
-
-/* All blocks of a heap's first page, which a block of the second has made full. */
+/* All blocks of a heap's first page, then one of its second, which is current. */
 static void **fill_first_page(struct kunit *test, struct shalloc_heap *heap)
 {
 	void **blocks = new_array(test, PAGE_SIZE / SIZE + 1, sizeof(*blocks));
@@ -20,6 +15,8 @@ static void **fill_first_page(struct kunit *test, struct shalloc_heap *heap)
 		blocks[i] = get_block(test, heap, SIZE);
 	} while (page_of(blocks[i++]) == page_of(blocks[0]));
 	KUNIT_ASSERT_EQ(test, i - 1, page_of(blocks[0])->blocks);
+	/* A new page reaches its owner through the inbox. */
+	get_block(test, heap, SIZE);
 	return blocks;
 }
 
@@ -31,7 +28,7 @@ static void each_free_goes_to_its_own_list(struct kunit *test)
 	long remote;
 
 	shfree(blocks[0]);
-	run_in(OVER_OWNER, free_one, blocks[1]);
+	free_in(OVER_OWNER, blocks[1]);
 	remote = atomic_long_read(&page->remote);
 
 	KUNIT_EXPECT_PTR_EQ(test, page->free, next);
@@ -93,7 +90,7 @@ static void a_queued_page_serves_before_a_new_one(struct kunit *test)
 	void **blocks = fill_first_page(test, heap);
 	struct shalloc_page *first = page_of(blocks[0]), *second = page_of(blocks[first->blocks]);
 
-	get_blocks(test, heap, SIZE, second->blocks - 1);
+	get_blocks(test, heap, SIZE, second->blocks - 2);
 	free_blocks(blocks + 1, first->blocks - 1);
 	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, heap, SIZE)), first);
 }

@@ -34,10 +34,10 @@ static void a_block_stays_where_it_fits(struct kunit *test)
 static void growth_keeps_the_contents_and_the_heap(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
-	void *block = memset(get_block(test, heap, 1), 1, 1);
+	void *block = memset(get_block(test, heap, 3), 3, 3);
 	size_t size;
 
-	for (size = 1; 3 * size < KMALLOC_MAX_SIZE; size *= 3) {
+	for (size = 3; 3 * size < KMALLOC_MAX_SIZE; size *= 3) {
 		block = resized(test, block, 3 * size, GFP_KERNEL);
 		KUNIT_EXPECT_TRUE(test, is_filled(block, size, size));
 		KUNIT_EXPECT_PTR_EQ(test, page_of(block)->heap, heap);

@@ -62,11 +62,6 @@ static void expect_sound(struct kunit *test, struct scene *scene, unsigned int f
 	EXPECT_LOGGED(test, 0, "shalloc: *");
 }
 
-static void free_one(void *block)
-{
-	shfree(block);
-}
-
 static void a_double_free_with_others_between(struct kunit *test)
 {
 	u64 count = module_stat(test, "reports_double_free");
@@ -85,7 +80,7 @@ static void a_double_free_from_another_cpu(struct kunit *test)
 
 	shfree(scene.blocks[0]);
 	move_to_cpu(1);
-	run_in(OVER_OWNER, free_one, scene.blocks[0]);
+	free_in(OVER_OWNER, scene.blocks[0]);
 	expect_report(test, "double free", scene.page, scene.blocks[0]);
 	expect_sound(test, &scene, 1);
 }
@@ -117,7 +112,7 @@ static void any_heap_sees_more_frees_than_allocations(struct kunit *test)
 		scene.page = page_of(scene.blocks[0]);
 		expect_warnings("double free");
 		free_blocks(scene.blocks, 2);
-		run_in(contexts[i], free_one, scene.blocks[0]);
+		free_in(contexts[i], scene.blocks[0]);
 		shalloc_heap_collect(scene.heap, false);
 		EXPECT_LOGGED(test, 1, "shalloc: double free: heap test, *");
 		expect_disjoint(test, get_blocks(test, scene.heap, SIZE, 300), 300, SIZE);

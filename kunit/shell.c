@@ -9,6 +9,15 @@
 
 #define OUTPUT	"/tmp/shalloc_kunit.out"
 
+/* Returns its exit status. */
+int run_script(const char *script)
+{
+	const char * const words[] = { "/bin/sh", "-ec", script, NULL };
+	static const char * const environment[] = { "PATH=/bin", NULL };
+
+	return call_usermodehelper(words[0], (char **)words, (char **)environment, UMH_WAIT_PROC);
+}
+
 static char *read_output(struct kunit *test)
 {
 	struct file *file = filp_open(OUTPUT, O_RDONLY, 0);
@@ -28,9 +37,7 @@ static char *read_output(struct kunit *test)
 /* Returns what the command printed, trimmed. The case ends if the command fails. */
 char *shell(struct kunit *test, const char *format, ...)
 {
-	static char *environment[] = { "PATH=/bin", NULL };
 	char script[320], *text;
-	char *words[] = { "/bin/sh", "-ec", script, NULL };
 	int length, status;
 	va_list args;
 
@@ -40,7 +47,7 @@ char *shell(struct kunit *test, const char *format, ...)
 	va_end(args);
 	KUNIT_ASSERT_LT(test, length, sizeof(script));
 
-	status = call_usermodehelper(words[0], words, environment, UMH_WAIT_PROC);
+	status = run_script(script);
 	text = read_output(test);
 	KUNIT_ASSERT_EQ_MSG(test, status, 0, "%s: %s", script, text);
 	return text;

@@ -127,6 +127,7 @@ do {									\
 } while (0)
 
 /* shell.c */
+int run_script(const char *script);
 __printf(2, 3) char *shell(struct kunit *test, const char *format, ...);
 u64 number_in(struct kunit *test, const char *text);
 u64 module_stat(struct kunit *test, const char *key);
@@ -146,8 +147,8 @@ enum context {
 };
 
 void run_in(enum context context, void (*fn)(void *arg), void *arg);
+void free_in(enum context context, void *block);
 void move_to_cpu(unsigned int nth);
-void need_cpus(struct kunit *test);
 void run_together(struct kunit *test, unsigned int n, void (*fn)(void *arg, unsigned int id),
 		  void *arg);
 

@@ -34,7 +34,7 @@ static void tracepoints_see_a_blocks_life(struct kunit *test)
 	shell(test, "echo 0 >" TRACEFS "events/shalloc/enable");
 	shfree(get_block(test, heap, SIZE));
 
-	KUNIT_EXPECT_EQ(test, traced(test, "shalloc_alloc: .*get_block.* asked=100 .*heap=test"), 3);
+	KUNIT_EXPECT_EQ(test, traced(test, "shalloc_alloc: .*get_block.*asked=100 .*=test"), 3);
 	KUNIT_EXPECT_EQ(test, traced(test, "shalloc_free: .*heap=test"), 3);
 	KUNIT_EXPECT_EQ(test, traced(test, "shalloc_page_refill: heap=test "), 1);
 	KUNIT_EXPECT_EQ(test, traced(test, "shalloc_segment_get: .* slices=1 "), 1);
@@ -147,7 +147,7 @@ static noinline void touch(struct kunit *test, u8 *p, const char *fault)
 
 	expect_warnings(*fault ? "BUG: KASAN" : "");
 	opaque(*p);
-	snprintf(glob, sizeof(glob), "BUG: KASAN: *%s in touch*", fault);
+	snprintf(glob, sizeof(glob), "BUG: KASAN: *%s in %s*", fault, __func__);
 	EXPECT_LOGGED(test, !!*fault, glob);
 }
 

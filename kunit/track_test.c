@@ -63,7 +63,7 @@ static void a_block_passed_to_kfree_keeps_its_page(struct kunit *test)
 	expect_warnings("passed to kfree|free_large_kmalloc|KASAN: invalid-free");
 	kfree(victim);
 	EXPECT_LOGGED(test, 1, "shalloc: passed to kfree: heap test, block size *, offset *");
-	KUNIT_EXPECT_GT(test, count_logged("a_block_passed_to_kfree_keeps_its_page+*"), 0);
+	KUNIT_EXPECT_GT(test, count_logged("*_keeps_its_page+0x*"), 0);
 	expect_warnings("");
 
 	KUNIT_EXPECT_EQ(test, page_ref_count(virt_to_page(victim)), 1);

@@ -20,7 +20,7 @@ BUILD = TOP / "build/model"
 # Two searches at a time stay under 2 GiB. One that needs more fails.
 SEARCHES = min(os.cpu_count() or 1, 2)
 MEMORY_MIB = 900
-PAN = ["./pan", "-n", "-m100000", "-w23"]
+PAN = ["./pan", "-m100000", "-w23"]
 
 
 class Result(NamedTuple):
@@ -67,7 +67,7 @@ def search(scenario: str, without: Optional[str] = None) -> Result:
         return subprocess.run([*PAN, *options], cwd=folder, env=environment,
                               text=True, capture_output=True).stdout
 
-    text = pan()
+    text = pan("-n")
     fault = _fault(text)
     log = folder / "log"
     log.write_text(text + (pan("-r") if fault else ""))

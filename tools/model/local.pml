@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* What is done to local heap l: fast.h, local.h and local.c. */
 
+#define is_queued(p)	(page[p].state == QUEUED && page[p].owner == l)
+#define has_queue	(is_queued(0) || is_queued(1))
+#define has_mail	(heap[l].backlog != NIL || heap[l].inbox != NIL)
+
 inline become_owner()
 {
 	check(!(entered & BIT(l)), fault_two_owners);
@@ -67,7 +71,7 @@ inline unlock()
 	}
 }
 
-/* Inside a step, as is retire(). */
+/* Inside a step, as are the next three. */
 inline make_current()
 {
 	n = used_of(p);
@@ -84,30 +88,56 @@ inline retire()
 	p = 0
 }
 
-#define is_queued(p)	(page[p].state == QUEUED && page[p].owner == l)
-#define has_queue	(is_queued(0) || is_queued(1))
+inline mark_dirty(reason)
+{
+	if
+	:: !heap[l].dirty && with(reason) -> heap[l].dirty = true; owed = WAKE_ON_DIRTY
+	:: else
+	fi
+}
+
+inline refile()
+{
+	check(used_of(p) >= 0, fault_block_given_twice);
+	if
+	:: page[p].state == CURRENT || (page[p].state == FULL && heap[l].cur == NIL && !has_queue) ->
+		make_current();
+		mark_dirty(DIRTY_ON_REFILE)
+	:: else -> settle()
+	fi
+}
+
+inline push()
+{
+	next_step();
+	d_step {
+		link[block] = page[p].local_free;
+		page[p].local_free = block;
+		in_flight = in_flight & ~BIT(block);
+		page[p].countdown--;
+		if
+		:: !page[p].countdown -> refile()
+		:: else
+		fi
+	};
+	wake_if_owed()
+}
 
 inline receive()
 {
 	take_remote();
 	next_step();
 	d_step {
-		check(old_count && old_count <= used_of(p), fault_block_given_twice);
+		check(old_count, fault_block_given_twice);
 		link[tail] = (with(MEND_TAIL) -> page[p].local_free : link[tail]);
 		page[p].local_free = first_of(p) + old_head;
 		page[p].bias = page[p].bias - old_count;
-		if
-		:: page[p].state == CURRENT ||
-		   (page[p].state == FULL && heap[l].cur == NIL && !has_queue) ->
-			make_current();
-			heap[l].dirty = heap[l].dirty || with(DIRTY_ON_RECEIPT)
-		:: else -> settle()
-		fi;
+		refile();
 		tail = 0;
 		old_head = 0;
 		old_count = 0
 	};
-	wake_if_released()
+	wake_if_owed()
 }
 
 /* INBOX_BATCH is 1, so that two pages make a backlog. */
@@ -135,10 +165,16 @@ inline drain()
 	fi
 }
 
-/* Inside a step: pop from the current page, if it has a block on its free list. */
-inline pop_current()
+/* Inside a step: pop from the current page, if it has a block that may be had. */
+inline pop_current(may_swap)
 {
 	p = heap[l].cur;
+	if
+	:: p != NIL && page[p].free == NIL && may_swap ->
+		page[p].free = page[p].local_free;
+		page[p].local_free = NIL
+	:: else
+	fi;
 	if
 	:: p != NIL && page[p].free != NIL -> pop()
 	:: else
@@ -146,39 +182,26 @@ inline pop_current()
 	p = 0
 }
 
-/* With no mail and nothing to change, this is shalloc_local_refill() too. */
-inline change_page()
+/* shalloc_local_refill(), once shalloc_local_swap() has failed. */
+inline refill()
 {
 	next_step();
 	d_step {
-		first = !heap[l].dirty;
-		heap[l].dirty = heap[l].dirty || with(DIRTY_ON_REFILL);
+		mark_dirty(DIRTY_ON_REFILL);
 		if
 		:: heap[l].cur != NIL && is_empty(heap[l].cur) -> retire()
 		:: else
 		fi
 	};
-	if
-	:: first -> first = false; wake(WAKE_ON_DIRTY)
-	:: else
-	fi;
+	wake_if_owed();
 	drain();
 	next_step();
-	atomic {
-		if
-		:: heap[l].cur == NIL && is_queued(0) -> p = 0; make_current()
-		:: heap[l].cur == NIL && is_queued(1) -> p = 1; make_current()
-		:: else
-		fi;
-		p = heap[l].cur;
-		if
-		:: p != NIL && page[p].free == NIL ->
-			page[p].free = page[p].local_free;
-			page[p].local_free = NIL
-		:: else
-		fi;
-		pop_current()
-	}
+	if
+	:: heap[l].cur == NIL && is_queued(0) -> p = 0; make_current()
+	:: heap[l].cur == NIL && is_queued(1) -> p = 1; make_current()
+	:: else
+	fi;
+	d_step { pop_current(true) }
 }
 
 /* from_some_local(), or take() in an NMI. The inline path is its first steps. */
@@ -204,9 +227,9 @@ inline from_local()
 	if
 	:: inside || holding ->
 		next_step();
-		pop_current();
+		d_step { pop_current(!has_mail) };
 		if
-		:: block == NIL -> change_page()
+		:: block == NIL -> refill()
 		:: else
 		fi;
 		if

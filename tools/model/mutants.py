@@ -46,7 +46,7 @@ MUTANTS = {
 
     # Calls to the worker.
     "DIRTY_ON_REFILL": Mutant("walk", "wake up lost"),
-    "DIRTY_ON_RECEIPT": Mutant("walk", "wake up lost"),
+    "DIRTY_ON_REFILE": Mutant("walk", "wake up lost"),
     "WAKE_ON_DIRTY": Mutant("walk", "wake up lost"),
     "WAKE_ON_NOTICE": Mutant("deletion", "wake up lost"),
     "WAKE_ON_RELEASE": Mutant("deletion", "wake up lost"),

@@ -19,7 +19,7 @@ inline page_set(to, used, count)
 	page[p].countdown = count
 }
 
-/* Inside a step. The caller follows it with wake_if_released(). */
+/* Inside a step. The caller follows it with wake_if_owed(). */
 inline settle()
 {
 	n = used_of(p);
@@ -36,15 +36,15 @@ inline settle()
 		for (n : first_of(p) .. last_of(p)) {
 			link[n] = 0
 		}
-		released = true
+		owed = WAKE_ON_RELEASE
 	fi;
 	n = 0
 }
 
-inline wake_if_released()
+inline wake_if_owed()
 {
 	if
-	:: released -> released = false; wake(WAKE_ON_RELEASE)
+	:: owed -> wake(owed); owed = 0
 	:: else
 	fi
 }
@@ -60,24 +60,6 @@ inline pop()
 	link[block] = NIL
 }
 
-inline push()
-{
-	next_step();
-	d_step {
-		link[block] = page[p].local_free;
-		page[p].local_free = block;
-		in_flight = in_flight & ~BIT(block);
-		page[p].countdown--;
-		if
-		:: !page[p].countdown ->
-			check(page[p].state != CURRENT, fault_block_given_twice);
-			settle()
-		:: else
-		fi
-	};
-	wake_if_released()
-}
-
 inline load_remote()
 {
 	old_head = page[p].remote_head;
@@ -88,9 +70,7 @@ inline load_remote()
 inline notify(head, tail)
 {
 	next_step();
-	d_step {
-		page[p].remote_tail = (with(RECORD_TAIL) -> tail : page[p].remote_tail)
-	};
+	page[p].remote_tail = (with(RECORD_TAIL) -> tail : page[p].remote_tail);
 	next_step();
 	d_step {
 		l = page[p].owner;
@@ -113,7 +93,8 @@ inline notify(head, tail)
 inline send(head, tail)
 {
 	next_step();
-	load_remote(); link[tail] = first_of(p) + old_head;
+	load_remote();
+	link[tail] = first_of(p) + old_head;
 	do
 	:: !sent ->
 		next_step();
@@ -161,7 +142,8 @@ inline take_remote()
 	if
 	:: !with(EXCHANGE) ->
 		next_step();
-		page[p].remote_head = 0; page[p].remote_count = 0
+		page[p].remote_head = 0;
+		page[p].remote_count = 0
 	:: !with(READ_TAIL_FIRST) -> next_step(); tail = page[p].remote_tail
 	:: else
 	fi

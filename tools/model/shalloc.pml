@@ -17,13 +17,13 @@ bool overlap;			/* sweeps may run during calls, not only between them */
 byte walks, pressures, deletions;
 
 /* The variables of the inlines. */
-#define REGISTERS							\
-	byte l, p, n, node, tail, old_head, old_count, block = NIL;	\
-	bool inside, holding, released, first, sent, nmi
+#define REGISTERS \
+	byte l, p, n, node, tail, old_head, old_count, owed, block = NIL; \
+	bool inside, holding, first, sent, nmi
 
 #define may_call	(!warm_up && calls[me] && may_run && (overlap || !(busy & BIT(WORKER))))
 
-/* Inside a step. An interrupt stops its CPU's task wherever that is. */
+/* A step of its own. An interrupt stops its CPU's task wherever that is. */
 inline start_call()
 {
 	if

@@ -84,7 +84,7 @@ inline collect()
 			:: else
 			fi
 		};
-		wake_if_released();
+		wake_if_owed();
 		unlock()
 	:: else
 	fi

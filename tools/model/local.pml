@@ -100,7 +100,8 @@ inline refile()
 {
 	check(used_of(p) >= 0, fault_block_given_twice);
 	if
-	:: page[p].state == CURRENT || (page[p].state == FULL && heap[l].cur == NIL && !has_queue) ->
+	:: page[p].state == CURRENT ||
+	   (page[p].state == FULL && heap[l].cur == NIL && !has_queue) ->
 		make_current();
 		mark_dirty(DIRTY_ON_REFILE)
 	:: else -> settle()

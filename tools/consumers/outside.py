@@ -69,8 +69,8 @@ def build(kernel: Kernel, title: str, files: Mapping[str, str],
     with locked(folder):
         put(folder, {**files, "Kbuild": files["Kbuild"] + ours})
         said = step(f"building {title} for {kernel.name}",
-                    [*kernel.make(), "-s", f"M={folder}", *options,
-                     "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
+                    [*kernel.make(), "-s", f"M={folder}", "KCFLAGS=-g0",
+                     *options, "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
         warnings = [line for line in said.splitlines()
                     if re.search(r"\d: warning|WARNING", line)]
         # A later run would find the objects made, and hear no warning.

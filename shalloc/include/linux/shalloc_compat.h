@@ -60,8 +60,7 @@
  * where the kernel declares them, the macros below stand for their own names.
  */
 #define __SHALLOC_LEVEL_0			own,
-#define __shalloc_second(first, second, ...)	second
-#define __shalloc_split(...)			__shalloc_second(__VA_ARGS__)
+#define __shalloc_split(...)			__take_second_arg(__VA_ARGS__)
 #define __shalloc_pick(ours, kernels)		\
 	__shalloc_split(__PASTE(__SHALLOC_LEVEL_, __INCLUDE_LEVEL__) ours, kernels, unused)
 #define __shalloc_as(ours, kernels, ...)	__shalloc_pick(ours, kernels)(__VA_ARGS__)
@@ -75,9 +74,12 @@ char *shstrdup(const char *s, gfp_t gfp) __malloc;
 void *shvalloc(size_t size, gfp_t gfp) __alloc_size(1);
 
 /* A call straight from the module lets track=1 name its site. -1 is NUMA_NO_NODE. */
-#define __shalloc_kv_node(size, gfp, node)					\
-	(__builtin_constant_p(node) && (node) == -1 ? shvalloc(size, gfp) :	\
-						      __shalloc_kvmalloc_node(size, gfp, node))
+static __always_inline void *__shalloc_kv_node(size_t size, gfp_t gfp, int node)
+{
+	if (__builtin_constant_p(node) && node == -1)
+		return shvalloc(size, gfp);
+	return __shalloc_kvmalloc_node(size, gfp, node);
+}
 
 #define __shalloc_z(size, gfp)			__shalloc_kmalloc(size, (gfp) | __GFP_ZERO)
 #define __shalloc_n(n, size, gfp)		__shalloc_kmalloc(size_mul(n, size), gfp)
@@ -109,10 +111,18 @@ void *shvalloc(size_t size, gfp_t gfp) __alloc_size(1);
 #define __shalloc_kv_n_node(n, size, gfp, node)	__shalloc_kv_node(size_mul(n, size), gfp, node)
 
 #ifdef CONFIG_SLAB_BUCKETS
+/* The kernel's kmem_buckets and its function, neither of which is declared yet. */
+typedef struct kmem_cache *__shalloc_buckets[];
+typedef void *(*__shalloc_kv_fn)(size_t, __shalloc_buckets *, gfp_t, int);
+
 /* Whoever names buckets wants those blocks kept apart from all others. */
-#define __shalloc_kv_buckets(size, buckets, gfp, node)				\
-	((buckets) ? (__kvmalloc_node_noprof)(size, buckets, gfp, node) :	\
-		     __shalloc_kv_node(size, gfp, node))
+static __always_inline void *__shalloc_kv_or(__shalloc_kv_fn kernels, size_t size,
+					     __shalloc_buckets *buckets, gfp_t gfp, int node)
+{
+	return buckets ? kernels(size, buckets, gfp, node) : __shalloc_kv_node(size, gfp, node);
+}
+
+#define __shalloc_kv_buckets(...)		__shalloc_kv_or(__kvmalloc_node_noprof, __VA_ARGS__)
 #else
 #define __shalloc_kv_buckets			__shalloc_kv_node
 #endif

@@ -29,7 +29,7 @@ static void judge(const char *call, const char *claim, const void *p, bool ok)
 	shvfree(p);
 }
 
-static void ours(const char *call, const void *p)
+static void redirected(const char *call, const void *p)
 {
 	judge(call, "is ours", p, shalloc_owns(p) && shsize(p) >= SIZE);
 }
@@ -63,15 +63,15 @@ static void test_own_calls(void)
 	size_t half = SIZE_MAX / 2 + 2;
 
 	OPTIMIZER_HIDE_VAR(half);
-	EXPECT(ours, kmalloc(SIZE, GFP_KERNEL));
-	EXPECT(ours, kmalloc_array(4, SIZE / 4, GFP_KERNEL));
-	EXPECT(ours, kmalloc_node(SIZE, GFP_KERNEL, node));
-	EXPECT(ours, kmalloc_array_node(4, SIZE / 4, GFP_KERNEL, node));
-	EXPECT(ours, krealloc(NULL, SIZE, GFP_KERNEL));
-	EXPECT(ours, krealloc_array(NULL, 4, SIZE / 4, GFP_KERNEL));
-	EXPECT(ours, kvmalloc(SIZE, GFP_KERNEL));
-	EXPECT(ours, kvmalloc_array(4, SIZE / 4, GFP_KERNEL));
-	EXPECT(ours, kvmalloc_node(SIZE, GFP_KERNEL, NUMA_NO_NODE));
+	EXPECT(redirected, kmalloc(SIZE, GFP_KERNEL));
+	EXPECT(redirected, kmalloc_array(4, SIZE / 4, GFP_KERNEL));
+	EXPECT(redirected, kmalloc_node(SIZE, GFP_KERNEL, node));
+	EXPECT(redirected, kmalloc_array_node(4, SIZE / 4, GFP_KERNEL, node));
+	EXPECT(redirected, krealloc(NULL, SIZE, GFP_KERNEL));
+	EXPECT(redirected, krealloc_array(NULL, 4, SIZE / 4, GFP_KERNEL));
+	EXPECT(redirected, kvmalloc(SIZE, GFP_KERNEL));
+	EXPECT(redirected, kvmalloc_array(4, SIZE / 4, GFP_KERNEL));
+	EXPECT(redirected, kvmalloc_node(SIZE, GFP_KERNEL, NUMA_NO_NODE));
 	EXPECT(zeroed, kzalloc(SIZE, GFP_KERNEL));
 	EXPECT(zeroed, kcalloc(4, SIZE / 4, GFP_KERNEL));
 	EXPECT(zeroed, kzalloc_node(SIZE, GFP_KERNEL, node));
@@ -92,6 +92,9 @@ static void test_own_calls(void)
 	EXPECT(kernels, kmalloc(SIZE, GFP_KERNEL_ACCOUNT));
 	EXPECT(kernels, kmalloc_track_caller(SIZE, GFP_KERNEL));
 	EXPECT(kernels, kvmalloc_node(SIZE, GFP_KERNEL, node));
+#ifdef CONFIG_SLAB_BUCKETS
+	EXPECT(kernels, kmem_buckets_valloc(&kmalloc_caches[KMALLOC_NORMAL], SIZE, GFP_KERNEL));
+#endif
 	EXPECT(kernels, kasprintf(GFP_KERNEL, "%d", node));
 	EXPECT(kernels, kstrndup(TEXT, 4, GFP_KERNEL));
 	EXPECT(kernels, kmemdup_nul(TEXT, 4, GFP_KERNEL));
@@ -116,9 +119,9 @@ static void test_calls_in_headers(void)
 	kernels("the queue of ptr_ring_init()", ring.queue);
 
 	/* The hole that the manual warns of. */
-	EXPECT(ours, HELPER_MACRO(SIZE));
+	EXPECT(redirected, HELPER_MACRO(SIZE));
 #ifdef dma_fence_chain_alloc
-	EXPECT(ours, dma_fence_chain_alloc());
+	EXPECT(redirected, dma_fence_chain_alloc());
 #endif
 }
 

@@ -83,7 +83,7 @@ static void by_scope(void *p)
 	barrier_data(scoped);
 }
 
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
+#if LINUX_VERSION_PATCHLEVEL >= 12
 static void by_kv_scope(void *p)
 {
 	void *scoped __free(kvfree) = p;
@@ -143,7 +143,7 @@ static const struct way {
 	{ "kfree_strarray()", by_strarray },
 	{ "krealloc() to size 0", by_krealloc },
 	{ "__free(kfree)", by_scope },
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
+#if LINUX_VERSION_PATCHLEVEL >= 12
 	{ "__free(kvfree)", by_kv_scope },
 #endif
 	{ "kvfree() in sbitmap_free()", by_helper },

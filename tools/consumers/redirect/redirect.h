@@ -28,7 +28,7 @@ static inline void *helper_krealloc_array(void *p, size_t size)
 
 static inline void *helper_kvrealloc(void *p, size_t old_size, size_t size)
 {
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
+#if LINUX_VERSION_PATCHLEVEL >= 12
 	return kvrealloc(p, size, GFP_KERNEL);
 #else
 	return kvrealloc(p, old_size, size, GFP_KERNEL);

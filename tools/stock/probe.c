@@ -13,10 +13,6 @@
 #define ASK_ACCOUNT	BIT(0)
 #define ASK_THISNODE	BIT(1)
 
-struct rcu_block {
-	struct rcu_head rcu;
-};
-
 static const char *const awkward_names[] = {
 	"two words", "line\nbreak", "../up/and\tover", "", "%s%n\\", "caf\xc3\xa9",
 };
@@ -41,7 +37,7 @@ static long probe_alloc(const long *args)
 	struct witness_blocks *blocks = &witness_blocks;
 	long dirty = 0;
 
-	if (args[0] > WITNESS_MAX_BLOCKS || args[1] < (long)sizeof(struct rcu_block))
+	if (args[0] > WITNESS_MAX_BLOCKS || args[1] < (long)sizeof(struct rcu_head))
 		return -EINVAL;
 	if (!bitmap_empty(live, WITNESS_MAX_BLOCKS))
 		return -EBUSY;
@@ -72,16 +68,6 @@ static long probe_free(const long *args)
 		__clear_bit(i, live);
 		cond_resched();
 	}
-	return 0;
-}
-
-static long probe_free_rcu(const long *args)
-{
-	unsigned int i;
-
-	for_each_set_bit(i, live, WITNESS_MAX_BLOCKS)
-		shfree_rcu((struct rcu_block *)witness_blocks.at[i], rcu);
-	bitmap_zero(live, WITNESS_MAX_BLOCKS);
 	return 0;
 }
 
@@ -179,7 +165,6 @@ static long probe_memset(const long *args)
 static struct witness_command commands[] = {
 	{ "alloc", probe_alloc },
 	{ "free", probe_free },
-	{ "free_rcu", probe_free_rcu },
 	{ "account_heap", probe_account_heap },
 	{ "names", probe_names },
 	{ "destroy", probe_destroy },

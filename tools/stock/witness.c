@@ -4,18 +4,23 @@
 #include <linux/delay.h>
 #include <linux/mm.h>
 #include <linux/module.h>
+#include <linux/shalloc.h>
 
 #include "witness.h"
 
-/* Too few for RCU to hurry, and each too short to hold up a grace period. */
-#define STALL_CALLBACKS	8000
-#define STALL_MS	5
+/* Short of what RCU calls a stall. */
+#define READER_MOST	(15 * HZ)
+
+/* These run before the frees, which so come well after their grace period. */
+#define SLOW_CALLBACKS	50
+#define SLOW_MS		5
 
 struct witness_blocks witness_blocks;
 EXPORT_SYMBOL_GPL(witness_blocks);
 
 static long answer;
-static bool stalling;
+static bool reading;
+static DECLARE_COMPLETION(frees_queued);
 
 static int run_command(const char *text, const struct kernel_param *param)
 {
@@ -96,28 +101,51 @@ static long count_held(const long *args)
 
 static void dawdle(struct rcu_head *head)
 {
-	if (READ_ONCE(stalling))
-		mdelay(STALL_MS);
+	mdelay(SLOW_MS);
 }
 
-/* Keep this CPU's later RCU callbacks waiting, while grace periods go on. */
-static long stall(const long *args)
+static void run_reader(struct work_struct *work)
 {
-	static struct rcu_head heads[STALL_CALLBACKS];
+	static struct rcu_head heads[SLOW_CALLBACKS];
+	typeof(&__shfree_rcu) free_rcu = symbol_get(__shfree_rcu);
+	unsigned long end = jiffies + READER_MOST;
 	unsigned int i;
 
-	if (stalling)
-		return -EBUSY;
 	rcu_barrier();
-	WRITE_ONCE(stalling, true);
-	for (i = 0; i < STALL_CALLBACKS; i++)
+	rcu_read_lock();
+	for (i = 0; i < SLOW_CALLBACKS; i++)
 		call_rcu(&heads[i], dawdle);
+	if (free_rcu) {
+		for (i = 0; i < witness_blocks.count; i++)
+			free_rcu(witness_blocks.at[i], witness_blocks.at[i]);
+		symbol_put(__shfree_rcu);
+	}
+	complete(&frees_queued);
+	while (READ_ONCE(reading) && time_before(jiffies, end))
+		cpu_relax();
+	rcu_read_unlock();
+}
+
+static DECLARE_WORK(reader, run_reader);
+
+/*
+ * read CPU: shfree_rcu() all blocks inside an RCU reader, which lasts until
+ * "end_read". The probe could not, since unloading it takes a grace period.
+ */
+static long start_read(const long *args)
+{
+	if (reading || (unsigned long)args[0] >= nr_cpu_ids || !cpu_online(args[0]))
+		return -EINVAL;
+	WRITE_ONCE(reading, true);
+	schedule_work_on(args[0], &reader);
+	wait_for_completion(&frees_queued);
 	return 0;
 }
 
-static long resume(const long *args)
+static long end_read(const long *args)
 {
-	WRITE_ONCE(stalling, false);
+	WRITE_ONCE(reading, false);
+	flush_work(&reader);
 	return 0;
 }
 
@@ -126,15 +154,15 @@ static struct witness_command commands[] = {
 	{ "wiped", count_wiped },
 	{ "on_node", count_on_node },
 	{ "held", count_held },
-	{ "stall", stall },
-	{ "resume", resume },
+	{ "read", start_read },
+	{ "end_read", end_read },
 	{}
 };
 module_param_cb(do, &witness_command_ops, commands, 0600);
 
 static void __exit witness_exit(void)
 {
-	resume(NULL);
+	end_read(NULL);
 	rcu_barrier();
 }
 module_exit(witness_exit);

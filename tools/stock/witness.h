@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Two modules take commands from the scripts, through a parameter "do", in the
- * writer's own context. The probe calls shalloc. The witness does not, and so
- * can stay to look at the probe's blocks after both others have gone.
+ * writer's own context. The probe is a consumer of shalloc. The witness is none,
+ * and so can stay to look at the probe's blocks after both others have gone.
  */
 #ifndef WITNESS_H
 #define WITNESS_H

@@ -41,7 +41,7 @@ u64 act_briefly(struct actor *actor)
 	u64 start = ktime_get_mono_fast_ns();
 	unsigned int i;
 
-	for (i = 0; i < TRADES_PER_INTERRUPT && !READ_ONCE(calm); i++)
+	for (i = 0; i < TRADES_PER_INTERRUPT && !atomic_read(&calms); i++)
 		trade(actor);
 	return clamp_t(s64, (ktime_get_mono_fast_ns() - start) * REST_FACTOR, REST_MIN, REST_MAX) +
 	       below(&actor->random, REST_MIN);
@@ -75,7 +75,7 @@ static int run_task(void *arg)
 	/* The kernel's own threads, RCU's above all, come first. */
 	set_user_nice(current, MAX_NICE);
 	while (!kthread_should_stop()) {
-		if (READ_ONCE(calm) || one_in(&actor->random, TRADES_PER_NAP)) {
+		if (atomic_read(&calms) || one_in(&actor->random, TRADES_PER_NAP)) {
 			msleep(1 + below(&actor->random, 20));
 		} else if (one_in(&actor->random, 16)) {
 			raw_spin_lock_irqsave(&lock, flags);

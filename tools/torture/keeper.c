@@ -10,6 +10,8 @@
 #include "testing.h"
 #include "torture.h"
 
+#define TRACE_FLICKERS	3
+
 struct ledger {
 	void **blocks;		/* those on the shelf, by address */
 	unsigned long *seen;
@@ -194,13 +196,22 @@ static void set_tracing(bool on)
 static int run_tracer(void *unused)
 {
 	struct rnd_state random;
+	unsigned int i;
 
 	seed_random(&random, STREAM_TRACER);
 	while (!kthread_should_stop()) {
-		schedule_timeout_interruptible(below(&random, 6 * HZ));
+		schedule_timeout_interruptible(below(&random, 4 * HZ));
 		set_tracing(true);
-		msleep(below(&random, 400));
+		msleep(below(&random, 300));
 		set_tracing(false);
+
+		/* This much of it patches no code, and so can race with the inline paths. */
+		for (i = 0; i < TRACE_FLICKERS && !kthread_should_stop(); i++) {
+			shalloc_trace_start();
+			usleep_range(1000, 5000);
+			shalloc_trace_stop();
+			msleep(below(&random, 100));
+		}
 		score(DID_TRACE);
 	}
 	return 0;

@@ -55,6 +55,8 @@ static void stop_threads(void)
 {
 	struct thread *thread, *next;
 
+	/* Under load, each would take its time. */
+	atomic_inc(&calms);
 	list_for_each_entry_safe(thread, next, &threads, list) {
 		kthread_stop(thread->task);
 		kfree(thread);

@@ -197,7 +197,7 @@ void audit(struct source *source, bool at_rest);
 
 /* weather.c */
 extern unsigned int tide;	/* the share of trades that allocate, in percent */
-extern bool calm;		/* all actors pause */
+extern atomic_t calms;		/* while there are any, all actors pause */
 bool can_hotplug(void);
 int weather_start(void);
 

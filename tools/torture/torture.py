@@ -30,11 +30,11 @@ def run(tally: Tally, kernel: Kernel, seconds: int, parameters: str = "",
     if kernel.arch == "um":
         raise LabError("torture needs several CPUs, and UML has one")
     seed = _number("SEED", random.randrange(2**32))
-    # Odd seeds preempt anywhere, and even ones where the kernel's default is.
+    # Short grace periods make for many more sweeps, and for closer races.
+    args = ["rcupdate.rcu_expedited=1", *["preempt=full"] * (seed % 2)]
     guest = Guest(kernel, modules.build(kernel, [FOLDER]),
                   {"torture.sh": Path(__file__).with_name("guest.sh")},
-                  nodes=[("0-1", 768), ("2-3", 768)],
-                  args=["preempt=full"] if seed % 2 else [],
+                  nodes=[("0-1", 768), ("2-3", 768)], args=args,
                   timeout=seconds + 600)
     title = f"torture on {kernel.name} {parameters}".strip()
     print(f"{title}: {seconds} s, SEED={seed}", flush=True)

@@ -15,7 +15,7 @@
 enum shortage { SHORT_OF_NOTHING, SHORT_AT_RANDOM, SHORT_OF_HIGH_ORDERS, SHORT_OF_ALL };
 
 unsigned int tide = 50;
-bool calm;
+atomic_t calms;
 static enum shortage shortage;
 
 static bool deny_pages(gfp_t gfp, unsigned int order, int nid)
@@ -46,12 +46,14 @@ static int run_weather(void *unused)
 		msleep(200 + below(&random, 400));
 
 		/* Timed release takes over only the CPUs that have gone quiet. */
-		if (one_in(&random, 4))
-			WRITE_ONCE(calm, true);
-		else
+		if (one_in(&random, 4)) {
+			atomic_inc(&calms);
+			msleep(below(&random, 200));
+			atomic_dec(&calms);
+		} else {
 			WRITE_ONCE(shortage, SHORT_AT_RANDOM + below(&random, SHORT_OF_ALL));
-		msleep(below(&random, 200));
-		WRITE_ONCE(calm, false);
+			msleep(below(&random, 200));
+		}
 	}
 	shalloc_set_page_hook(NULL);
 	return 0;

@@ -14,6 +14,8 @@ set_up() {
 
 # start [PARAMETER...]: shalloc and the probe, with the kernel's log cleared.
 start() {
+	# After a failure, so that it is not followed by many.
+	[ ! -d /sys/module/shalloc ] || { rmmod shalloc_probe; rmmod shalloc; }
 	dmesg -c >/dev/null
 	load shalloc "$@" && load shalloc_probe
 }

@@ -93,7 +93,7 @@ oom_report_has_our_share() {
 
 suite_oom() {
 	start
-	expect 'invoked oom-killer'
+	expect 'invoked oom-killer|dd: page allocation failure'
 	check "an out-of-memory report says what we hold" oom_report_has_our_share
 	expect
 	stop

@@ -56,16 +56,12 @@ rounds_lose_no_page() {
 	[ "$before" -gt 0 ] && [ $status = 0 ]
 }
 
-free_behind_stall() {
-	alloc 100 64 && witness stall && probe free_rcu
-}
-
 waits_for_rcu() {
-	start && on_cpu 1 free_behind_stall && on_cpu 0 rmmod shalloc_probe &&
+	start release_ms=3600000 && alloc 100 64 && rmmod shalloc_probe && witness read 1 &&
 		stat_is live_blocks 100 || return
-	on_cpu 0 rmmod shalloc &
+	rmmod shalloc &
 	sleep 1
-	[ -d /sys/module/shalloc ] && witness resume && wait $! && ! logged 'shalloc: leak'
+	[ -d /sys/module/shalloc ] && witness end_read && wait $! && ! logged 'shalloc: leak'
 }
 
 suite_unload() {
@@ -77,5 +73,5 @@ suite_unload() {
 	check "shalloc unloads" unloads_cleanly
 	check "twenty rounds of load, use and unload lose no page" on_cpu 0 rounds_lose_no_page
 	check "rmmod waits for pending shfree_rcu calls" on_cpu 0 waits_for_rcu
-	witness resume
+	witness end_read
 }

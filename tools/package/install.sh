@@ -102,7 +102,8 @@ copy_sources() {
 copy_tools() {
 	install -D "$scratch/shalloc-top" "$program"
 	install -D -m 644 "$top/tools/top/shalloc-top.8" "$manual"
-	find "$top/tools" -name '*.cocci' -exec install -D -m 644 -t "$shared" {} +
+	install -D -m 644 -t "$shared" "$top"/tools/coccinelle/*.cocci
+	install "$top/tools/coccinelle/convert.py" "$shared"
 }
 
 do_install() {
@@ -130,7 +131,7 @@ do_uninstall() {
 	check_target
 	remove_module
 	[ -e "$program" ] || echo "note: there is no $program; was PREFIX another?" >&2
-	rm -f "$program" "$manual" "$shared"/*.cocci
+	rm -f "$program" "$manual" "$shared"/*.cocci "$shared/convert.py"
 	[ ! -d "$shared" ] || rmdir --ignore-fail-on-non-empty "$shared"
 	mention_consumers "remove it too"
 }

@@ -32,7 +32,7 @@ NOT_OURS = re.compile(
 # Debian's headers are configured for gcc. Leave out the flags clang lacks.
 CLANG = ("CC=clang KCFLAGS=-Werror CONFIG_CC_IS_GCC= CONFIG_CC_IS_CLANG=y "
          "CONFIG_RETHUNK= CONFIG_SLS= CONFIG_INIT_STACK_ALL_ZERO= "
-         "CONFIG_FUNCTION_TRACER= CONFIG_CC_IMPLICIT_FALLTHROUGH= "
+         "CONFIG_FTRACE_MCOUNT_USE_CC= CONFIG_CC_IMPLICIT_FALLTHROUGH= "
          "CONFIG_GCC_VERSION=0 CONFIG_DEBUG_INFO_BTF_MODULES=")
 
 
@@ -148,6 +148,8 @@ def staging(tally: Tally) -> None:
         found = box.output("cd 'a b'; find -L . -type f").split()
         tally.add("staging: DESTDIR and PREFIX place the files", {
             "./opt/sbin/shalloc-top", "./opt/share/man/man8/shalloc-top.8",
+            "./opt/share/shalloc/convert.py",
+            "./opt/share/shalloc/convert.cocci",
             "./usr/src/shalloc/shalloc/include/linux/shalloc.h"} < set(found)
             and box.written() == before)
         tally.add("staging: uninstalling leaves only folders", not box.output(

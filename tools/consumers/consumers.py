@@ -17,7 +17,8 @@ from verdict import Tally
 from workloads import NULL_BLK, SQUASHFS, XT_RECENT, Workload
 
 WORKLOADS = (NULL_BLK, SQUASHFS, XT_RECENT)
-LEAST_SHARE = 0.5
+KBUILD_LINE = "subdir-ccflags-y += -include linux/shalloc_compat.h\n"
+LEAST_SHARE = 0.95
 
 
 def _figures(console: str, key: str) -> list[int]:
@@ -28,7 +29,7 @@ def _build(tally: Tally, kernel: Kernel, workload: Workload, way: str) -> Path:
     """`way` is "kmalloc", "header" or "Coccinelle"."""
     sources = workload.sources()
     if way == "header":
-        sources["Kbuild"] += "ccflags-y += -include linux/shalloc_compat.h\n"
+        sources["Kbuild"] += KBUILD_LINE
     elif way == "Coccinelle":
         sources = cocci.converted(sources)
     title = f"{workload.name} by {way}"

@@ -111,13 +111,12 @@ static __always_inline void *__shalloc_kv_node(size_t size, gfp_t gfp, int node)
 #define __shalloc_kv_n_node(n, size, gfp, node)	__shalloc_kv_node(size_mul(n, size), gfp, node)
 
 #ifdef CONFIG_SLAB_BUCKETS
-/* The kernel's kmem_buckets and its function, neither of which is declared yet. */
-typedef struct kmem_cache *__shalloc_buckets[];
-typedef void *(*__shalloc_kv_fn)(size_t, __shalloc_buckets *, gfp_t, int);
+/* The kernel's function, with kmem_buckets spelt out: neither is declared yet. */
+typedef void *(*__shalloc_kv_fn)(size_t, struct kmem_cache *(*)[], gfp_t, int);
 
 /* Whoever names buckets wants those blocks kept apart from all others. */
 static __always_inline void *__shalloc_kv_or(__shalloc_kv_fn kernels, size_t size,
-					     __shalloc_buckets *buckets, gfp_t gfp, int node)
+					     struct kmem_cache *(*buckets)[], gfp_t gfp, int node)
 {
 	return buckets ? kernels(size, buckets, gfp, node) : __shalloc_kv_node(size, gfp, node);
 }

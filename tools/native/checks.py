@@ -128,10 +128,11 @@ def _same(work: Callable[[Settings], str], expected: str,
                        f"{expected[:500]}")
 
 
-def _fuzz(folder: Path, settings: Settings, limit: str, seconds: int) -> None:
+def _fuzz(program: Path, folder: Path, settings: Settings, limit: str,
+          seconds: int = 0) -> None:
     """A failing input is saved in build/native, and the error names it."""
     folder.mkdir(parents=True, exist_ok=True)
-    said = run([programs.fuzzer(), f"-seed={settings['SEED']}", limit,
+    said = run([program, f"-seed={settings['SEED']}", limit,
                 "-max_len=768", "-len_control=0", "-timeout=120", "-reload=0",
                 "-rss_limit_mb=4096", "-detect_leaks=0",
                 f"-artifact_prefix={programs.BUILD}/", folder],
@@ -176,11 +177,13 @@ def test(tally: Tally) -> None:
             _attempt(tally, f"ThreadSanitizer, {boot}: {name}",
                      partial(run, [races, name], settings))
 
+    fuzzer = programs.fuzzer()
     corpus = programs.BUILD / "corpus/brief"
     for boot, settings in BOOTS.items():
         shutil.rmtree(corpus, ignore_errors=True)
         _attempt(tally, f"libFuzzer, {boot}", partial(
-            _fuzz, corpus, {**settings, **seed}, f"-runs={BRIEF_RUNS}", 0))
+            _fuzz, fuzzer, corpus, {**settings, **seed},
+            f"-runs={BRIEF_RUNS}"))
 
 
 def fuzz(tally: Tally) -> None:
@@ -188,8 +191,9 @@ def fuzz(tally: Tally) -> None:
     each = max(number("DURATION", 600, 10**6) // len(BOOTS), 1)
     corpus = programs.BUILD / "corpus/kept"
     seed = _seed()
+    fuzzer = programs.fuzzer()
     for boot, settings in BOOTS.items():
         say(f"fuzzing for {each} s, into {corpus.relative_to(TOP)}")
         _attempt(tally, f"libFuzzer, {boot}", partial(
-            _fuzz, corpus, {**settings, **seed}, f"-max_total_time={each}",
-            each))
+            _fuzz, fuzzer, corpus, {**settings, **seed},
+            f"-max_total_time={each}", each))

@@ -19,8 +19,8 @@ PEERS = {"mimalloc": "libmimalloc-dev", "jemalloc": "libjemalloc2",
 
 # Each request pushes nine values on a list, or sets a random key.
 REDIS_LOADS = [
-    ["-n", "500000", "lpush", "list", *"123456789"],
-    ["-n", "500000", "-r", "300000", "-d", "100", "-t", "set"],
+    ["-n", "300000", "lpush", "list", *"123456789"],
+    ["-n", "300000", "-r", "300000", "-d", "100", "-t", "set"],
 ]
 
 
@@ -51,14 +51,15 @@ def _sample(program: Path, workload: str, settings: Settings) -> Sample:
     return Sample(float(seconds), int(peak) / 1024)
 
 
-def _method(rounds: int) -> str:
+def _method(rounds: int, load: float) -> str:
     model = re.search(r"model name\s*: (.*)",
                       Path("/proc/cpuinfo").read_text())
     names = [Path(str(find(package))).resolve().name
              for package in PEERS.values()]
     return (f"Medians of {rounds} rounds on {len(os.sched_getaffinity(0))} "
             f"cores ({model[1] if model else platform.machine()}), with "
-            f"{', '.join(names)} and {' '.join(platform.libc_ver())}.")
+            f"{', '.join(names)} and {' '.join(platform.libc_ver())}. "
+            f"The load average before the run was {load:.1f}.")
 
 
 def bench(_: Tally) -> None:
@@ -74,6 +75,7 @@ def bench(_: Tally) -> None:
 
     allocators = _allocators()
     names = list(allocators)
+    load = os.getloadavg()[0]
     results: Results = {workload: {name: [] for name in names}
                         for workload in workloads}
     for turn in range(rounds):
@@ -84,7 +86,7 @@ def bench(_: Tally) -> None:
                 results[workload][name].append(
                     _sample(program, workload, allocators[name]))
 
-    text = figures.tables(results, _method(rounds))
+    text = figures.tables(results, _method(rounds, load))
     print(text, end="")
     if publish:
         (TOP / "Documentation/native-results.inc").write_text(text)

@@ -58,12 +58,25 @@ def _table(results: Results, field: int) -> str:
                      for row in [rule, rows[0], rule, *rows[1:], rule])
 
 
+def _without_best(results: Results) -> str:
+    """One lopsided workload can carry a mean."""
+    ratios = _ratios(results, 0)
+    best = min(results, key=lambda workload: ratios[workload]["shalloc"])
+    means = _ratios({workload: row for workload, row in results.items()
+                     if workload != best}, 0)[MEAN]
+    listed = ", ".join(f"{name} {mean:.2f}" for name, mean in means.items())
+    return textwrap.fill(f"Without {best}, where shalloc does best against "
+                         f"{BASE}, the mean ratios of time are: {listed}.", 79)
+
+
 def tables(results: Results, method: str) -> str:
     parts = [textwrap.fill(
         f"{method} The spread is half the range. The last row is the "
         f"geometric mean of the ratios to {BASE}; lower is better.", 79)]
     for field, title in enumerate(TITLES):
         parts += [f"{title}:", _table(results, field)]
+    if len(results) > 1:
+        parts.append(_without_best(results))
     if "redis" in results:
         ratio = _ratios(results, 0)["redis"]
         parts.append("Secure mode changes Redis's time by "

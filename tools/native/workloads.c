@@ -89,7 +89,7 @@ static void larson(void)
 	static struct server servers[THREADS] = { { 1 }, { 2 } };
 	unsigned long round;
 
-	for (round = 0; round < scaled(60); round++)
+	for (round = 0; round < scaled(30); round++)
 		in_threads(serve, (void *[]){ &servers[round % 2], &servers[!(round % 2)] });
 }
 
@@ -159,7 +159,7 @@ static void churn(void)
 	uint64_t random = 1;
 	unsigned long i;
 
-	for (i = scaled(15000000); i; i--) {
+	for (i = scaled(10000000); i; i--) {
 		void **block = &blocks[below(&random, CHURN_BLOCKS)];
 		unsigned int most = 64 << __builtin_ctz(below(&random, 512) | 512);
 
@@ -183,7 +183,7 @@ static void lists(void)
 	unsigned long round, i, sum = 0, expected = 0;
 	uint64_t random = 1;
 
-	for (round = 0; round < scaled(200); round++) {
+	for (round = 0; round < scaled(100); round++) {
 		struct node **head = &heads[round % LISTS];
 		unsigned long length = 0;
 
@@ -219,7 +219,7 @@ static void large(void)
 	uint64_t random = 1;
 	unsigned long i;
 
-	for (i = scaled(40000); i; i--) {
+	for (i = scaled(2000); i; i--) {
 		char **block = &blocks[below(&random, LARGE_BLOCKS)];
 		size_t least = 65536 << below(&random, 6), size = least + below(&random, least), at;
 

@@ -146,7 +146,7 @@ static noinline void touch(struct kunit *test, u8 *p, const char *fault)
 	char glob[64];
 
 	expect_warnings(*fault ? "BUG: KASAN" : "");
-	opaque(*p);
+	READ_ONCE(*p);
 	snprintf(glob, sizeof(glob), "BUG: KASAN: *%s in %s*", fault, __func__);
 	EXPECT_LOGGED(test, !!*fault, glob);
 }

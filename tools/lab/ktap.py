@@ -41,7 +41,7 @@ def guest_for(name: str, options: Sequence[str] = ()) -> Guest:
     """The UML kernel, or the debug kernel with four CPUs on two nodes."""
     kernel = kernels.get(name)
     # Each case waits for grace periods, and several provoke KASAN.
-    args = ["rcupdate.rcu_expedited=1", "kasan_multi_shot"]
+    args = ["rcupdate.rcu_expedited=1", "kasan_multi_shot", "printk.time=1"]
     return Guest(kernel, modules.build(kernel, ["kunit"], options),
                  memory=768, nodes=[("0-1", 768), ("2-3", 768)],
                  args=args if name == "debug" else [], timeout=1200)

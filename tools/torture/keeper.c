@@ -156,10 +156,11 @@ static void inspect(struct source *source, bool solo, bool force)
 		source_allow(source, TO_BOTH);
 }
 
-static void tend(struct source *source, struct rnd_state *random)
+/* A heap's fate goes by @turn and not by chance, so that a short run has each. */
+static void tend(struct source *source, unsigned int turn, struct rnd_state *random)
 {
 	bool solo = source->args.flags & SHALLOC_HEAP_NO_SERIALIZE;
-	u32 choice = below(random, 3);
+	unsigned int choice = (turn + 2) % 3;
 
 	if (source->kind == FROM_DEFAULT || source->kind == FROM_KMALLOC) {
 		EXPECT(sources, !shalloc_verify(NULL));
@@ -179,15 +180,13 @@ static void tend(struct source *source, struct rnd_state *random)
  */
 static void set_tracing(bool on)
 {
-	struct source *source;
-
 	down_write(&tending);
-	for_each_source(source)
+	for_each_source()
 		source_forbid(source, TO_BOTH);
 	rcu_barrier();
 	EXPECT(sources, !trace_set_clr_event("shalloc", "shalloc_alloc", on));
 	EXPECT(sources, !trace_set_clr_event("shalloc", "shalloc_free", on));
-	for_each_source(source)
+	for_each_source()
 		source_allow(source, TO_BOTH);
 	up_write(&tending);
 }
@@ -221,13 +220,14 @@ static int run_tracer(void *unused)
 static int run_keeper(void *first)
 {
 	struct source *source = first;
+	unsigned int turn = source - sources;
 	struct rnd_state random;
 
-	seed_random(&random, STREAM_KEEPER + (source - sources));
+	seed_random(&random, STREAM_KEEPER + turn);
 	while (!kthread_should_stop()) {
 		msleep(below(&random, 300));
 		down_read(&tending);
-		tend(source, &random);
+		tend(source, turn++, &random);
 		up_read(&tending);
 		source = source + NR_KEEPERS < sources + NR_SOURCES ? source + NR_KEEPERS : first;
 	}

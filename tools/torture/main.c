@@ -71,7 +71,8 @@ static void wait_for_end(void)
 	       elapsed < (u64)duration + (score_complete(false) ? 0 : OVERTIME)) {
 		if (elapsed >= shown + PROGRESS_PERIOD) {
 			shown = elapsed;
-			pr_info("%llu of %u s, no fault so far\n", elapsed, duration);
+			pr_info("%llu of %u s, no fault so far%s\n", elapsed, duration,
+				elapsed > duration ? ", but some work is yet to be done" : "");
 		}
 		msleep_interruptible(200);
 		elapsed = ktime_get_seconds() - start;

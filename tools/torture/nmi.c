@@ -35,7 +35,8 @@ void nmi_send(void)
 	if (cpu >= nr_cpu_ids)
 		cpu = cpumask_first(cpu_active_mask);
 	due = atomic64_read(&targets[cpu].due);
-	if (due <= ktime_get_mono_fast_ns() && atomic64_try_cmpxchg(&targets[cpu].due, &due, S64_MAX))
+	if (due <= ktime_get_mono_fast_ns() &&
+	    atomic64_try_cmpxchg(&targets[cpu].due, &due, S64_MAX))
 		apic->send_IPI_mask(cpumask_of(cpu), NMI_VECTOR);
 }
 

@@ -62,7 +62,7 @@ void fault(const char *format, ...)
 	if (earlier >= FAULTS_SHOWN)
 		return;
 	va_start(args, format);
-	pr_err("fault: %pV", &(struct va_format){ format, &args });
+	pr_err("FAULT: %pV", &(struct va_format){ format, &args });
 	va_end(args);
 }
 
@@ -113,7 +113,6 @@ static bool is_possible(enum event event)
 bool score_complete(bool complain)
 {
 	struct counts sum = sum_up();
-	struct source *source;
 	bool all = true;
 	int i;
 
@@ -123,9 +122,10 @@ bool score_complete(bool complain)
 	}
 	for (i = 0; i < NR_CONTEXTS; i++) {
 		if (i != IN_NMI || IS_ENABLED(CONFIG_X86_LOCAL_APIC))
-			all &= required(sum.allocated[i] && sum.freed[i], context_names[i], complain);
+			all &= required(sum.allocated[i] && sum.freed[i], context_names[i],
+					complain);
 	}
-	for_each_source(source)
+	for_each_source()
 		all &= required(READ_ONCE(source->served), source->name, complain);
 	return all;
 }

@@ -139,9 +139,7 @@ void source_destroy(struct source *source)
 
 int sources_init(void)
 {
-	struct source *source;
-
-	for_each_source(source) {
+	for_each_source() {
 		source->slots = kvcalloc(source->nr_slots, sizeof(*source->slots), GFP_KERNEL);
 		if (!source->slots || !source_create(source))
 			return -ENOMEM;

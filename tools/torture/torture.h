@@ -150,7 +150,8 @@ void stamp_check(const struct source *source, const struct slot *slot, const voi
 /* source.c */
 #define NR_SOURCES	14
 extern struct source sources[NR_SOURCES];
-#define for_each_source(s)	for ((s) = sources; (s) < sources + NR_SOURCES; (s)++)
+#define for_each_source() \
+	for (struct source *source = sources; source < sources + NR_SOURCES; source++)
 
 bool source_enter(struct source *source, unsigned int purpose);
 void source_leave(struct source *source, unsigned int purpose);

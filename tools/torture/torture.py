@@ -25,7 +25,7 @@ def _number(name: str, default: int) -> int:
 
 
 def run(tally: Tally, kernel: Kernel, seconds: int, parameters: str = "",
-        show: str = "torture: fault") -> None:
+        show: str = "torture: FAULT") -> None:
     """One run on four CPUs and two nodes. `parameters` are shalloc's."""
     if kernel.arch == "um":
         raise LabError("torture needs several CPUs, and UML has one")

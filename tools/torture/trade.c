@@ -4,12 +4,13 @@
  * as wholes too. Whoever comes next to a slot frees its block, on any CPU.
  */
 
-#include <linux/delay.h>
-
 #include "torture.h"
 
 /* A run holds no more than this, unless it is of one block. */
 #define RUN_BYTES	SZ_128K
+
+/* Time enough for another CPU to free the object, and release its page. */
+#define TYPESAFE_READS	1000
 
 static unsigned int pick_length(struct actor *actor)
 {
@@ -138,14 +139,15 @@ static void resize(struct actor *actor, struct slot *slot)
 static void read_typesafe(struct actor *actor)
 {
 	struct source *source = actor->source;
+	unsigned int i;
 	void *block;
 
 	rcu_read_lock();
 	/* Pairs with the release in shelve(). */
 	block = smp_load_acquire(&source->slots[below(&actor->random, source->nr_slots)].block);
 	if (block) {
-		udelay(20);
-		EXPECT(source, is_constructed(block));
+		for (i = 0; i < TYPESAFE_READS; i++)
+			EXPECT(source, is_constructed(block));
 		score(DID_TYPESAFE_READ);
 	}
 	rcu_read_unlock();

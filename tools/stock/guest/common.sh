@@ -2,7 +2,7 @@
 # shellcheck shell=dash
 # What the suites share. Each suite is a function that leaves shalloc unloaded.
 
-MIB=1048576
+export MIB=1048576
 TRACEFS=/sys/kernel/tracing
 
 set_up() {

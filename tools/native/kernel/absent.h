@@ -22,7 +22,6 @@ static inline int native_nothing(int unused, ...)
 
 #define EXPORT_PER_CPU_SYMBOL_GPL(name)	static_assert(1)
 #define EXPORT_SYMBOL_GPL(name)		static_assert(1)
-#define MODULE_AUTHOR(text)		static_assert(1)
 #define MODULE_DESCRIPTION(text)	static_assert(1)
 #define MODULE_LICENSE(text)		static_assert(1)
 #define MODULE_PARM_DESC(...)		static_assert(1)

@@ -21,8 +21,10 @@ static __always_inline void native_step(void)
 /* ThreadSanitizer does not see a fence, so none can hide a race from it. */
 #define smp_mb()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
 
-/* It does see these two, and pairs them by address. */
+/* It does see an acquire. */
 #define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
+
+/* And it pairs a release with one by address. */
 #define smp_store_release(p, value)	__atomic_store_n(p, value, __ATOMIC_RELEASE)
 
 #define xchg(p, value)		native_stepped(__atomic_exchange_n(p, value, __ATOMIC_SEQ_CST))

@@ -30,16 +30,10 @@ typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef long long s64;
 
-#define U16_MAX			UINT16_MAX
-#define U32_MAX			UINT32_MAX
-
 #define SZ_1K			(1 << 10)
 #define SZ_4K			(1 << 12)
 #define SZ_8K			(1 << 13)
-#define SZ_16K			(1 << 14)
-#define SZ_32K			(1 << 15)
 #define SZ_64K			(1 << 16)
-#define SZ_128K			(1 << 17)
 #define SZ_256K			(1 << 18)
 #define SZ_512K			(1 << 19)
 #define SZ_1M			(1 << 20)
@@ -64,8 +58,6 @@ typedef long long s64;
 
 #define likely(x)		__builtin_expect(!!(x), 1)
 #define unlikely(x)		__builtin_expect(!!(x), 0)
-#define prefetch(p)		__builtin_prefetch(p)
-#define prefetchw(p)		__builtin_prefetch(p, 1)
 #define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r"(x))
 #define static_assert(x)	_Static_assert(x, #x)
 #define BUILD_BUG_ON(x)		static_assert(!(x))

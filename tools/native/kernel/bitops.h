@@ -67,7 +67,6 @@ static inline void __assign_bit(unsigned long n, unsigned long *map, bool value)
 }
 
 #define __set_bit(n, map)	__assign_bit(n, map, true)
-#define __clear_bit(n, map)	__assign_bit(n, map, false)
 
 static inline bool __test_and_set_bit(unsigned long n, unsigned long *map)
 {

@@ -289,6 +289,8 @@ static void *fork_or_trade(void *index)
 		if (!child) {
 			pthread_t thread;
 
+			/* A child that deadlocks must not outlive the test. */
+			alarm(300);
 			CHECK(!pthread_create(&thread, NULL, trade_briefly, NULL));
 			trade(1000);
 			pthread_join(thread, NULL);

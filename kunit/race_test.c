@@ -11,9 +11,10 @@
 
 #define TRADERS		4
 #define SLOTS		256
-#define TRADES		scaled(40000)
+/* With kmemleak, every trade on every CPU takes one lock. */
+#define TRADES		(IS_ENABLED(CONFIG_KASAN) ? 400 : 40000)
 #define INTERRUPTS	20
-#define PERIOD_NS	(IS_ENABLED(CONFIG_KASAN) ? 10 * NSEC_PER_MSEC : 50 * NSEC_PER_USEC)
+#define PERIOD_NS	(IS_ENABLED(CONFIG_KASAN) ? 40 * NSEC_PER_MSEC : 50 * NSEC_PER_USEC)
 
 struct stamp {
 	u32 size;

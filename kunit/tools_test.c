@@ -146,7 +146,10 @@ static noinline void touch(struct kunit *test, u8 *p, const char *fault)
 	char glob[64];
 
 	expect_warnings(*fault ? "BUG: KASAN" : "");
+	/* KASAN fails the case that it finds running, even one that wants its report. */
+	WRITE_ONCE(current->kunit_test, NULL);
 	READ_ONCE(*p);
+	WRITE_ONCE(current->kunit_test, test);
 	snprintf(glob, sizeof(glob), "BUG: KASAN: *%s in %s*", fault, __func__);
 	EXPECT_LOGGED(test, !!*fault, glob);
 }

@@ -61,7 +61,10 @@ static void a_block_passed_to_kfree_keeps_its_page(struct kunit *test)
 		kunit_skip(test, "needs CONFIG_TRACEPOINTS");
 	memset(victim, 7, 100);
 	expect_warnings("passed to kfree|free_large_kmalloc|KASAN: invalid-free");
+	/* KASAN objects as well, and would fail the case that it finds running. */
+	WRITE_ONCE(current->kunit_test, NULL);
 	kfree(victim);
+	WRITE_ONCE(current->kunit_test, test);
 	EXPECT_LOGGED(test, 1, "shalloc: passed to kfree: heap test, block size *, offset *");
 	KUNIT_EXPECT_GT(test, count_logged("*_keeps_its_page+0x*"), 0);
 	expect_warnings("");

@@ -12,7 +12,7 @@
 #define READER_MOST	(15 * HZ)
 
 /* These run before the frees, which so come well after their grace period. */
-#define SLOW_CALLBACKS	50
+#define SLOW_CALLBACKS	200
 #define SLOW_MS		5
 
 struct witness_blocks witness_blocks;

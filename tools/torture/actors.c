@@ -17,7 +17,7 @@
 #define TASKS_PER_CPU		2
 #define REST_FACTOR		12
 #define REST_MIN		(300 * NSEC_PER_USEC)
-#define REST_MAX		(50 * NSEC_PER_MSEC)
+#define REST_MAX		NSEC_PER_SEC
 
 struct interrupter {
 	struct hrtimer timer;

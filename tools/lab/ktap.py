@@ -92,6 +92,8 @@ def _panics(tally: Tally, guest: Guest) -> None:
 def on_uml(tally: Tally) -> None:
     guest = guest_for("uml")
     run(tally, guest)
+    # Secure mode has short paths that tracking turns off.
+    run(tally, guest, "secure=1")
     run(tally, guest, "secure=1 track=1")
     if os.environ.get("FILTER"):
         return

@@ -105,13 +105,15 @@ static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align
 void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
 		    unsigned long caller)
 {
-	void *block;
-
 	/* Calls that have no inline path, but ask for nothing that it could not give. */
 	if (align <= ARCH_KMALLOC_MINALIGN && (nid == NUMA_NO_NODE || nid == numa_node_id()) &&
-	    !heap->stride && size <= __SHALLOC_SMALL_MAX && __shalloc_may_hurry(gfp) &&
-	    __shalloc_take(&heap->front, true, __shalloc_class(size), &block))
-		return want_init_on_alloc(gfp) ? __shalloc_zero(block, __shalloc_class(size)) : block;
+	    !heap->stride && size <= __SHALLOC_SMALL_MAX && __shalloc_may_hurry(gfp)) {
+		size_t class = __shalloc_class(size);
+		void *block;
+
+		if (__shalloc_take(&heap->front, true, class, &block))
+			return want_init_on_alloc(gfp) ? __shalloc_zero(block, class) : block;
+	}
 
 	might_alloc(gfp);
 	if (unlikely(!size))

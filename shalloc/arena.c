@@ -88,7 +88,7 @@ static bool absorb_one(struct shalloc_arena *arena)
 
 static void absorb_all(struct shalloc_arena *arena)
 {
-	unsigned long left = data_race(arena->nr_pages);
+	unsigned long left = glance(arena->nr_pages);
 	unsigned long flags;
 
 	while (left-- && !llist_empty(&arena->released)) {
@@ -312,7 +312,7 @@ unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long mo
 /* End a period: give back as many slices as nobody needed during it. */
 unsigned long shalloc_arena_age(struct shalloc_arena *arena)
 {
-	unsigned long done = shalloc_arena_shrink(arena, data_race(arena->idle));
+	unsigned long done = shalloc_arena_shrink(arena, glance(arena->idle));
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&arena->lock, flags);

@@ -8,6 +8,9 @@
 
 #include "segment.h"
 
+/* Read a field without its lock or its owner, for a figure or a hint that may be stale. */
+#define glance(x)	data_race(x)
+
 /* Bins below ARENA_SIZED_BINS are by a segment's longest free run. */
 enum {
 	ARENA_SIZED_BINS = 29,

@@ -2,7 +2,7 @@
 #ifndef SHALLOC_CLASS_H
 #define SHALLOC_CLASS_H
 
-#include <linux/shalloc/class.h>
+#include <linux/shalloc/fast.h>
 
 #include "tunables.h"
 

@@ -72,7 +72,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 
 static void add_by_class(struct shalloc_page *page, void *rows)
 {
-	shalloc_usage_add(page, (struct shalloc_usage *)rows + data_race(page->class));
+	shalloc_usage_add(page, (struct shalloc_usage *)rows + glance(page->class));
 }
 
 static void show_classes(struct seq_file *file, struct shalloc_usage *rows)
@@ -82,7 +82,7 @@ static void show_classes(struct seq_file *file, struct shalloc_usage *rows)
 
 	for_each_heap(heap) {
 		if (heap->kind == KIND_HEAP)
-			shalloc_heap_for_each_page(heap, add_by_class, rows);
+			shalloc_heap_visit_pages(heap, add_by_class, rows);
 	}
 	seq_puts(file, "class  size   pages  page_bytes     blocks live_blocks  live_bytes\n");
 	for (class = 1; class <= CLASS_LARGE; class++) {
@@ -112,7 +112,7 @@ static void show_cpus(struct seq_file *file, struct shalloc_usage *rows)
 	unsigned int cpu;
 
 	for_each_heap(heap)
-		shalloc_heap_for_each_page(heap, add_by_cpu, rows);
+		shalloc_heap_visit_pages(heap, add_by_cpu, rows);
 	seq_puts(file, "   cpu node online   pages  page_bytes live_blocks  live_bytes\n");
 	for (cpu = 0; cpu <= nr_cpu_ids; cpu++) {
 		struct shalloc_usage *row = &rows[cpu];
@@ -133,8 +133,8 @@ static void show_segment(struct seq_file *file, struct shalloc_segment *segment,
 	unsigned int free = segment->slices - bitmap_weight(segment->claimed, segment->slices);
 
 	seq_printf(file, "%4d %6u %6u %5u %7u %5u %s\n", page_to_nid(segment->base),
-		   segment->slices, data_race(segment->backed), free, data_race(segment->longest),
-		   data_race(segment->users), heap);
+		   segment->slices, glance(segment->backed), free, glance(segment->longest),
+		   glance(segment->users), heap);
 }
 
 static void show_segments(struct seq_file *file, struct shalloc_usage *unused)

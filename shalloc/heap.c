@@ -19,7 +19,7 @@
 #define KNOWN_FLAGS	(SHALLOC_HEAP_NO_SERIALIZE | SHALLOC_HEAP_SECURE | \
 			 SHALLOC_HEAP_GUARDED | SHALLOC_HEAP_ACCOUNT)
 
-DEFINE_MUTEX(shalloc_mutex);
+DEFINE_MUTEX(shalloc_mutex);		/* heap.h says what it guards */
 LIST_HEAD(shalloc_heaps);
 struct shalloc_heap shalloc_default_heap;
 
@@ -255,7 +255,7 @@ void shalloc_heap_free(struct shalloc_heap *heap)
 
 	if (heap->nodes) {
 		atomic_long_sub(heap->reserve, &supply->floor);
-		shalloc_heap_for_each_page(heap, release_page, NULL);
+		shalloc_heap_visit_pages(heap, release_page, NULL);
 		for_each_node(nid) {
 			shalloc_arena_destroy(&heap->nodes[nid]->arena);
 			kfree(heap->nodes[nid]);
@@ -312,7 +312,9 @@ struct shalloc_heap *shalloc_heap_create(const char *name, const struct shalloc_
 	heap->deferred_free = args->deferred_free;
 	heap->arg = args->arg;
 	heap->supply.limit = args->limit >> PAGE_SHIFT;
-	heap->reserve = min(DIV_ROUND_UP(args->reserve, PAGE_SIZE), heap->supply.limit ?: ULONG_MAX);
+	heap->reserve = DIV_ROUND_UP(args->reserve, PAGE_SIZE);
+	if (args->limit)
+		heap->reserve = min(heap->reserve, heap->supply.limit);
 	if (args->flags & SHALLOC_HEAP_ACCOUNT) {
 		heap->supply.gfp = __GFP_ACCOUNT;
 		heap->supply.memcg = get_mem_cgroup_from_mm(current->mm);
@@ -433,7 +435,7 @@ void shalloc_heaps_exit(void)
 	list_for_each_entry_safe_reverse(heap, next, &shalloc_heaps, list) {
 		shalloc_sweep_locked(heap, EFFORT_FORCE);
 		report_leak(heap);
-		shalloc_heap_for_each_page(heap, abandon_if_live, NULL);
+		shalloc_heap_visit_pages(heap, abandon_if_live, NULL);
 		list_del(&heap->list);
 		shalloc_heap_free(heap);
 	}

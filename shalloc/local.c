@@ -76,7 +76,7 @@ void shalloc_local_unlock(struct shalloc_local *local, unsigned long flags)
 }
 
 /*
- * Become the owner of a page that shalloc_heap_for_each_page() found, in a heap
+ * Become the owner of a page that shalloc_heap_visit_pages() found, in a heap
  * that is wholly taken over. Returns its local heap, locked, or NULL if it has
  * none or the descriptor has moved on.
  */
@@ -209,7 +209,7 @@ struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned 
 
 	if (shalloc_local_swap(local, page))
 		return page;
-	data_race(local->beats++);
+	shalloc_local_beat(local);
 	mark_dirty(local);
 	if (shalloc_freelist_empty(page))
 		retire(local, class);

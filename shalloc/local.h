@@ -58,13 +58,19 @@ static inline bool shalloc_local_has_mail(struct shalloc_local *local)
 	return READ_ONCE(local->backlog) || !llist_empty(&local->inbox);
 }
 
+static __always_inline void shalloc_local_beat(struct shalloc_local *local)
+{
+	/* A sweep reads this only to guess whether the owner is idle. */
+	data_race(local->beats++);
+}
+
 /* For the owner of a current page with nothing on @free: the slow path at its shortest. */
 static __always_inline bool shalloc_local_swap(struct shalloc_local *local,
 					       struct shalloc_page *page)
 {
 	if (!page->local_free || shalloc_local_has_mail(local))
 		return false;
-	data_race(local->beats++);
+	shalloc_local_beat(local);
 	page->free = page->local_free;
 	page->local_free = NULL;
 	return true;

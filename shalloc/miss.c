@@ -103,8 +103,8 @@ static __always_inline bool pop_secure(struct shalloc_page *page, size_t size, v
 	if (unlikely(!slot))
 		return false;
 	index = shalloc_block_index(page, slot);
-	if (unlikely(index >= data_race(notes->sound) ||
-		     data_race(notes->note[index].asked) != NOTE_FREE))
+	if (unlikely(index >= __shalloc_peek(notes->sound) ||
+		     __shalloc_peek(notes->note[index].asked) != NOTE_FREE))
 		return false;
 	/* Reading again is cheaper than the registers to keep it all in. */
 	barrier();
@@ -115,7 +115,7 @@ static __always_inline bool pop_secure(struct shalloc_page *page, size_t size, v
 
 	page->free = next;
 	page->countdown++;
-	data_race(notes->note[index].asked = size);
+	WRITE_ONCE(notes->note[index].asked, size);
 	((struct shalloc_canary *)(slot + size))->value = notes->canary;
 	*block = slot;
 	return true;
@@ -166,8 +166,8 @@ static __always_inline void *alloc_missed(size_t size, gfp_t gfp, struct shalloc
 
 	if (unlikely(size - 1 >= __SHALLOC_MEDIUM_MAX || !__shalloc_may_hurry(gfp)))
 		return alloc_slowly(size, gfp, heap, caller);
-	if (unlikely(data_race(heap->hooked))) {
-		if (data_race(heap->hooked) == HOOKS_SECURE)
+	if (unlikely(__shalloc_peek(heap->hooked))) {
+		if (__shalloc_peek(heap->hooked) == HOOKS_SECURE)
 			return alloc_secure(size, gfp, heap);
 		return alloc_slowly(size, gfp, heap, caller);
 	}
@@ -188,7 +188,7 @@ notrace void *__shalloc(size_t size, gfp_t gfp)
 {
 	void *block;
 
-	if (data_race(shalloc_default_heap.hooked) == HOOKS_SECURE &&
+	if (__shalloc_peek(shalloc_default_heap.hooked) == HOOKS_SECURE &&
 	    likely(size <= PADDED_TABLE_MAX && __shalloc_may_hurry(gfp) &&
 		   take_secure(NULL, false, size, shalloc_padded_classes[size], &block)))
 		return unlikely(want_init_on_alloc(gfp)) ? memset(block, 0, size) : block;
@@ -211,9 +211,9 @@ static __always_inline bool pass_secure(struct shalloc_page *page, void *block)
 	struct shalloc_canary *canary;
 	int asked;
 
-	if (unlikely(index >= data_race(notes->sound)))
+	if (unlikely(index >= __shalloc_peek(notes->sound)))
 		return false;
-	asked = data_race(notes->note[index].asked);
+	asked = READ_ONCE(notes->note[index].asked);
 	canary = block + asked;
 	if (unlikely(asked <= NOTE_FREE || canary->value != notes->canary ||
 		     !try_cmpxchg(&notes->note[index].asked, &asked, NOTE_FREE)))
@@ -233,9 +233,10 @@ notrace void __shfree_missed(struct shalloc_page *page, void *slot)
 {
 	struct shalloc_local *gate;
 
-	if (data_race(page->heap->hooked) == HOOKS_NONE)
+	if (__shalloc_peek(page->heap->hooked) == HOOKS_NONE)
 		goto send;
-	if (unlikely(data_race(page->heap->hooked) != HOOKS_SECURE || !pass_secure(page, slot)))
+	if (unlikely(__shalloc_peek(page->heap->hooked) != HOOKS_SECURE ||
+		     !pass_secure(page, slot)))
 		return free_hooked(page, slot, _RET_IP_);
 
 	gate = raw_cpu_read(__shalloc_gate);
@@ -260,8 +261,8 @@ EXPORT_SYMBOL_GPL(__shfree);
 /* An address inside it, whose @slice has not the sign that the inline path knows. */
 notrace void __shfree_other(const void *p, struct page *slice)
 {
-	if (likely(data_race(slice->lru.next) == &__shalloc_signs[__SHALLOC_SIGN_SOLO] &&
-		   data_race(((struct shalloc_local *)slice->lru.prev)->token) ==
+	if (likely(__shalloc_peek(slice->lru.next) == &__shalloc_signs[__SHALLOC_SIGN_SOLO] &&
+		   __shalloc_peek(((struct shalloc_local *)slice->lru.prev)->token) ==
 		   __SHALLOC_TOKEN_SOLO))
 		return __shalloc_push((struct shalloc_page *)slice->private, (void *)p);
 	if (folio_test_slab(page_folio(slice)))

@@ -25,7 +25,7 @@ bool shalloc_notes_provide(struct shalloc_supply *supply, struct shalloc_page *p
 	kmemleak_ignore(notes);
 	notes->room = (bytes - sizeof(*notes)) / sizeof(notes->note[0]);
 	shalloc_count_metadata(supply, bytes);
-	/* Pairs with the acquire in shalloc_page_for_each_note(). */
+	/* Pairs with the acquire in shalloc_page_visit_notes(). */
 	smp_store_release(&page->notes, notes);
 
 	if (old) {

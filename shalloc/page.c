@@ -227,7 +227,7 @@ void shalloc_page_release_now(struct shalloc_page *page)
  * Under shalloc_mutex, or on a heap that nobody can reach. Unless the heap is
  * at rest, a descriptor may pass to another page while @fn reads it.
  */
-void shalloc_heap_for_each_page(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg)
+void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg)
 {
 	struct shalloc_page *page;
 	int nid;
@@ -241,8 +241,8 @@ void shalloc_heap_for_each_page(struct shalloc_heap *heap, shalloc_page_fn fn, v
 	}
 }
 
-/* The notes of live blocks, for a caller of shalloc_heap_for_each_page(). */
-void shalloc_page_for_each_note(struct shalloc_page *page, shalloc_note_fn fn, void *arg)
+/* The notes of live blocks, for a caller of shalloc_heap_visit_pages(). */
+void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg)
 {
 	struct shalloc_notes *notes;
 	unsigned int i, n;
@@ -250,10 +250,10 @@ void shalloc_page_for_each_note(struct shalloc_page *page, shalloc_note_fn fn, v
 	rcu_read_lock();
 	/* Pairs with the release in shalloc_notes_provide(). */
 	notes = smp_load_acquire(&page->notes);
-	n = notes ? min(data_race(page->blocks), notes->room) : 0;
+	n = notes ? min(glance(page->blocks), notes->room) : 0;
 	for (i = 0; i < n; i++) {
-		if (data_race(shalloc_note_live(&notes->note[i])))
-			fn(&notes->note[i], data_race(page->size), arg);
+		if (glance(shalloc_note_live(&notes->note[i])))
+			fn(&notes->note[i], glance(page->size), arg);
 	}
 	rcu_read_unlock();
 }

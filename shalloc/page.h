@@ -31,7 +31,7 @@ static inline enum shalloc_page_state shalloc_page_state(const struct shalloc_pa
 /* Exact for the owner; for others, only at rest. */
 static inline int shalloc_page_used(const struct shalloc_page *page)
 {
-	return data_race(page->countdown + page->bias);
+	return glance(page->countdown + page->bias);
 }
 
 static inline void shalloc_page_set(struct shalloc_page *page, enum shalloc_page_state state,
@@ -88,7 +88,7 @@ void shalloc_page_release_now(struct shalloc_page *page);
 typedef void (*shalloc_page_fn)(struct shalloc_page *page, void *arg);
 typedef void (*shalloc_note_fn)(const struct shalloc_note *note, size_t size, void *arg);
 
-void shalloc_heap_for_each_page(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg);
-void shalloc_page_for_each_note(struct shalloc_page *page, shalloc_note_fn fn, void *arg);
+void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg);
+void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg);
 
 #endif /* SHALLOC_PAGE_H */

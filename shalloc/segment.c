@@ -138,6 +138,11 @@ static struct page *get_best_pages(struct shalloc_supply *supply, unsigned int m
 	return get_pages((gfp & (GFP_EFFORT | __GFP_THISNODE)) | supply->gfp, min, nid);
 }
 
+static unsigned int order_of(unsigned int slices)
+{
+	return order_base_2(slices);
+}
+
 static size_t segment_bytes(unsigned int slices)
 {
 	struct shalloc_segment *segment;
@@ -165,20 +170,20 @@ struct shalloc_segment *shalloc_segment_get(struct shalloc_supply *supply, unsig
 	unsigned long most = gfpflags_allow_blocking(gfp) ? SEGMENT_MAX_SLICES :
 							    SEGMENT_ATOMIC_SLICES;
 	unsigned long step = atomic_long_read(&supply->held) / SEGMENT_GROWTH_DIVISOR;
-	unsigned int min = order_base_2(max(least, align));
+	unsigned int min = order_of(max(least, align));
 	struct shalloc_segment *segment;
 	unsigned int order, allowed, n;
 	struct page *base;
 	bool emergency, trim;
 
-	order = max3(min, (unsigned int)order_base_2(want),
-		     (unsigned int)ilog2(clamp(step, 1UL, most)));
+	order = __fls(clamp(step, 1UL, most));
+	order = max3(order, min, order_of(want));
 	/* A trimmed segment never fits a larger block, so only a small heap trims a huge one. */
 	trim = least > SEGMENT_MAX_SLICES && step < SEGMENT_MAX_SLICES / 2;
 	allowed = supply_take(supply, least, trim ? least : 1U << order);
 	if (!allowed)
 		return NULL;
-	order = max(min, (unsigned int)order_base_2(allowed));
+	order = max(min, order_of(allowed));
 
 	base = get_best_pages(supply, min, &order, gfp, nid);
 	if (!base)
@@ -223,14 +228,21 @@ void shalloc_segment_free(struct shalloc_supply *supply, struct shalloc_segment 
 	kfree(segment);
 }
 
-/* The first free run of @slices at a multiple of @align, or -1. */
+/* A free run of @slices at a multiple of @align, or -1. */
 int shalloc_segment_find(struct shalloc_segment *segment, unsigned int slices, unsigned int align)
 {
-	unsigned long first;
+	unsigned long pfn = page_to_pfn(segment->base);
+	unsigned int start, end;
+	int last = -1;
 
-	first = bitmap_find_next_zero_area_off(segment->claimed, segment->slices, 0, slices,
-					       align - 1, page_to_pfn(segment->base) & (align - 1));
-	return first < segment->slices ? first : -1;
+	for_each_clear_bitrange(start, end, segment->claimed, segment->slices) {
+		if (round_up(pfn + start, align) + slices > pfn + end)
+			continue;
+		if (align < SEGMENT_TOP_ALIGN)
+			return round_up(pfn + start, align) - pfn;
+		last = round_down(pfn + end - slices, align) - pfn;
+	}
+	return last;
 }
 
 /* The length of the longest free run, and where it starts. */

@@ -18,13 +18,13 @@ static void count_note(const struct shalloc_note *note, size_t size, void *count
 unsigned int shalloc_page_live(struct shalloc_page *page)
 {
 	enum shalloc_page_state state = shalloc_page_state(page);
-	struct shalloc_heap *heap = data_race(page->heap);
+	struct shalloc_heap *heap = glance(page->heap);
 	int i, live = 0;
 
 	if (state == PAGE_LIMBO || state == PAGE_SPARE)
 		return 0;
 	if (heap->noted) {
-		shalloc_page_for_each_note(page, count_note, &live);
+		shalloc_page_visit_notes(page, count_note, &live);
 	} else if (heap->kind == KIND_POOL) {
 		for (i = 0; i < page->blocks; i++)
 			live += shalloc_pool_is_out(page, i);
@@ -32,27 +32,27 @@ unsigned int shalloc_page_live(struct shalloc_page *page)
 		live = shalloc_page_used(page) -
 		       shalloc_remote_count(atomic_long_read(&page->remote));
 	}
-	return clamp_t(int, live, 0, data_race(page->capacity));
+	return clamp_t(int, live, 0, glance(page->capacity));
 }
 
 /* A shalloc_page_fn that adds to a struct shalloc_usage. */
 void shalloc_usage_add(struct shalloc_page *page, void *sum)
 {
-	int slices = data_race(page->slices) - hweight32(READ_ONCE(page->holes));
+	int slices = glance(page->slices) - hweight32(READ_ONCE(page->holes));
 	unsigned int live = shalloc_page_live(page);
 	struct shalloc_usage *usage = sum;
 
 	usage->pages++;
 	usage->damaged_pages += READ_ONCE(page->damaged);
 	usage->page_bytes += max(slices, 0) * PAGE_SIZE;
-	usage->blocks += data_race(page->capacity);
+	usage->blocks += glance(page->capacity);
 	usage->live_blocks += live;
-	usage->live_bytes += (u64)live * data_race(page->size);
+	usage->live_bytes += (u64)live * glance(page->size);
 }
 
 void shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage)
 {
-	shalloc_heap_for_each_page(heap, shalloc_usage_add, usage);
+	shalloc_heap_visit_pages(heap, shalloc_usage_add, usage);
 }
 
 void shalloc_heap_stats_locked(struct shalloc_heap *heap, struct shalloc_stats *stats)

@@ -168,7 +168,7 @@ static bool is_spent(struct shalloc_heap *heap)
 	if (heap->kind == KIND_POOL)
 		return !shalloc_pool_live(heap);
 	for_each_node(nid) {
-		if (data_race(heap->nodes[nid]->arena.nr_pages))
+		if (glance(heap->nodes[nid]->arena.nr_pages))
 			return false;
 	}
 	return true;

@@ -76,7 +76,8 @@ static const char *name_of(struct site *site)
 		}
 		/* What has no symbol comes out as its address. */
 		if (*symbol && !strstarts(symbol, "0x"))
-			site->name = kasprintf(GFP_UNDER_MUTEX, "%s %s", symbol, module ?: "kernel");
+			site->name = kasprintf(GFP_UNDER_MUTEX, "%s %s", symbol,
+					       module ?: "kernel");
 	}
 	return site->name ?: "unknown unknown";
 }
@@ -91,7 +92,7 @@ static void count_note(const struct shalloc_note *note, size_t size, void *unuse
 
 static void count_page(struct shalloc_page *page, void *unused)
 {
-	shalloc_page_for_each_note(page, count_note, NULL);
+	shalloc_page_visit_notes(page, count_note, NULL);
 }
 
 /* Sum up one heap, or all if @only is NULL. */
@@ -106,7 +107,7 @@ static void count_sites(struct shalloc_heap *only)
 	}
 	for_each_heap(heap) {
 		if (!only || heap == only)
-			shalloc_heap_for_each_page(heap, count_page, NULL);
+			shalloc_heap_visit_pages(heap, count_page, NULL);
 	}
 }
 
@@ -139,6 +140,8 @@ void shalloc_track_print_leaks(struct shalloc_heap *heap)
 	}
 }
 
+#ifdef CONFIG_MODULES
+
 /* Init code goes just after MODULE_STATE_LIVE, and the rest just after _GOING. */
 static int on_module(struct notifier_block *self, unsigned long state, void *data)
 {
@@ -170,6 +173,12 @@ static int on_module(struct notifier_block *self, unsigned long state, void *dat
 }
 
 static struct notifier_block module_notifier = { .notifier_call = on_module };
+
+#else
+
+static struct notifier_block module_notifier;
+
+#endif
 
 /*
  * kfree() takes the slice for a large allocation of its own: it warns, counts a

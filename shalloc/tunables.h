@@ -15,6 +15,12 @@
 /* The page allocator may zero a segment: keep that short in atomic context. */
 #define SEGMENT_ATOMIC_SLICES	(SZ_256K / PAGE_SIZE)
 
+/*
+ * Pages aligned to this many slices fill a segment from the top. Among the odd
+ * sizes at the bottom, each would leave a gap.
+ */
+#define SEGMENT_TOP_ALIGN	8
+
 /* Segments tried in each bin, so that a search does not grow with the heap. */
 #define ARENA_PROBES		4
 

@@ -63,6 +63,7 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 static void *resize(const void *p, size_t size, size_t align, gfp_t gfp, unsigned long caller)
 {
 	struct shalloc_page *page = shalloc_page_of(p);
+	void *whole;
 
 	if (!size || ZERO_OR_NULL_PTR(p))
 		return move(&shalloc_default_heap, p, 0, size, align, gfp, caller);
@@ -78,8 +79,8 @@ static void *resize(const void *p, size_t size, size_t align, gfp_t gfp, unsigne
 	if (align <= ARCH_KMALLOC_MINALIGN && size <= KMALLOC_MAX_SIZE)
 		return krealloc(p, size, gfp);
 	/* Under KASAN, this opens all of the block for the copy. */
-	p = krealloc(p, ksize(p), gfp);
-	return move(&shalloc_default_heap, p, ksize(p), size, align, gfp, caller);
+	whole = krealloc(p, ksize(p), gfp);
+	return move(&shalloc_default_heap, whole, ksize(whole), size, align, gfp, caller);
 }
 
 void *shrealloc(const void *p, size_t size, gfp_t gfp)

@@ -109,7 +109,7 @@ unsigned int shalloc_verify(struct shalloc_heap *heap)
 	mutex_lock(&shalloc_mutex);
 	broken = 0;
 	shalloc_heap_seize(heap);
-	shalloc_heap_for_each_page(heap, verify_page, heap);
+	shalloc_heap_visit_pages(heap, verify_page, heap);
 	shalloc_heap_open(heap);
 
 	for_each_node(nid)

@@ -33,8 +33,8 @@ static bool draw(struct shalloc_page *page, struct sketch *sketch, unsigned long
 	bool listed;
 
 	local = shalloc_page_lock(page, &flags);
-	sketch->start = data_race(page->start);
-	sketch->size = data_race(page->size);
+	sketch->start = glance(page->start);
+	sketch->size = glance(page->size);
 	sketch->blocks = local ? page->blocks : 1;
 	if (!local) {
 		idle[0] = 0;
@@ -78,7 +78,7 @@ int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_
 	padded = heap->padded;
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_seize(heap);
-	shalloc_heap_for_each_page(heap, add_page, &walk);
+	shalloc_heap_visit_pages(heap, add_page, &walk);
 	shalloc_heap_open(heap);
 	mutex_unlock(&shalloc_mutex);
 

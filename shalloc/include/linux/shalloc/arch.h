@@ -14,12 +14,20 @@
 #error "shalloc supports neither software tag-based KASAN nor KMSAN"
 #endif
 
+/* Clang would compile each access to per-CPU data without its segment, and say nothing. */
+#if defined(__clang__) && defined(CONFIG_USE_X86_SEG_SUPPORT)
+#error "this kernel was configured for GCC; build with that"
+#endif
+
 /* Where DMA may not be coherent, a small size's class is known only at boot. */
 #ifdef ARCH_HAS_DMA_MINALIGN
 #define __SHALLOC_FIXED_CLASSES	false
 #else
 #define __SHALLOC_FIXED_CLASSES	(ARCH_KMALLOC_MINALIGN <= 8)
 #endif
+
+/* For a test that is safe whatever it sees. Unlike READ_ONCE(), it folds into a comparison. */
+#define __shalloc_peek(x)	data_race(x)
 
 /* How far into the direct map our highest segment has ever ended. */
 extern unsigned long __shalloc_span;
@@ -32,13 +40,10 @@ static __always_inline struct page *__shalloc_direct_page(const void *p)
 	return pfn_to_page(((unsigned long)p - PAGE_OFFSET) >> PAGE_SHIFT);
 }
 
-/*
- * Every load acquires here, and only a plain one folds into the comparison. The
- * compiler's barrier is the one in __shalloc_set_gate(), which follows.
- */
+/* Every load acquires here. The compiler's barrier is in __shalloc_set_gate(), which follows. */
 static __always_inline bool __shalloc_acquire_eq(const unsigned long *word, unsigned long value)
 {
-	return data_race(*word) == value;
+	return __shalloc_peek(*word) == value;
 }
 
 #else

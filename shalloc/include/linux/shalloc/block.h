@@ -279,8 +279,8 @@ static __always_inline __alloc_size(1) void *shvzalloc(size_t size, gfp_t gfp)
 void shvfree(const void *p);
 
 #ifdef DEFINE_FREE
-DEFINE_FREE(shfree, void *, if (!IS_ERR_OR_NULL(_T)) shfree(_T))
-DEFINE_FREE(shvfree, void *, if (!IS_ERR_OR_NULL(_T)) shvfree(_T))
+DEFINE_FREE(shfree, void *, IS_ERR_OR_NULL(_T) ? (void)0 : shfree(_T))
+DEFINE_FREE(shvfree, void *, IS_ERR_OR_NULL(_T) ? (void)0 : shvfree(_T))
 #endif
 
 /**

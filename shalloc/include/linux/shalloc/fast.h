@@ -194,7 +194,7 @@ miss:
 
 static __always_inline bool __shalloc_in_span(const void *p)
 {
-	return (unsigned long)p - PAGE_OFFSET < data_race(__shalloc_span);
+	return (unsigned long)p - PAGE_OFFSET < __shalloc_peek(__shalloc_span);
 }
 
 static __always_inline void __shfree_inline(const void *p, enum __shalloc_sign sign)
@@ -207,7 +207,7 @@ static __always_inline void __shfree_inline(const void *p, enum __shalloc_sign s
 	if (unlikely(!__shalloc_in_span(p)))
 		return __shfree(p);
 	slice = __shalloc_direct_page(p);
-	if (unlikely(data_race(slice->lru.next) != &__shalloc_signs[sign]))
+	if (unlikely(__shalloc_peek(slice->lru.next) != &__shalloc_signs[sign]))
 		return __shfree_other(p, slice);
 
 	page = (struct shalloc_page *)slice->private;

@@ -85,7 +85,8 @@ def memory() -> None:
     guest = guest_for("emulated")
     guest.memory = 1024
     results = measure(guest, "bench memory", ["memory"])["memory"]
-    guest.cpus = 64
+    # As many threads on a small host would spend their time spinning.
+    guest.cpus, guest.accel = 64, "icount"
     # A timed release would hide what the CPUs hold.
     run = "cpus release_ms=1000000"
     results.update(measure(guest, "bench 64 CPUs", [run])[run])

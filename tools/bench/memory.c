@@ -143,8 +143,11 @@ static void trade(enum who who)
 			bench_failed |= !bench_blocks[i];
 		}
 		peak = max(peak, held());
-		for (i = 0; i < TRADE_KEPT; i++, kept++)
-			swap(*kept, bench_blocks[bench_random(0, TRADE_BLOCKS - 1)]);
+		for (i = 0; i < TRADE_KEPT; i++, kept++) {
+			void **survivor = &bench_blocks[bench_random(0, TRADE_BLOCKS - 1)];
+
+			swap(*kept, *survivor);
+		}
 		bench_move_to(1);
 		bench_free_all(who, TRADE_BLOCKS);
 	}

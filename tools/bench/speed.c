@@ -114,9 +114,9 @@ static __always_inline u64 play(enum who who, enum workload workload, void **blo
 }
 
 #define DEFINE_PLAYER(name, who)						\
-static noinline u64 name(enum workload workload, void **blocks)			\
+static noinline void name(enum workload workload, void **blocks, u64 *time)	\
 {										\
-	return play(who, workload, blocks);					\
+	*time = play(who, workload, blocks);					\
 }
 
 DEFINE_PLAYER(play_kmalloc, KMALLOC)
@@ -128,7 +128,7 @@ DEFINE_PLAYER(play_cache, CACHE)
 DEFINE_PLAYER(play_mempool, MEMPOOL)
 DEFINE_PLAYER(play_pool, POOL)
 
-static u64 (*const players[NR_WHO])(enum workload workload, void **blocks) = {
+static void (*const players[NR_WHO])(enum workload workload, void **blocks, u64 *time) = {
 	play_kmalloc, play_shalloc, play_heap, play_solo,
 	play_kmem_cache, play_cache, play_mempool, play_pool,
 };
@@ -201,8 +201,8 @@ static void hold(const struct contest *contest)
 			requests[i].victim = bench_random(0, (contest->live ?: 1) - 1);
 		}
 		for_each_set_bit(who, &contest->entrants, NR_WHO) {
-			times[who][max(round, 0)] = players[who](contest->workload,
-								 blocks_of(contest, who));
+			players[who](contest->workload, blocks_of(contest, who),
+				     &times[who][max(round, 0)]);
 			bench_move_to(0);
 			cond_resched();
 		}

@@ -46,13 +46,16 @@ def checkpatch(files: list[str]) -> bool:
 
 
 def compile_strictly(name: str, folders: list[str]) -> bool:
-    """W=1 and sparse, from scratch. Only what is said of our files counts."""
+    """W=1 and sparse. Only what is said of our files counts."""
     kernel = kernels.get(name)
     options = ["W=1", "C=2", "KCFLAGS=-g0 -Werror"]
     said = modules.compile_all(kernel, folders, options)
     ours = str(modules.folder_for(kernel, options))
+    # With one CPU, the kernel's trylock has the wrong annotation.
+    excused = "context imbalance in 'shalloc_local_trylock'"
     faults = [line for line in said.splitlines()
-              if re.search(r"warning|error", line) and ours in line]
+              if re.search(r"warning|error", line) and ours in line and
+              not (name == "uml" and excused in line)]
     for line in sorted(set(faults)):
         print(line.replace(f"{ours}/", ""))
     return not faults

@@ -36,8 +36,8 @@ def compile_all(kernel: Kernel, extra: Sequence[str],
         _mirror(folder, ["shalloc", *extra])
         # Debugging information would add half to the time.
         return step(f"building the modules for {kernel.name}",
-                    [*kernel.make(), "-s", f"M={folder}", "KCFLAGS=-g0", *options,
-                     f"SHALLOC_EXTRA={' '.join(extra)}",
+                    [*kernel.make(), "-s", f"M={folder}", "KCFLAGS=-g0",
+                     *options, f"SHALLOC_EXTRA={' '.join(extra)}",
                      "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
 
 

@@ -33,7 +33,8 @@ SCRIPT = """
     mount -t tracefs none /sys/kernel/tracing
     echo 1 >/sys/kernel/tracing/events/shalloc/enable
     check "the module unloads while it is traced" rmmod shalloc
-
+"""
+DUMP = """
     dmesg -n 1
     find /sys/kernel/debug/gcov -name '*.gcda' | while read -r file; do
         echo "gcda ${file##*/} $(gzip <"$file" | base64 | tr -d '\\n')"
@@ -80,10 +81,16 @@ def _write_missed(lines: Lines) -> None:
 
 
 def coverage(tally: Tally) -> None:
-    objects = modules.folder_for(kernels.get("debug"), OPTIONS) / "shalloc"
+    # KASAN and kmemleak keep the debug kernel off the short paths.
+    uml = ktap.guest_for("uml", OPTIONS)
+    consoles = {"uml": [ktap.run(tally, uml, parameters, DUMP)
+                        for parameters in ("", "secure=1")],
+                "debug": ktap.on_debug(tally, OPTIONS, SCRIPT + DUMP)}
     lines: Lines = defaultdict(dict)
-    for console in ktap.on_debug(tally, OPTIONS, SCRIPT):
-        _add_counts(lines, console, objects)
+    for name in consoles:
+        objects = modules.folder_for(kernels.get(name), OPTIONS) / "shalloc"
+        for console in consoles[name]:
+            _add_counts(lines, console, objects)
     lines = {name: seen for name, seen in lines.items() if seen}
     _write_missed(lines)
 

@@ -6,26 +6,18 @@ import sys
 
 import kernels
 import ktap
+import stock
+import torture
 import verdict
-from host import TOP, LabError
+from host import LabError
 from kernels import Kernel
 from verdict import Tally
-
-sys.path += [str(TOP / "tools/stock"), str(TOP / "tools/torture")]
-import stock  # noqa: E402
-import torture  # noqa: E402
 
 SHORT_TORTURE = 10      # seconds
 
 
-def kunit_uml(tally: Tally) -> None:
-    guest = ktap.guest_for("uml")
-    ktap.run(tally, guest)
-    ktap.run(tally, guest, "secure=1 track=1")
-
-
 def kunit_qemu(tally: Tally) -> None:
-    ktap.run(tally, ktap.guest_for("debug"))
+    ktap.on_debug(tally)
 
 
 def on_kernel(tally: Tally, kernel: Kernel) -> None:
@@ -35,12 +27,12 @@ def on_kernel(tally: Tally, kernel: Kernel) -> None:
 
 def test(tally: Tally) -> None:
     kernel = kernels.chosen()
-    kunit_uml(tally)
+    ktap.on_uml(tally)
     on_kernel(tally, kernel)
 
 
 def test_all(tally: Tally) -> None:
-    kunit_uml(tally)
+    ktap.on_uml(tally)
     for name in (*kernels.STOCK, "debug"):
         # A kernel that cannot be had, or built for, hides no other's result.
         try:
@@ -54,7 +46,7 @@ def test_all(tally: Tally) -> None:
 
 
 def main() -> None:
-    targets = {"test": test, "all": test_all, "kunit": kunit_uml,
+    targets = {"test": test, "all": test_all, "kunit": ktap.on_uml,
                "kunit-qemu": kunit_qemu}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("target", choices=targets)

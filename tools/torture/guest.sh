@@ -50,6 +50,9 @@ torture() {
 	echo 4 >/proc/sys/vm/drop_caches
 	load shalloc release_ms=30 "$@" || return
 	trace_pages
+	# Linux 6.12 counts its fair server as a task on a dying CPU, and stops it only after it has
+	# looked. torture.py fails the run if the warning names a real task.
+	expect 'WARNING: .* sched_cpu_dying'
 
 	repeat read_debugfs &
 	reader=$!

@@ -3,6 +3,7 @@
 
 import os
 import random
+import re
 import shlex
 from pathlib import Path
 
@@ -40,7 +41,10 @@ def run(tally: Tally, kernel: Kernel, seconds: int, parameters: str = "",
     print(f"{title}: {seconds} s, SEED={seed}", flush=True)
     script = (f". /torture.sh && torture {seconds} {seed} "
               f"{shlex.join(parameters.split())}")
-    tally.judge(title, guest.run(title, script, show))
+    console = guest.run(title, script, show)
+    tally.judge(title, console)
+    tally.add(f"{title}: no task is left on a dying CPU",
+              not re.search(r"pid: \d+, name: (?!migration/)", console))
 
 
 def main(tally: Tally) -> None:

@@ -23,6 +23,8 @@ TOUR = LOAD + """
         sed 's/^/demo: /' "$DEBUGFS/$file"
     done
     rmmod shalloc_example
+    # The kernel is still busy booting, and that would be counted.
+    sleep 3
     load shalloc_bench part=speed && rmmod shalloc_bench shalloc
     """
 PROMPT = LOAD + """

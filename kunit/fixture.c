@@ -79,6 +79,8 @@ int begin_case(struct kunit *test)
 	prandom_seed_state(&random, jhash(test->name, strlen(test->name), seed));
 	move_to_cpu(0);
 	set_release_ms(test, PARKED_MS);
+	/* An earlier case's shrinker must not give memory back in the middle of this one. */
+	shalloc_flush_pressure();
 	default_heap();
 	live_at_start = stats_of(NULL).live_blocks;
 	expect_warnings("");

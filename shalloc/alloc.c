@@ -14,7 +14,11 @@ atomic_long_t shalloc_failures;
 
 void *__shalloc_zero(void *block, unsigned int class)
 {
-	return memset(block, 0, shalloc_class_sizes[class]);
+	size_t size = shalloc_class_sizes[class];
+
+	if (size < ZERO_STRING_MIN)
+		return memset(block, 0, size);
+	return __shalloc_zero_words(block, size / sizeof(u64));
 }
 EXPORT_SYMBOL_GPL(__shalloc_zero);
 

@@ -6,6 +6,7 @@
  */
 
 #include <linux/cpuhotplug.h>
+#include <linux/export.h>
 #include <linux/irq_work.h>
 #include <linux/oom.h>
 #include <linux/workqueue.h>
@@ -14,6 +15,7 @@
 #include "nolock.h"
 #include "reclaim.h"
 #include "sweep.h"
+#include "testing.h"
 #include "wake.h"
 
 static struct workqueue_struct *queue;
@@ -145,6 +147,12 @@ static unsigned long shrinker_scan(struct shrinker *self, struct shrink_control 
 	shalloc_account_reclaimed(done);
 	return done ?: SHRINK_STOP;
 }
+
+void shalloc_flush_pressure(void)
+{
+	flush_delayed_work(&pressure_work);
+}
+EXPORT_SYMBOL_GPL(shalloc_flush_pressure);
 
 static int on_oom(struct notifier_block *self, unsigned long unused, void *freed)
 {

@@ -21,6 +21,9 @@ unsigned int shalloc_verify(struct shalloc_heap *heap);
 int shalloc_trace_start(void);
 void shalloc_trace_stop(void);
 
+/* Do now the sweep that the shrinker has left to the worker, if any. */
+void shalloc_flush_pressure(void);
+
 /* Let the next reports through the rate limit. */
 void shalloc_reset_report_limit(void);
 

@@ -70,6 +70,9 @@
 /* Allocations between two calls of deferred_free. heap.h documents it. */
 #define DEFERRED_FREE_PERIOD	256
 
+/* From this size on, a string instruction zeroes a block faster than a loop does. */
+#define ZERO_STRING_MIN		512
+
 /* Up to this size, secure mode finds a class in a table with a byte for each size. */
 #define PADDED_TABLE_MAX	1024
 

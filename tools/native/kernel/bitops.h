@@ -17,6 +17,7 @@
 #define hweight32		__builtin_popcount
 #define hweight_long		__builtin_popcountl
 #define __ffs			__builtin_ctzl
+#define __fls			ilog2
 #define ilog2(n)		(63 - __builtin_clzl(n))
 #define rounddown_pow_of_two(n)	BIT(ilog2(n))
 #define roundup_pow_of_two(n)	BIT(order_base_2(n))

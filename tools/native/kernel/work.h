@@ -56,6 +56,7 @@ void flush_work(struct work_struct *work);
 #define mod_delayed_work(queue, item, delay) \
 	(native_dequeue_work(&(item)->work), queue_delayed_work(queue, item, delay))
 #define cancel_delayed_work_sync(item)		cancel_work_sync(&(item)->work)
+#define flush_delayed_work(item)		flush_work(&(item)->work)
 
 struct rcu_head {
 	struct llist_node node;

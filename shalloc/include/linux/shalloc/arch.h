@@ -61,6 +61,13 @@ static __always_inline bool __shalloc_acquire_eq(const unsigned long *word, unsi
 
 #endif
 
+/* One string instruction, which is slow to start but then the fastest way to zero. */
+#ifdef __HAVE_ARCH_MEMSET64
+#define __shalloc_zero_words(p, n)	memset64(p, 0, n)
+#else
+#define __shalloc_zero_words(p, n)	memset(p, 0, (n) * sizeof(u64))
+#endif
+
 #if defined(CONFIG_FORTIFY_SOURCE) && !defined(__clang__) && !defined(__CHECKER__)
 
 /*

@@ -20,6 +20,8 @@
 #define __shfree		detour_free
 #include <linux/shalloc.h>
 
+#include "heap.h"
+
 #define GFP_MALLOC	(GFP_KERNEL | __GFP_NOWARN)
 
 __visible void *malloc(size_t size)
@@ -56,8 +58,12 @@ __visible void *realloc(void *p, size_t size)
 	}
 	if (!virt_addr_valid(p) && size > KMALLOC_MAX_SIZE)
 		return or_errno(huge_resize(p, size));
-	/* shrealloc() never moves a block that shrinks, but a program expects the memory back. */
-	if (virt_addr_valid(p) && size <= old_size && size >= old_size / 2)
+	/*
+	 * shrealloc() never moves a block that shrinks, but a program expects the
+	 * memory back. A secure block may have room beyond its size.
+	 */
+	if (virt_addr_valid(p) && size >= old_size / 2 &&
+	    size <= (shalloc_secure ? KMALLOC_MAX_SIZE : old_size))
 		return or_errno(shrealloc(p, size, GFP_MALLOC));
 
 	block = malloc(size);

@@ -30,9 +30,9 @@ static s64 free_bytes(void)
 			if (!populated_zone(zone))
 				continue;
 			for (order = 0; order < ARRAY_SIZE(zone->free_area); order++)
-				pages += data_race(zone->free_area[order].nr_free) << order;
+				pages += READ_ONCE(zone->free_area[order].nr_free) << order;
 			for_each_online_cpu(cpu)
-				pages += data_race(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
+				pages += READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
 		}
 	}
 	return pages * PAGE_SIZE;

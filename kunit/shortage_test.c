@@ -113,6 +113,8 @@ static void each_metadata_allocation_may_fail(struct kunit *test)
 	if (!IS_ENABLED(CONFIG_FAILSLAB))
 		kunit_skip(test, "needs CONFIG_FAILSLAB");
 	shell(test, "cd /sys/kernel/debug/failslab; echo 0 >verbose; echo N >ignore-gfp-wait");
+	/* One of the faults strikes kmemleak, inside vmap(). */
+	expect_warnings("kmemleak: Cannot allocate a scan area");
 	fail_each_step(test, try_nth_fault);
 	shell(test, "echo Y >/sys/kernel/debug/failslab/ignore-gfp-wait");
 }

@@ -48,8 +48,9 @@ Lines = dict[str, dict[int, bool]]
 
 def _add_counts(lines: Lines, console: str, objects: Path) -> None:
     dumps = re.findall(r"^gcda (\w+)\.gcda (\S+)$", console, re.MULTILINE)
+    # These two have no code of their own.
     missing = ({notes.stem for notes in objects.glob("*.gcno")} -
-               {name for name, _ in dumps} - {"shalloc.mod"})
+               {name for name, _ in dumps} - {"shalloc.mod", "trace"})
     if missing:
         raise LabError(f"the guest sent no counts for {' '.join(missing)}")
 

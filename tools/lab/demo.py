@@ -2,6 +2,7 @@
 """A first look at shalloc in a guest: a fixed tour, or a prompt."""
 
 import argparse
+import os
 
 import bench
 import kernels
@@ -10,7 +11,7 @@ import tables
 import top
 import verdict
 from guest import Guest, log_of
-from host import LabError
+from host import LabError, need
 
 LOAD = """
     log "demo: $(uname -sr)"
@@ -63,7 +64,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("target", choices=targets)
     target = targets[parser.parse_args().target]
-    verdict.main(lambda tally: target(), score=False)
+
+    def work(tally: verdict.Tally) -> None:
+        # A newcomer should hear of all that is missing at once.
+        if not os.environ.get("KERNEL"):
+            need("gcc", "pahole", "libelf-dev", "qemu-system-x86")
+        target()
+
+    verdict.main(work, score=False)
 
 
 if __name__ == "__main__":

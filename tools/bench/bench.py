@@ -9,7 +9,7 @@ import kernels
 import modules
 import tables
 import verdict
-from guest import Guest, log_of
+from guest import Guest
 from host import LabError
 from tables import Results
 
@@ -46,9 +46,7 @@ def measure(guest: Guest, title: str,
             load shalloc {options} && load shalloc_bench part={part} &&
                 rmmod shalloc_bench shalloc || exit
             """
-    console = guest.run(title, script)
-    if "lab: done" not in console or verdict.alarms(console):
-        raise LabError(f"{title} failed; see {log_of(title)}")
+    console = verdict.run_cleanly(guest, title, script)
     sections = console.split("bench: run ")[1:]
     return dict(zip(runs, map(results_in, sections)))
 

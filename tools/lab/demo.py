@@ -10,8 +10,8 @@ import modules
 import tables
 import top
 import verdict
-from guest import Guest, log_of
-from host import LabError, need
+from guest import Guest
+from host import need
 
 LOAD = """
     log "demo: $(uname -sr)"
@@ -41,9 +41,7 @@ def tour() -> None:
     guest = Guest(kernel, modules.build(kernel, ["tools/example",
                                                  "tools/bench"]),
                   cpus=1, accel="icount")
-    console = guest.run("demo", TOUR)
-    if "lab: done" not in console or verdict.alarms(console):
-        raise LabError(f"the demo failed; see {log_of('demo')}")
+    console = verdict.run_cleanly(guest, "demo", TOUR)
     for line in console.splitlines():
         if line.startswith(("demo:", "shalloc_example:")):
             print(line.removeprefix("demo:").removeprefix(" "))

@@ -31,6 +31,14 @@ def alarms(console: str) -> list[str]:
     return found
 
 
+def run_cleanly(guest: Guest, title: str, script: str) -> str:
+    """For a guest that has no tests, but must finish without a warning."""
+    console = guest.run(title, script)
+    if "lab: done" not in console or alarms(console):
+        raise LabError(f"{title} failed; see {log_of(title)}")
+    return console
+
+
 class Tally:
     def __init__(self) -> None:
         self.passed = 0

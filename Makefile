@@ -2,7 +2,7 @@
 # "make help" lists the targets. Kbuild, beside this file, builds the module.
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
-PYTHON := PYTHONPATH=tools/lab:tools/bench:tools/stock:tools/top:tools/torture python3 -B
+RIG := PYTHONPATH=tools python3 -B -m testing
 
 .PHONY: all help clean install uninstall deb demo shell docs lint test test-all kunit \
 	kunit-qemu torture test-consumers test-install test-model test-native test-top fuzz \
@@ -29,61 +29,61 @@ uninstall: ## undo that
 	@tools/package/install.sh uninstall
 
 deb: ## Debian packages, in build/deb
-	@$(PYTHON) tools/package/deb.py
+	@$(RIG).install.deb
 
 demo: ## boot a stock kernel in QEMU, run the example, and compare with kmalloc
-	@$(PYTHON) tools/lab/demo.py demo
+	@$(RIG).lab.demo demo
 
 shell: ## a prompt in that guest
-	@$(PYTHON) tools/lab/demo.py shell
+	@$(RIG).lab.demo shell
 
 docs: ## the manual, in build/html
-	@$(PYTHON) tools/lab/docs.py
+	@$(RIG).lab.docs
 
 lint: ## checkpatch, W=1, sparse, shellcheck, flake8 and mypy (FILES=)
-	@$(PYTHON) tools/lab/lint.py $(FILES)
+	@$(RIG).lab.lint $(FILES)
 
 test: ## KUnit under UML, then load, use, torture and unload on a stock kernel
-	@$(PYTHON) tools/lab/test.py test
+	@$(RIG).lab.test test
 
 test-all: ## the same on 6.1, 6.12, 6.12 RT, both arm64 kernels and the debug kernel
-	@$(PYTHON) tools/lab/test.py all
+	@$(RIG).lab.test all
 
 kunit: ## only KUnit under UML (FILTER=, SEED=)
-	@$(PYTHON) tools/lab/test.py kunit
+	@$(RIG).lab.test kunit
 
 kunit-qemu: ## KUnit on four CPUs and two nodes, with KASAN, lockdep and UBSAN
-	@$(PYTHON) tools/lab/test.py kunit-qemu
+	@$(RIG).lab.test kunit-qemu
 
 torture: ## ten minutes of torture (KERNEL=, DURATION=, SEED=, PARAMS=)
-	@$(PYTHON) tools/torture/torture.py
+	@$(RIG).torture.torture
 
 test-consumers: ## three of the kernel's own modules, unmodified, on shalloc
-	@$(PYTHON) tools/consumers/consumers.py
+	@$(RIG).consumers.consumers
 
 test-install: ## install from the package and from a clone, as a new user would
-	@$(PYTHON) tools/package/test_install.py
+	@$(RIG).install.test_install
 
 test-top: ## shalloc-top, on sample files
-	@$(PYTHON) tools/top/top.py
+	@$(RIG).top.top
 
 test-model: ## check the Spin model, and that it fails without each step
-	@$(PYTHON) tools/model/check.py
+	@$(RIG).model.check
 
 test-native: ## the core in user space: real programs, ThreadSanitizer, a short fuzz (SEED=)
-	@$(PYTHON) tools/native/native.py test
+	@$(RIG).native.native test
 
 fuzz: ## ten minutes of libFuzzer (DURATION=, SEED=)
-	@$(PYTHON) tools/native/native.py fuzz
+	@$(RIG).native.native fuzz
 
 coverage: ## the share of the core's lines that the tests reach
-	@$(PYTHON) tools/lab/coverage.py
+	@$(RIG).lab.coverage
 
 bench: ## speed and memory beside kmalloc (PARTS=, LENSES=)
-	@$(PYTHON) tools/bench/bench.py
+	@$(RIG).bench.bench
 
 native: ## build/native/libshalloc.so, for LD_PRELOAD
-	@$(PYTHON) tools/native/native.py build
+	@$(RIG).native.native build
 
 bench-native: ## that library beside mimalloc, jemalloc, tcmalloc and glibc (ROUNDS=, PARTS=)
-	@$(PYTHON) tools/native/native.py bench
+	@$(RIG).native.native bench

@@ -9,7 +9,7 @@
 static u64 first_record;
 
 /*
- * Tell tools/lab/verdict.py which warnings are no fault from here on ("" for
+ * Tell tools/testing/lab/verdict.py which warnings are no fault from here on ("" for
  * none), and forget what has been logged so far.
  */
 void expect_warnings(const char *pattern)

@@ -12,8 +12,8 @@
 #include <linux/io.h>
 #include <linux/shalloc.h>
 
-#include "../shalloc/freelist.h"
-#include "../shalloc/testing.h"
+#include "core/freelist.h"
+#include "testing.h"
 
 #define DEBUGFS		"/sys/kernel/debug/shalloc/"
 #define PARAMETERS	"/sys/module/shalloc/parameters/"

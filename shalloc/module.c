@@ -8,13 +8,13 @@
 
 #include <linux/module.h>
 
-#include "class.h"
-#include "debugfs.h"
-#include "heap.h"
-#include "rcu.h"
-#include "reclaim.h"
-#include "report.h"
-#include "track.h"
+#include "api/rcu.h"
+#include "check/report.h"
+#include "check/track.h"
+#include "memory/class.h"
+#include "memory/heap.h"
+#include "observe/debugfs.h"
+#include "reclaim/reclaim.h"
 
 bool shalloc_secure __read_mostly;
 module_param_named(secure, shalloc_secure, bool, 0444);

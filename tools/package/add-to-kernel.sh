@@ -12,7 +12,9 @@ fi
 cd "$1"
 
 mkdir -p mm/shalloc
-cp --remove-destination "$from"/Kbuild "$from"/Kconfig "$from"/*.[ch] mm/shalloc
+for part in "$from"/*; do
+	[ "$part" = "$from/include" ] || cp --remove-destination -R "$part" mm/shalloc
+done
 cp --remove-destination -R "$from"/include/linux include
 
 # sed replaces a file, where >> would write through to a tree of hard links.

@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A cache is a heap with one class. Where a free object must keep its contents,
+ * its link lies behind it:  | object | canary or red zone | link |
+ */
+
+#include <linux/export.h>
+
+#include "api/alloc.h"
+#include "api/bulk.h"
+#include "api/rcu.h"
+#include "check/report.h"
+#include "kernel/kver.h"
+
+/* Only the slab allocator can charge single objects, or has memory in ZONE_DMA. */
+#define FLAGS_FOR_SLAB	(SLAB_ACCOUNT | SLAB_CACHE_DMA | SLAB_CACHE_DMA32)
+#define FLAGS_SECURE	(SLAB_CONSISTENCY_CHECKS | SLAB_RED_ZONE)
+#define FLAGS_HINTS	(SLAB_RECLAIM_ACCOUNT | SHALLOC_SLAB_VERSION_HINTS)
+#define FLAGS_KNOWN	(FLAGS_FOR_SLAB | FLAGS_SECURE | FLAGS_HINTS | SLAB_HWCACHE_ALIGN | \
+			 SLAB_TYPESAFE_BY_RCU | SLAB_NOLEAKTRACE | SLAB_PANIC)
+
+struct shalloc_cache {
+	struct shalloc_heap heap;	/* first: it is freed as a heap */
+	struct kmem_cache *slab;	/* for KIND_SLAB */
+};
+
+static bool flags_ok(const char *name, slab_flags_t flags)
+{
+#define NAMED(flag)	{ flag, #flag }
+	static const struct {
+		slab_flags_t flag;
+		const char *name;
+	} refused[] = {
+		NAMED(SLAB_POISON), NAMED(SLAB_STORE_USER), NAMED(SLAB_TRACE),
+		NAMED(SLAB_FAILSLAB), NAMED(SLAB_DEBUG_OBJECTS), NAMED(SLAB_SKIP_KFENCE),
+	};
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(refused); i++) {
+		if (flags & refused[i].flag)
+			return shalloc_refuse(0, "cache %s: %s is not supported", name,
+					      refused[i].name);
+	}
+	return !(flags & ~FLAGS_KNOWN) ||
+	       shalloc_refuse(0, "cache %s: unknown flags %#x", name,
+			      (__force unsigned int)(flags & ~FLAGS_KNOWN));
+}
+
+static size_t object_align(size_t size, size_t align, slab_flags_t flags)
+{
+	/* Small objects may share a cache line, but never straddle two. */
+	if (flags & SLAB_HWCACHE_ALIGN)
+		align = max(align, min_t(size_t, cache_line_size(), roundup_pow_of_two(size)));
+	return max3(align, sizeof(void *), (size_t)arch_slab_minalign());
+}
+
+static bool lay_out(struct shalloc_heap *heap, size_t size, size_t align, slab_flags_t flags)
+{
+	size_t stride = shalloc_padded_size(heap, size, sizeof(void *));
+
+	if (!size || size > KMALLOC_MAX_SIZE)
+		return shalloc_refuse(0, "cache %s: size %zu is not from 1 to KMALLOC_MAX_SIZE",
+				      heap->name, size);
+	if (align && !shalloc_align_ok(align, 0))
+		return false;
+
+	if (heap->ctor || heap->typesafe) {
+		heap->front.link = stride;
+		stride += sizeof(void *);
+	} else {
+		stride = min_t(size_t, stride, KMALLOC_MAX_SIZE);
+	}
+	stride = ALIGN(stride, object_align(size, align, flags));
+	if (stride > KMALLOC_MAX_SIZE)
+		return shalloc_refuse(0, "cache %s: size %zu leaves no room for a link",
+				      heap->name, size);
+	heap->front.object_size = size;
+	heap->stride = stride;
+	return true;
+}
+
+static struct shalloc_cache *create(const char *name, unsigned int size, unsigned int align,
+				    slab_flags_t flags, void (*ctor)(void *))
+{
+	struct kmem_cache *slab = NULL;
+	struct shalloc_cache *cache;
+	struct shalloc_heap *heap;
+
+	if (!name)
+		return shalloc_refuse(0, "a cache needs a name");
+	cache = kzalloc(sizeof(*cache), GFP_KERNEL);
+	if (!cache)
+		return NULL;
+	heap = &cache->heap;
+	heap->kind = flags & FLAGS_FOR_SLAB ? KIND_SLAB : KIND_CACHE;
+	heap->ctor = ctor;
+	heap->typesafe = !!(flags & SLAB_TYPESAFE_BY_RCU);
+	shalloc_heap_set_name(heap, name);
+	shalloc_heap_choose_checks(heap, !!(flags & FLAGS_SECURE));
+	if (flags & SLAB_NOLEAKTRACE)
+		heap->watched = false;
+	if (!flags_ok(heap->name, flags) || !lay_out(heap, size, align, flags))
+		goto fail;
+
+	if (heap->kind == KIND_SLAB) {
+		static atomic_t serial;
+		char unique[32];
+
+		/* Its name becomes a path in sysfs, and must not be in use. */
+		snprintf(unique, sizeof(unique), "shalloc-%u", atomic_inc_return(&serial));
+		slab = kmem_cache_create_usercopy(unique, size, align, flags, 0, size, ctor);
+		if (!slab)
+			goto fail;
+		cache->slab = slab;
+	}
+	if (!shalloc_heap_start(heap))
+		return cache;
+	kmem_cache_destroy(slab);
+	return NULL;
+fail:
+	kfree(cache);
+	return NULL;
+}
+
+struct shalloc_cache *shalloc_cache_create(const char *name, unsigned int size, unsigned int align,
+					   slab_flags_t flags, void (*ctor)(void *))
+{
+	struct shalloc_cache *cache = create(name, size, align, flags, ctor);
+
+	/* Whoever passes this flag does not check for NULL. */
+	if (!cache && (flags & SLAB_PANIC))
+		panic("shalloc: cannot create a cache with SLAB_PANIC");
+	return cache;
+}
+EXPORT_SYMBOL_GPL(shalloc_cache_create);
+
+static bool gfp_ok(struct shalloc_heap *heap, gfp_t gfp)
+{
+	return !heap->ctor || !(gfp & __GFP_ZERO) ||
+	       shalloc_refuse(gfp, "cache %s: __GFP_ZERO would undo the constructor", heap->name);
+}
+
+void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp)
+{
+	struct shalloc_heap *heap = &cache->heap;
+
+	if (!gfp_ok(heap, gfp))
+		return NULL;
+	if (cache->slab)
+		return kmem_cache_alloc(cache->slab, gfp);
+	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, NUMA_NO_NODE, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__shalloc_cache_alloc);
+
+size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n, void **objects)
+{
+	struct shalloc_heap *heap = &cache->heap;
+
+	if (!n || !gfp_ok(heap, gfp))
+		return 0;
+	if (cache->slab)
+		return kmem_cache_alloc_bulk(cache->slab, gfp, n, objects);
+	return shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_cache_alloc_bulk);
+
+void shalloc_cache_free_bulk(struct shalloc_cache *cache, size_t n, void **objects)
+{
+	shalloc_free_many(n, objects, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_cache_free_bulk);
+
+void shalloc_cache_destroy(struct shalloc_cache *cache)
+{
+	if (!cache)
+		return;
+	if (cache->slab)
+		shalloc_rcu_flush_foreign();
+	kmem_cache_destroy(cache->slab);
+	shalloc_heap_close(&cache->heap);
+}
+EXPORT_SYMBOL_GPL(shalloc_cache_destroy);

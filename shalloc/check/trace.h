@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#undef TRACE_SYSTEM
+#define TRACE_SYSTEM shalloc
+
+#if !defined(SHALLOC_TRACE_H) || defined(TRACE_HEADER_MULTI_READ)
+#define SHALLOC_TRACE_H
+
+#include <linux/tracepoint.h>
+
+#include "testing.h"
+#include "tunables.h"
+
+DECLARE_EVENT_CLASS(shalloc_segment,
+		    TP_PROTO(unsigned long pfn, unsigned int slices, int node),
+		    TP_ARGS(pfn, slices, node),
+		    TP_STRUCT__entry(__field(unsigned long, pfn)
+				     __field(unsigned int, slices)
+				     __field(int, node)),
+		    TP_fast_assign(__entry->pfn = pfn;
+				   __entry->slices = slices;
+				   __entry->node = node;),
+		    TP_printk("pfn=%#lx slices=%u node=%d", __entry->pfn, __entry->slices,
+			      __entry->node));
+
+DEFINE_EVENT(shalloc_segment, shalloc_segment_get,
+	     TP_PROTO(unsigned long pfn, unsigned int slices, int node),
+	     TP_ARGS(pfn, slices, node));
+
+DEFINE_EVENT(shalloc_segment, shalloc_segment_put,
+	     TP_PROTO(unsigned long pfn, unsigned int slices, int node),
+	     TP_ARGS(pfn, slices, node));
+
+TRACE_EVENT(shalloc_page_refill,
+	    TP_PROTO(const char *heap, unsigned int size, unsigned int blocks,
+		     unsigned int slices, int node),
+	    TP_ARGS(heap, size, blocks, slices, node),
+	    TP_STRUCT__entry(__array(char, heap, NAME_SIZE)
+			     __field(unsigned int, size)
+			     __field(unsigned int, blocks)
+			     __field(unsigned int, slices)
+			     __field(int, node)),
+	    TP_fast_assign(memcpy(__entry->heap, heap, NAME_SIZE);
+			   __entry->size = size;
+			   __entry->blocks = blocks;
+			   __entry->slices = slices;
+			   __entry->node = node;),
+	    TP_printk("heap=%s block_size=%u blocks=%u slices=%u node=%d", __entry->heap,
+		      __entry->size, __entry->blocks, __entry->slices, __entry->node));
+
+TRACE_EVENT_FN(shalloc_alloc,
+	       TP_PROTO(unsigned long call_site, const void *ptr, unsigned int asked,
+			unsigned int size, const char *heap),
+	       TP_ARGS(call_site, ptr, asked, size, heap),
+	       TP_STRUCT__entry(__field(unsigned long, call_site)
+				__field(const void *, ptr)
+				__field(unsigned int, asked)
+				__field(unsigned int, size)
+				__array(char, heap, NAME_SIZE)),
+	       TP_fast_assign(__entry->call_site = call_site;
+			      __entry->ptr = ptr;
+			      __entry->asked = asked;
+			      __entry->size = size;
+			      memcpy(__entry->heap, heap, NAME_SIZE);),
+	       TP_printk("call_site=%pS ptr=%p asked=%u block_size=%u heap=%s",
+			 (void *)__entry->call_site, __entry->ptr, __entry->asked, __entry->size,
+			 __entry->heap),
+	       shalloc_trace_start, shalloc_trace_stop);
+
+TRACE_EVENT_FN(shalloc_free,
+	       TP_PROTO(unsigned long call_site, const void *ptr, unsigned int size,
+			const char *heap),
+	       TP_ARGS(call_site, ptr, size, heap),
+	       TP_STRUCT__entry(__field(unsigned long, call_site)
+				__field(const void *, ptr)
+				__field(unsigned int, size)
+				__array(char, heap, NAME_SIZE)),
+	       TP_fast_assign(__entry->call_site = call_site;
+			      __entry->ptr = ptr;
+			      __entry->size = size;
+			      memcpy(__entry->heap, heap, NAME_SIZE);),
+	       TP_printk("call_site=%pS ptr=%p block_size=%u heap=%s",
+			 (void *)__entry->call_site, __entry->ptr, __entry->size, __entry->heap),
+	       shalloc_trace_start, shalloc_trace_stop);
+
+#endif /* SHALLOC_TRACE_H */
+
+#undef TRACE_INCLUDE_PATH
+#define TRACE_INCLUDE_PATH check
+#undef TRACE_INCLUDE_FILE
+#define TRACE_INCLUDE_FILE trace
+#include <trace/define_trace.h>

@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef SHALLOC_ARENA_H
+#define SHALLOC_ARENA_H
+
+#include <linux/rculist.h>
+#include <linux/shalloc/types.h>
+#include <linux/spinlock.h>
+
+#include "memory/segment.h"
+
+/* Read a field without its lock or its owner, for a figure or a hint that may be stale. */
+#define glance(x)	data_race(x)
+
+/* Bins below ARENA_SIZED_BINS are by a segment's longest free run. */
+enum {
+	ARENA_SIZED_BINS = 29,
+	ARENA_BIN_UNFIT = ARENA_SIZED_BINS,	/* free slices that must not be used again */
+	ARENA_BIN_DEAD,				/* nothing left but the structure */
+	ARENA_NR_BINS
+};
+
+/*
+ * An arena: one heap's segments on one node, and the descriptors of their pages.
+ *
+ * @pages and @segments grow at the head under @lock, and shrink only under
+ * shalloc_mutex as well, so its holder may walk them without @lock.
+ */
+struct shalloc_arena {
+	struct shalloc_supply *supply;
+	int nid;
+	struct llist_head released;	/* descriptors whose segment needs binning */
+	atomic_long_t free;		/* slices; raised before bits are cleared */
+	raw_spinlock_t lock;		/* for all below */
+	unsigned long idle;		/* the least that @free has been this period */
+	unsigned long nr_pages;		/* descriptors that are not spares */
+	unsigned long nr_spares;
+	unsigned long min_spares;	/* kept for the heap's reserve */
+	struct hlist_head spares;
+	struct hlist_head bins[ARENA_NR_BINS];
+	struct list_head pages;
+	struct list_head segments;
+};
+
+#define arena_for_each_page(pos, arena) \
+	list_for_each_entry_lockless(pos, &(arena)->pages, all)
+#define arena_for_each_segment(pos, arena) \
+	list_for_each_entry_lockless(pos, &(arena)->segments, all)
+
+void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_supply *supply, int nid);
+void shalloc_arena_destroy(struct shalloc_arena *arena);
+
+struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t gfp);
+void shalloc_arena_put_spare(struct shalloc_arena *arena, struct shalloc_page *page);
+
+bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,
+			 unsigned int slices, unsigned int align);
+void shalloc_arena_add(struct shalloc_arena *arena, struct shalloc_segment *segment,
+		       struct shalloc_page *page, unsigned int slices);
+void shalloc_arena_release(struct shalloc_page *page);
+void shalloc_arena_release_slices(struct shalloc_page *page, unsigned long mask);
+
+unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long most);
+unsigned long shalloc_arena_age(struct shalloc_arena *arena);
+void shalloc_arena_tidy(struct shalloc_arena *arena);
+
+int shalloc_arenas_init(void);
+void shalloc_arenas_exit(void);
+
+#endif /* SHALLOC_ARENA_H */

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Check each structure's invariants, for the tests. The headers state them. */
+
+#include <linux/bitmap.h>
+#include <linux/export.h>
+
+#include "core/freelist.h"
+#include "core/local.h"
+#include "reclaim/sweep.h"
+#include "testing.h"
+
+static unsigned int broken;		/* under shalloc_mutex */
+
+static void expect(bool holds, const char *what)
+{
+	if (holds)
+		return;
+	broken++;
+	pr_err_ratelimited("broken invariant: %s\n", what);
+}
+
+#define EXPECT(condition)	expect(condition, #condition)
+
+static void verify_slices(struct shalloc_page *page)
+{
+	struct shalloc_segment *segment = page->segment;
+	unsigned int i;
+
+	EXPECT(page->first + page->slices <= segment->slices);
+	EXPECT((size_t)page->blocks * page->size <= page->slices * PAGE_SIZE);
+	for (i = 0; i < page->slices; i++) {
+		struct page *slice = segment->base + page->first + i;
+
+		if (i < PAGE_MAX_SLICES && (page->holes & BIT(i)))
+			continue;
+		EXPECT(test_bit(page->first + i, segment->claimed));
+		EXPECT(shalloc_page_of_slice(slice) == page);
+		EXPECT((void *)slice->lru.prev == page->local);
+	}
+}
+
+static void verify_lists(struct shalloc_page *page)
+{
+	DECLARE_BITMAP(idle, PAGE_MAX_BLOCKS);
+	int used = shalloc_page_used(page);
+	unsigned int i;
+
+	if (READ_ONCE(page->damaged))
+		return;
+	EXPECT(shalloc_freelist_mark(page, idle) || READ_ONCE(page->damaged));
+	if (READ_ONCE(page->damaged))
+		return;
+	EXPECT(used == page->blocks - bitmap_weight(idle, page->blocks));
+	EXPECT(used <= page->capacity && page->capacity <= page->blocks);
+	EXPECT(shalloc_remote_count(atomic_long_read(&page->remote)) <= used);
+	EXPECT(page->state != PAGE_QUEUED || !shalloc_freelist_empty(page));
+	for_each_set_bit(i, idle, page->notes ? page->blocks : 0)
+		EXPECT(!shalloc_note_live(&page->notes->note[i]));
+}
+
+static void verify_page(struct shalloc_page *page, void *heap)
+{
+	struct shalloc_local *local;
+	unsigned long flags;
+
+	local = shalloc_page_lock(page, &flags);
+	if (!local)
+		return;
+	__acquire(&local->lock);
+	EXPECT(page->heap == heap && local->heap == heap);
+	EXPECT(page->key == page->remote_key);
+	EXPECT(page->countdown > 0);
+	EXPECT((page->state == PAGE_CURRENT) == (local->cur[page->class] == page));
+	EXPECT(page->state != PAGE_CURRENT || page->bias == -1);
+	EXPECT(page->state != PAGE_QUEUED || (!page->bias && *page->queue.pprev == &page->queue));
+	EXPECT(page->state == PAGE_CURRENT || shalloc_page_used(page) > 0);
+	verify_slices(page);
+	verify_lists(page);
+	shalloc_local_unlock(local, flags);
+}
+
+static void verify_arena(struct shalloc_arena *arena)
+{
+	struct shalloc_segment *segment;
+	unsigned long flags;
+	unsigned int free;
+
+	arena_for_each_segment(segment, arena) {
+		raw_spin_lock_irqsave(&arena->lock, flags);
+		free = segment->slices - bitmap_weight(segment->claimed, segment->slices);
+		EXPECT(segment->arena == arena);
+		EXPECT(free <= segment->backed && segment->backed <= segment->slices);
+		EXPECT(segment->longest <= free);
+		EXPECT(segment->users || free == segment->backed);
+		EXPECT(hlist_unhashed(&segment->bin) ==
+		       (!segment->longest && (segment->backed || segment->users)));
+		raw_spin_unlock_irqrestore(&arena->lock, flags);
+		cond_resched();
+	}
+	EXPECT(atomic_long_read(&arena->free) >= 0);
+}
+
+unsigned int shalloc_verify(struct shalloc_heap *heap)
+{
+	unsigned int result;
+	int nid;
+
+	heap = shalloc_heap_or_default(heap);
+	mutex_lock(&shalloc_mutex);
+	broken = 0;
+	shalloc_heap_seize(heap);
+	shalloc_heap_visit_pages(heap, verify_page, heap);
+	shalloc_heap_open(heap);
+
+	for_each_node(nid)
+		verify_arena(&heap->nodes[nid]->arena);
+	EXPECT(atomic_long_read(&heap->supply.held) <= heap->supply.limit);
+	EXPECT(atomic_long_read(&heap->supply.held) >= heap->reserve);
+	result = broken;
+	mutex_unlock(&shalloc_mutex);
+	return result;
+}
+EXPORT_SYMBOL_GPL(shalloc_verify);

@@ -49,6 +49,11 @@ def dependency(package: str, pattern: str, arch: str) -> str:
     return found[1]
 
 
+def names(prefix: str, arch: str) -> set[str]:
+    """The packages that can be had, whose names start with `prefix`."""
+    return set(output(["apt-cache", *_apt(arch), "pkgnames", prefix]).split())
+
+
 def unpack(packages: list[str], arch: str, folder: Path) -> None:
     with tempfile.TemporaryDirectory(dir=folder) as debs:
         step(f"downloading {' '.join(packages)}",

@@ -3,6 +3,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +11,13 @@ from pathlib import Path
 from . import debian
 from .host import CACHE, JOBS, TOP, LabError, cached, need, step
 
-# Our name for a stock kernel: its meta packages' suffix, and architecture.
+# Our name for a stock kernel: its series, flavour and architecture.
 STOCK = {
-    "6.1": ("amd64", "amd64"),
-    "6.12": ("6.12-amd64", "amd64"),
-    "6.12-rt": ("6.12-rt-amd64", "amd64"),
-    "arm64": ("6.12-arm64", "arm64"),
-    "arm64-16k": ("6.12-arm64-16k", "arm64"),
+    "6.1": ("6.1", "amd64", "amd64"),
+    "6.12": ("6.12", "amd64", "amd64"),
+    "6.12-rt": ("6.12", "rt-amd64", "amd64"),
+    "arm64": ("6.12", "arm64", "arm64"),
+    "arm64-16k": ("6.12", "arm64-16k", "arm64"),
 }
 BUILT = ("uml", "debug")
 NAMES = (*STOCK, *BUILT)
@@ -49,16 +50,32 @@ def source() -> Path:
     return CACHE / "source" / "linux-source-6.12"
 
 
+def _newest(series: str, flavour: str, arch: str) -> tuple[str, str]:
+    """The image and the headers of the newest build that has both.
+
+    The meta packages will not do: until a new build is signed, they name the
+    one before it, whose headers have left the archive.
+    """
+    there = debian.names("linux-", arch)
+    pattern = rf"linux-headers-({re.escape(series)}\.[^-]+(-\d+)?-{flavour})"
+    builds = [found[1] for name in there
+              if (found := re.fullmatch(pattern, name))]
+    builds.sort(key=lambda build: [*map(int, re.findall(r"\d+", build))])
+    for build in reversed(builds):
+        for image in f"linux-image-{build}", f"linux-image-{build}-unsigned":
+            if image in there:
+                return image, f"linux-headers-{build}"
+    raise LabError(f"apt knows no image and headers of Linux {series} "
+                   f"for {flavour}")
+
+
 def _stock(name: str) -> Kernel:
-    suffix, arch = STOCK[name]
+    series, flavour, arch = STOCK[name]
     need("gcc", "pahole", "libelf-dev",
          *(["gcc-aarch64-linux-gnu"] if arch == "arm64" else []))
     with cached(f"stock/{name}") as folder:
         if folder:
-            image = debian.dependency(f"linux-image-{suffix}",
-                                      "linux-image-.*", arch)
-            headers = debian.dependency(f"linux-headers-{suffix}",
-                                        "linux-headers-.*", arch)
+            image, headers = _newest(series, flavour, arch)
             common = debian.dependency(headers, ".*-common.*", arch)
             kbuild = debian.dependency(headers, "linux-kbuild-.*", arch)
             debian.unpack([image, headers, common], arch, folder)

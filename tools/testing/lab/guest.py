@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Optional, Sequence
 
 from . import initramfs
-from .host import TOP, need, say
+from .host import CACHE, TOP, locked, need, output, say
 from .kernels import Kernel
 
 LOGS = TOP / "build" / "logs"
@@ -26,11 +26,12 @@ EMULATOR_FAULT = re.compile(r"EFLAGS: (?!00[0-3])[0-9a-f]{8}")
 ATTEMPTS = 5
 
 
-@functools.cache
-def kvm_boots(image: Path) -> bool:
-    """Some nested hosts have a /dev/kvm that opens, yet runs no kernel."""
-    if not os.access("/dev/kvm", os.R_OK | os.W_OK):
-        return False
+# With these the kernel clears and copies by "rep stosb" and "rep movsb", which
+# an emulator counts as an instruction a byte. No real CPU pays that.
+FAST_STRINGS = ("erms", "fsrm", "fsrs")
+
+
+def _try_kvm(image: Path) -> bool:
     try:
         # With no root file system, a kernel that boots panics and exits.
         return not subprocess.run(
@@ -39,6 +40,28 @@ def kvm_boots(image: Path) -> bool:
              "-append", "panic=-1"], capture_output=True, timeout=8).returncode
     except subprocess.TimeoutExpired:
         return False
+
+
+def kvm_boots(image: Path) -> bool:
+    """Some nested hosts have a /dev/kvm that opens, yet runs no kernel.
+
+    The answer is remembered until the host is restarted.
+    """
+    if not os.access("/dev/kvm", os.R_OK | os.W_OK):
+        return False
+    boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    note = CACHE / "kvm"
+    with locked(note):
+        if not note.exists() or not note.read_text().startswith(boot):
+            note.write_text(f"{boot} {_try_kvm(image)}")
+        return note.read_text().endswith("True")
+
+
+@functools.cache
+def _counting_cpu() -> str:
+    known = output(["qemu-system-x86_64", "-cpu", "help"]).split()
+    return "max" + "".join(f",-{flag}" for flag in FAST_STRINGS
+                           if flag in known)
 
 
 @dataclass
@@ -64,6 +87,12 @@ class Guest:
             return ["-accel", "kvm"]
         return ["-accel", "tcg,thread=multi"]
 
+    def _x86_cpu(self) -> str:
+        if self.accel == "icount":
+            return _counting_cpu()
+        exact = self.accel != "best" or kvm_boots(self.kernel.image)
+        return "max" if exact else "max,-cx16"
+
     def _numa(self) -> list[str]:
         words = ["-m", str(sum(mib for _, mib in self.nodes) or self.memory)]
         for nid, (cpus, mib) in enumerate(self.nodes):
@@ -79,6 +108,8 @@ class Guest:
         args = ["quiet", "panic=-1", "oops=panic", "printk.devkmsg=on",
                 *self.args]
         if self.kernel.arch == "um":
+            if self.kernel.has("SMP"):
+                args += [f"ncpus={self.cpus}", "seccomp=on"]
             return [str(self.kernel.image), f"mem={self.memory}M",
                     f"initrd={root}", f"uml_dir={root.parent}",
                     "con0=fd:0,fd:1", "con=null", *args]
@@ -89,9 +120,7 @@ class Guest:
             args.append("console=ttyAMA0")
         else:
             need("qemu-system-x86")
-            exact = self.accel != "best" or kvm_boots(self.kernel.image)
-            machine = ["qemu-system-x86_64",
-                       "-cpu", "max" if exact else "max,-cx16"]
+            machine = ["qemu-system-x86_64", "-cpu", self._x86_cpu()]
             # On a busy host the kernel's test of its timer fails at random.
             args += ["console=ttyS0", "no_timer_check"]
         return [*machine, "-nodefaults", "-nic", "none", "-display", "none",

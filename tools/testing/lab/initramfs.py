@@ -26,7 +26,8 @@ def _busybox(arch: str) -> Path:
     own = os.environ.get("BUSYBOX")
     if own and not Path(own).is_file():
         raise LabError(f"BUSYBOX={own} is not a file")
-    return Path(own or debian.tree(arch, "busybox-static") / "bin/busybox")
+    return Path(own or next(debian.tree(arch, "busybox-static")
+                            .glob("**/bin/busybox")))
 
 
 def write(archive: Path, arch: str, files: Files) -> None:

@@ -1,26 +1,27 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The kernels we test on: Debian's own, and two built from its source."""
+"""The kernels we test on: Debian's own, and three built from its source."""
 
 import hashlib
+import lzma
 import os
 import re
 import shutil
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import debian
-from .host import CACHE, JOBS, TOP, LabError, cached, need, step
+from . import debian, toolchain
+from .debian import Archive
+from .host import CACHE, JOBS, TOP, LabError, cached, locked, need, step
 
-# Our name for a stock kernel: its series, flavour and architecture.
-STOCK = {
-    "6.1": ("6.1", "amd64", "amd64"),
-    "6.12": ("6.12", "amd64", "amd64"),
-    "6.12-rt": ("6.12", "rt-amd64", "amd64"),
-    "arm64": ("6.12", "arm64", "arm64"),
-    "arm64-16k": ("6.12", "arm64-16k", "arm64"),
-}
-BUILT = ("uml", "debug")
+# The stock kernels of "make test-all". Any series that Debian has is a name
+# too, with or without "-rt".
+STOCK = ("6.1", "6.12", "6.12-rt", "latest", "latest-rt", "arm64", "arm64-16k")
+# The others, and the series that each is built from.
+BUILT = {"uml": "6.12", "debug": "6.12", "uml-latest": "latest"}
 NAMES = (*STOCK, *BUILT)
+STOCK_NAME = re.compile(r"(latest|\d+\.\d+)(-rt)?|arm64(-16k)?")
+LATEST_STAYS = 7 * 24 * 3600    # seconds
 
 
 @dataclass(frozen=True)
@@ -37,70 +38,190 @@ class Kernel:
         return ["make", JOBS, "-C", str(self.headers),
                 *cross.get(self.arch, [])]
 
+    @property
+    def series(self) -> str:
+        """Such as "6.12"."""
+        text = (self.headers / "include/generated/utsrelease.h").read_text()
+        return ".".join(re.findall(r"\d+", text)[:2])
 
-def source() -> Path:
-    """Debian's 6.12 source tree."""
-    need("xz-utils")
-    with cached("source") as folder:
-        if folder:
-            debian.unpack(["linux-source-6.12"], debian.host_arch(), folder)
-            step("unpacking the kernel source",
-                 ["tar", "-xf", "usr/src/linux-source-6.12.tar.xz"], folder)
-            shutil.rmtree(folder / "usr")
-    return CACHE / "source" / "linux-source-6.12"
+    @property
+    def stock(self) -> bool:
+        return bool(STOCK_NAME.fullmatch(self.name))
+
+    def has(self, option: str) -> bool:
+        """Whether CONFIG_`option` is built in."""
+        config = (self.headers / ".config").read_text()
+        return f"CONFIG_{option}=y" in config.splitlines()
+
+    def own_modules(self, *names: str) -> list[Path]:
+        """A stock kernel's modules, each after those that it depends on.
+
+        They are not compressed. One that is built in is left out.
+        """
+        root = self.headers.parents[2]
+        folder = next(root.glob("**/lib/modules/*/kernel"))
+        files = {_module_name(path): path for path in folder.rglob("*.ko*")}
+        built_in = {_module_name(Path(line)) for line in
+                    (folder.parent / "modules.builtin").read_text().split()}
+        found: dict[str, Path] = {}
+
+        def add(name: str) -> None:
+            name = name.replace("-", "_")
+            if name in found or name in built_in:
+                return
+            if name not in files:
+                raise LabError(f"Linux {self.name} has no module {name}")
+            plain = _decompressed(files[name], root / "modules")
+            needs = re.search(rb"\0depends=([^\0]*)", plain.read_bytes())
+            for other in needs[1].decode().split(",") if needs else ():
+                if other:
+                    add(other)
+            found[name] = plain
+
+        for name in names:
+            add(name)
+        return list(found.values())
 
 
-def _newest(series: str, flavour: str, arch: str) -> tuple[str, str]:
-    """The image and the headers of the newest build that has both.
+def _module_name(path: Path) -> str:
+    return path.name.partition(".")[0].replace("-", "_")
+
+
+def _decompressed(module: Path, folder: Path) -> Path:
+    if module.suffix == ".ko":
+        return module
+    plain = folder / module.stem
+    with locked(folder):
+        if not plain.exists():
+            folder.mkdir(exist_ok=True)
+            part = folder / "part"
+            part.write_bytes(lzma.decompress(module.read_bytes()))
+            part.rename(plain)
+    return plain
+
+
+def _builds(archive: Archive, flavour: str) -> dict[str, str]:
+    """Each series' newest build that has both an image and headers.
 
     The meta packages will not do: until a new build is signed, they name the
     one before it, whose headers have left the archive.
     """
-    there = debian.names("linux-", arch)
-    pattern = rf"linux-headers-({re.escape(series)}\.[^-]+(-\d+)?-{flavour})"
-    builds = [found[1] for name in there
-              if (found := re.fullmatch(pattern, name))]
-    builds.sort(key=lambda build: [*map(int, re.findall(r"\d+", build))])
-    for build in reversed(builds):
-        for image in f"linux-image-{build}", f"linux-image-{build}-unsigned":
-            if image in there:
-                return image, f"linux-headers-{build}"
-    raise LabError(f"apt knows no image and headers of Linux {series} "
-                   f"for {flavour}")
+    there = archive.names("linux-")
+    pattern = rf"linux-headers-((\d+\.\d+)[.+][^-]+(-\d+)?-{flavour})"
+    builds = [found for name in there
+              if (found := re.fullmatch(pattern, name)) and
+              {f"linux-image-{found[1]}",
+               f"linux-image-{found[1]}-unsigned"} & there]
+    builds.sort(key=lambda build: [*map(int, re.findall(r"\d+", build[1]))])
+    return {build[2]: build[1] for build in builds}
+
+
+def _find(series: str, flavour: str, arch: str) -> tuple[Archive, str]:
+    """Where a series is to be had, and its build there."""
+    known: set[str] = set()
+    for archive in debian.archives(arch):
+        builds = _builds(archive, flavour)
+        if series in builds:
+            return archive, builds[series]
+        known.update(builds)
+    raise LabError(f"Debian has no image and headers of Linux {series} for "
+                   f"{flavour}, only of {' '.join(sorted(known))}")
+
+
+def _series(name: str) -> str:
+    """The series of a kernel that is known by name."""
+    name = BUILT.get(name, name).removesuffix("-rt")
+    if name != "latest":
+        return "6.12" if name.startswith("arm64") else name
+    note = CACHE / "latest"
+    with locked(note):
+        if (not note.exists() or
+                time.time() - note.stat().st_mtime > LATEST_STAYS):
+            newest = [series for archive in debian.archives("amd64")
+                      for series in _builds(archive, "amd64")]
+            note.write_text(max(newest, key=lambda series: [
+                *map(int, series.split("."))]))
+        return note.read_text()
+
+
+def source(name: str = "6.12") -> Path:
+    """Debian's source tree of a series, or of the kernel with this name."""
+    series = _series(name)
+    package = f"linux-source-{series}"
+    need("xz-utils")
+    with cached(f"source/{package}") as folder:
+        if folder:
+            archive = _find(series, "amd64", "amd64")[0]
+            packed = folder / "packed"
+            packed.mkdir()
+            archive.unpack([package], packed)
+            step(f"unpacking the source of Linux {series}",
+                 ["tar", "--strip-components=1", "-xf",
+                  packed / f"usr/src/{package}.tar.xz"], folder)
+            shutil.rmtree(packed)
+    return CACHE / "source" / package
+
+
+def _unpack_stock(archive: Archive, build: str, folder: Path) -> None:
+    headers, image = f"linux-headers-{build}", f"linux-image-{build}"
+    if image not in archive.names(image):
+        image += "-unsigned"
+    # Newer kernels spread their image over several packages.
+    parts = archive.dependencies(
+        [headers, image], r"linux-(headers|base|binary|modules)-\S*\d\.\d\S*")
+    archive.unpack([image, headers, *parts], folder)
+    tools = Archive(archive.release, debian.host_arch())
+    kbuild = archive.dependencies([headers], r"linux-kbuild-\S+")[0]
+    tools.unpack([kbuild], folder)
+
+    top = folder / "usr/src" / headers
+    makefile = top / "Makefile"
+    makefile.write_text(makefile.read_text().replace(
+        "/usr/src/", f"{folder}/usr/src/"))
+    if archive.release != debian.host_release():
+        variables = top / ".kernelvariables"
+        gcc = re.findall(r"gcc-\d+", variables.read_text())[0]
+        root = toolchain.get(tools, gcc, kbuild)
+        toolchain.adopt(folder / "usr/lib" / kbuild, root)
+        with open(variables, "a") as file:
+            print(f"CC = {root}/usr/bin/{gcc}", file=file)
 
 
 def _stock(name: str) -> Kernel:
-    series, flavour, arch = STOCK[name]
+    series = _series(name)
+    if name.startswith("arm64"):
+        arch, flavour, key = "arm64", name, name
+    elif name.endswith("-rt"):
+        arch, flavour, key = "amd64", "rt-amd64", f"{series}-rt"
+    else:
+        arch, flavour, key = "amd64", "amd64", series
     need("gcc", "pahole", "libelf-dev",
          *(["gcc-aarch64-linux-gnu"] if arch == "arm64" else []))
-    with cached(f"stock/{name}") as folder:
+    with cached(f"stock/{key}") as folder:
         if folder:
-            image, headers = _newest(series, flavour, arch)
-            common = debian.dependency(headers, ".*-common.*", arch)
-            kbuild = debian.dependency(headers, "linux-kbuild-.*", arch)
-            debian.unpack([image, headers, common], arch, folder)
-            debian.unpack([kbuild], debian.host_arch(), folder)
-            makefile = folder / "usr/src" / headers / "Makefile"
-            makefile.write_text(makefile.read_text().replace(
-                "/usr/src/", f"{folder}/usr/src/"))
-    root = CACHE / "stock" / name
-    return Kernel(name, arch, next(root.glob("boot/vmlinuz-*")),
+            _unpack_stock(*_find(series, flavour, arch), folder)
+    root = CACHE / "stock" / key
+    images = [*root.glob("boot/vmlinuz-*"),
+              *root.glob("usr/lib/modules/*/vmlinuz*")]
+    return Kernel(name, arch, images[0],
                   next(root.glob("usr/src/*/Module.symvers")).parent)
 
 
 def _built(name: str) -> Kernel:
     need("gcc", "libc6-dev", "flex", "bison", "bc", "libelf-dev", "perl")
+    uml = name.startswith("uml")
     config = "".join((TOP / "kunit" / f"{part}.config").read_text()
                      for part in ("common", name))
     wanted = [line for line in config.splitlines()
               if line.startswith("CONFIG_")]
     digest = hashlib.sha256("\n".join(wanted).encode()).hexdigest()[:12]
-    root = CACHE / "built" / f"{name}-{digest}"
+    label = name.replace("latest", _series(name))
+    root = CACHE / "built" / f"{label}-{digest}"
     with cached(f"built/{root.name}") as folder:
         if folder:
             (folder / "wanted.config").write_text(config)
-            make = ["make", JOBS, "-C", str(source()), f"O={folder}",
-                    "ARCH=um" if name == "uml" else "ARCH=x86_64"]
+            make = ["make", JOBS, "-C", str(source(name)), f"O={folder}",
+                    "ARCH=um" if uml else "ARCH=x86_64"]
             step(f"configuring the {name} kernel",
                  [*make, f"KCONFIG_ALLCONFIG={folder}/wanted.config",
                   "allnoconfig"])
@@ -109,21 +230,25 @@ def _built(name: str) -> Kernel:
             if lost:
                 raise LabError(f"the {name} kernel lacks {' '.join(lost)}")
             step(f"building the {name} kernel, once", make)
-    if name == "uml":
+    if uml:
         return Kernel(name, "um", root / "linux", root)
     return Kernel(name, "amd64", root / "arch/x86/boot/bzImage", root)
 
 
+def _known(name: str) -> bool:
+    return name in BUILT or bool(STOCK_NAME.fullmatch(name))
+
+
 def get(name: str) -> Kernel:
-    if name not in NAMES:
+    if not _known(name):
         raise LabError(f"no kernel {name!r}; try one of {' '.join(NAMES)}")
-    return _stock(name) if name in STOCK else _built(name)
+    return _built(name) if name in BUILT else _stock(name)
 
 
 def chosen() -> Kernel:
     """What KERNEL names: one of ours, or an image with headers in KDIR."""
     name = os.environ.get("KERNEL") or "6.12"
-    if name in NAMES:
+    if _known(name):
         return get(name)
     image, headers = Path(name), Path(os.environ.get("KDIR") or "/nowhere")
     if not image.is_file():

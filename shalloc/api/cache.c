@@ -140,17 +140,28 @@ static bool gfp_ok(struct shalloc_heap *heap, gfp_t gfp)
 	       shalloc_refuse(gfp, "cache %s: __GFP_ZERO would undo the constructor", heap->name);
 }
 
-void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp)
+static void *alloc_slowly(struct shalloc_cache *cache, gfp_t gfp, int nid, unsigned long caller)
 {
 	struct shalloc_heap *heap = &cache->heap;
 
 	if (!gfp_ok(heap, gfp))
 		return NULL;
 	if (cache->slab)
-		return kmem_cache_alloc(cache->slab, gfp);
-	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, NUMA_NO_NODE, _RET_IP_);
+		return kmem_cache_alloc_node(cache->slab, gfp, nid);
+	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, nid, caller);
+}
+
+void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp)
+{
+	return alloc_slowly(cache, gfp, NUMA_NO_NODE, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shalloc_cache_alloc);
+
+void *shalloc_cache_alloc_node(struct shalloc_cache *cache, gfp_t gfp, int node)
+{
+	return alloc_slowly(cache, gfp, node, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_cache_alloc_node);
 
 size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n, void **objects)
 {
@@ -169,6 +180,15 @@ void shalloc_cache_free_bulk(struct shalloc_cache *cache, size_t n, void **objec
 	shalloc_free_many(n, objects, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_free_bulk);
+
+int shalloc_cache_shrink(struct shalloc_cache *cache)
+{
+	if (cache->slab)
+		return kmem_cache_shrink(cache->slab);
+	shalloc_heap_collect(&cache->heap, true);
+	return !!atomic_long_read(&cache->heap.supply.held);
+}
+EXPORT_SYMBOL_GPL(shalloc_cache_shrink);
 
 void shalloc_cache_destroy(struct shalloc_cache *cache)
 {

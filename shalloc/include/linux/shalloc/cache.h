@@ -20,6 +20,16 @@
 struct shalloc_cache *shalloc_cache_create(const char *name, unsigned int size, unsigned int align,
 					   slab_flags_t flags, void (*ctor)(void *));
 
+/**
+ * SHALLOC_CACHE() - make a cache for a structure, as KMEM_CACHE() does
+ * @name: the structure's tag, which also names the cache
+ * @flags: as for shalloc_cache_create()
+ *
+ * Return: As for shalloc_cache_create().
+ */
+#define SHALLOC_CACHE(name, flags) \
+	shalloc_cache_create(#name, sizeof(struct name), __alignof__(struct name), flags, NULL)
+
 void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp) __malloc;
 
 /**
@@ -58,6 +68,16 @@ static __always_inline void *shalloc_cache_zalloc(struct shalloc_cache *cache, g
 }
 
 /**
+ * shalloc_cache_alloc_node() - allocate an object on a NUMA node
+ * @cache: the cache
+ * @gfp: flags, as for shalloc_cache_alloc()
+ * @node: as for shalloc_node()
+ *
+ * Return: The object, or %NULL.
+ */
+void *shalloc_cache_alloc_node(struct shalloc_cache *cache, gfp_t gfp, int node) __malloc;
+
+/**
  * shalloc_cache_free() - free an object, faster than shfree() would
  * @cache: its cache
  * @object: the object, or %NULL
@@ -87,6 +107,26 @@ size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n
  * @objects: the objects
  */
 void shalloc_cache_free_bulk(struct shalloc_cache *cache, size_t n, void **objects);
+
+/**
+ * shalloc_cache_size() - the size of a cache's objects
+ * @cache: the cache
+ *
+ * Return: The size that it was created with.
+ */
+static inline unsigned int shalloc_cache_size(struct shalloc_cache *cache)
+{
+	return ((const struct shalloc_heap_front *)cache)->object_size;
+}
+
+/**
+ * shalloc_cache_shrink() - give a cache's free memory back to the kernel
+ * @cache: the cache
+ *
+ * Context: Sleeps.
+ * Return: 0 if the cache now holds no page, and otherwise 1.
+ */
+int shalloc_cache_shrink(struct shalloc_cache *cache);
 
 /**
  * shalloc_cache_destroy() - free a cache

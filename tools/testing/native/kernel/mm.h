@@ -175,6 +175,7 @@ size_t kmem_cache_alloc_bulk(struct kmem_cache *cache, gfp_t gfp, size_t n, void
 				   0, 0, NULL)
 #define kmem_cache_alloc(cache, gfp)	kmem_cache_alloc_node(cache, gfp, NUMA_NO_NODE)
 #define kmem_cache_free(cache, object)	kfree(object)
+#define kmem_cache_shrink(cache)	0
 #define kmem_cache_destroy		kfree
 
 void *__alloc_percpu_gfp(size_t size, size_t align, gfp_t gfp);

@@ -79,7 +79,7 @@ fuzz: ## ten minutes of libFuzzer (DURATION=, SEED=)
 coverage: ## the share of the core's lines that the tests reach
 	@$(RIG).lab.coverage
 
-bench: ## speed and memory beside kmalloc (PARTS=, LENSES=)
+bench: ## speed and memory beside kmalloc (PARTS=, LENSES=, KERNEL=, CASES=)
 	@$(RIG).bench.bench
 
 native: ## build/native/libshalloc.so, for LD_PRELOAD

@@ -70,22 +70,52 @@ static __always_inline void bench_free(enum who who, void *block)
 	}
 }
 
+/* Set when an allocation has failed, which voids the results. */
+extern bool bench_failed;
+
+static __always_inline void *bench_get(enum who who, size_t size)
+{
+	void *block = bench_alloc(who, size, GFP_KERNEL);
+
+	if (unlikely(!block))
+		bench_failed = true;
+	/* The free must learn nothing from having seen the allocation. */
+	OPTIMIZER_HIDE_VAR(block);
+	return block;
+}
+
 #define MAX_BLOCKS	1000000
 
 /* Room for MAX_BLOCKS pointers, which are NULL between benchmarks. */
 extern void **bench_blocks;
 
-/* Set when an allocation has failed, which voids the results. */
-extern bool bench_failed;
+/* The clock counts instructions, so that a few rounds tell as much as many. */
+extern bool bench_counted;
 
+#define MAX_ROUNDS	31
+
+bool bench_wanted(const char *name);
 void bench_reseed(void);
 u32 bench_random(u32 least, u32 most);
 void bench_move_to(unsigned int cpu);
 void bench_free_all(enum who who, unsigned int n);
 void bench_result(const char *name, enum who who, s64 value);
+void bench_median(const char *name, enum who who, u64 *times, unsigned int rounds,
+		  unsigned int ops);
 int bench_compare(const void *a, const void *b);
+bool bench_open_caches(unsigned int size, slab_flags_t flags);
+void bench_close_caches(void);
+
+void bench_pages_watch(void);
+void bench_pages_unwatch(void);
+void bench_pages_reset(void);
+void bench_pages_result(const char *name);
 
 void bench_speed(void);
+void bench_grid(void);
+void bench_workloads(void);
+void bench_rcu(void);
+void bench_waste(void);
 void bench_heaps(void);
 void bench_scaling(void);
 void bench_latency(void);

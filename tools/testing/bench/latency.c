@@ -54,6 +54,8 @@ static void measure(const char *context, enum who who, gfp_t gfp, u64 *times)
 	struct samples samples = { .times = times, .gfp = gfp };
 	unsigned int i;
 
+	if (!bench_wanted(context))
+		return;
 	shalloc_collect(true);
 	bench_reseed();
 	for (i = 0; i < LIVE; i++)

@@ -7,19 +7,48 @@
 #include <linux/module.h>
 #include <linux/prandom.h>
 #include <linux/sched.h>
+#include <linux/sort.h>
 #include <linux/vmalloc.h>
 
 #include "bench.h"
 
 static char *part = "speed";
 module_param(part, charp, 0444);
-MODULE_PARM_DESC(part, "speed, heaps, scaling, latency, memory or cpus");
+MODULE_PARM_DESC(part, "speed, grid, workloads, rcu, heaps, scaling, latency, memory, waste or cpus");
+
+static char *cases[32];
+static unsigned int nr_cases;
+module_param_array(cases, charp, &nr_cases, 0444);
+MODULE_PARM_DESC(cases, "run only the cases of these names, where * stands for any text");
+
+bool bench_counted;
+module_param_named(counted, bench_counted, bool, 0444);
+MODULE_PARM_DESC(counted, "a nanosecond is an instruction");
 
 struct sources bench_sources;
 void **bench_blocks;
 bool bench_failed;
 
 static struct rnd_state random;
+
+/* Not every kernel has glob_match(). */
+static bool matches(const char *pattern, const char *name)
+{
+	if (*pattern == '*')
+		return matches(pattern + 1, name) || (*name && matches(pattern, name + 1));
+	return *pattern == *name && (!*name || matches(pattern + 1, name + 1));
+}
+
+bool bench_wanted(const char *name)
+{
+	unsigned int i;
+
+	for (i = 0; i < nr_cases; i++) {
+		if (matches(cases[i], name))
+			return !bench_failed;
+	}
+	return !nr_cases && !bench_failed;
+}
 
 /* So that each allocator gets the same requests. */
 void bench_reseed(void)
@@ -65,6 +94,29 @@ int bench_compare(const void *a, const void *b)
 	return (*(u64 *)a > *(u64 *)b) - (*(u64 *)a < *(u64 *)b);
 }
 
+/* The result is the median round's time for one of its @ops, in thousandths. */
+void bench_median(const char *name, enum who who, u64 *times, unsigned int rounds,
+		  unsigned int ops)
+{
+	sort(times, rounds, sizeof(*times), bench_compare, NULL);
+	bench_result(name, who, times[rounds / 2] * 1000 / ops);
+}
+
+/* Make KMEM_CACHE and CACHE alike. They must be closed, whatever the result. */
+bool bench_open_caches(unsigned int size, slab_flags_t flags)
+{
+	bench_sources.kmem_cache = kmem_cache_create("bench", size, 0, flags, NULL);
+	bench_sources.cache = shalloc_cache_create("bench", size, 0, flags, NULL);
+	bench_failed |= !bench_sources.kmem_cache || !bench_sources.cache;
+	return !bench_failed;
+}
+
+void bench_close_caches(void)
+{
+	shalloc_cache_destroy(bench_sources.cache);
+	kmem_cache_destroy(bench_sources.kmem_cache);
+}
+
 static int run_part(void)
 {
 	static const struct {
@@ -74,6 +126,8 @@ static int run_part(void)
 		{ "speed", bench_speed }, { "heaps", bench_heaps },
 		{ "scaling", bench_scaling }, { "latency", bench_latency },
 		{ "memory", bench_memory }, { "cpus", bench_cpus },
+		{ "grid", bench_grid }, { "workloads", bench_workloads },
+		{ "rcu", bench_rcu }, { "waste", bench_waste },
 	};
 	unsigned int i;
 

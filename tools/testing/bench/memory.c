@@ -14,6 +14,8 @@
 #define TRADE_ROUNDS	300
 #define TRADE_BLOCKS	16384
 #define TRADE_KEPT	4		/* blocks of each round */
+#define TYPESAFE_ROUNDS	20000
+#define TYPESAFE_BLOCKS	16
 
 static s64 baseline;
 
@@ -88,6 +90,8 @@ static void dense(const char *name, enum who who, u32 least, u32 most)
 	struct shalloc_stats stats;
 	unsigned int n;
 
+	if (!bench_wanted(name))
+		return;
 	begin();
 	n = fill(who, least, most);
 	bench_result(name, who, held());
@@ -102,6 +106,8 @@ static void sparse(const char *name, enum who who, u32 size)
 {
 	unsigned int i, n;
 
+	if (!bench_wanted(name))
+		return;
 	begin();
 	n = fill(who, size, size);
 	for (i = 0; i < n; i++) {
@@ -120,6 +126,8 @@ static void idle_owner(const char *name, enum who who, u32 most)
 {
 	unsigned int n;
 
+	if (!bench_wanted(name))
+		return;
 	begin();
 	bench_move_to(1);
 	n = fill(who, 8, most);
@@ -135,6 +143,8 @@ static void trade(enum who who)
 	unsigned int round, i;
 	s64 peak = 0;
 
+	if (!bench_wanted("trade"))
+		return;
 	begin();
 	for (round = 0; round < TRADE_ROUNDS; round++) {
 		bench_move_to(0);
@@ -190,10 +200,77 @@ void bench_memory(void)
 		idle_owner("idle-large", who, SZ_1M);
 		trade(who);
 	}
-	for (who = KMALLOC; who <= SHALLOC; who++) {
+	for (who = KMALLOC; who <= SHALLOC && bench_wanted("exhaust"); who++) {
 		begin();
 		exhaust("exhaust", who, SZ_1K);
 		exhaust("exhaust-again", who, SZ_4K);
+	}
+}
+
+/* A page of a type-safe cache that is let go is of no use until a grace period has passed. */
+static void typesafe_loop(enum who who)
+{
+	unsigned int round, i;
+	s64 peak = 0;
+
+	if (!bench_wanted("typesafe-loop"))
+		return;
+	if (bench_open_caches(256, SLAB_TYPESAFE_BY_RCU))
+		begin();
+	for (round = 0; round < TYPESAFE_ROUNDS && !bench_failed; round++) {
+		for (i = 0; i < TYPESAFE_BLOCKS; i++)
+			bench_blocks[i] = bench_get(who, 0);
+		peak = max(peak, held());
+		bench_free_all(who, TYPESAFE_BLOCKS);
+	}
+	bench_result("typesafe-loop", who == CACHE ? SHALLOC : KMALLOC, peak);
+	bench_close_caches();
+}
+
+/*
+ * Grow @n blocks in turn, 4 KiB at a time. The result is the bytes copied for
+ * each, where a block that has moved counts with all that was usable of it.
+ */
+static void grow(const char *name, enum who who, unsigned int n, size_t final)
+{
+	size_t size, usable, copied = 0;
+	unsigned long old;
+	void **slot, *new;
+
+	if (!bench_wanted(name))
+		return;
+	shalloc_collect(true);
+	for (size = SZ_4K; size <= final && !bench_failed; size += SZ_4K) {
+		for (slot = bench_blocks; slot < bench_blocks + n; slot++) {
+			old = (unsigned long)*slot;
+			usable = who == KMALLOC ? ksize(*slot) : shsize(*slot);
+			new = who == KMALLOC ? krealloc(*slot, size, GFP_KERNEL) :
+					       shrealloc(*slot, size, GFP_KERNEL);
+			if (new)
+				*slot = new;
+			else
+				bench_failed = true;
+			/* The compiler takes it for granted that the block is another. */
+			OPTIMIZER_HIDE_VAR(new);
+			if ((unsigned long)new != old)
+				copied += usable;
+		}
+		cond_resched();
+	}
+	bench_result(name, who, copied / n);
+	bench_free_all(who, n);
+}
+
+void bench_waste(void)
+{
+	enum who who;
+
+	typesafe_loop(KMEM_CACHE);
+	typesafe_loop(CACHE);
+	for (who = KMALLOC; who <= SHALLOC; who++) {
+		grow("grow-1m", who, 1, SZ_1M);
+		grow("grow-4m", who, 1, SZ_4M);
+		grow("grow-two", who, 2, SZ_1M);
 	}
 }
 

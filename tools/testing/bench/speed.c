@@ -5,7 +5,6 @@
  */
 
 #include <linux/ktime.h>
-#include <linux/sort.h>
 
 #include "bench.h"
 
@@ -29,17 +28,6 @@ static struct request {
 	u32 size;
 	u32 victim;
 } requests[OPS];
-
-static __always_inline void *get(enum who who, size_t size)
-{
-	void *block = bench_alloc(who, size, GFP_KERNEL);
-
-	if (unlikely(!block))
-		bench_failed = true;
-	/* The free must learn nothing from having seen the allocation. */
-	OPTIMIZER_HIDE_VAR(block);
-	return block;
-}
 
 static __always_inline void in_bulk(enum who who, void **blocks)
 {
@@ -79,29 +67,29 @@ static __always_inline u64 play(enum who who, enum workload workload, void **blo
 	switch (workload) {
 	case PAIR:
 		for (i = 0; i < OPS; i++)
-			bench_free(who, get(who, PAIR_SIZE));
+			bench_free(who, bench_get(who, PAIR_SIZE));
 		break;
 	case VARIED:
 		for (request = requests; request < requests + OPS; request++)
-			bench_free(who, get(who, request->size));
+			bench_free(who, bench_get(who, request->size));
 		break;
 	case CHURN:
 		for (request = requests; request < requests + OPS; request++) {
 			slot = &blocks[request->victim];
 			bench_free(who, *slot);
-			*slot = get(who, request->size);
+			*slot = bench_get(who, request->size);
 		}
 		break;
 	case MEDIUM:
 		for (i = 0; i < OPS; i++)
-			bench_free(who, get(who, MEDIUM_SIZE));
+			bench_free(who, bench_get(who, MEDIUM_SIZE));
 		break;
 	case IN_BULK:
 		in_bulk(who, blocks);
 		break;
 	default:
 		for (slot = blocks; slot < blocks + OPS; slot++)
-			*slot = get(who, BATCH_SIZE);
+			*slot = bench_get(who, BATCH_SIZE);
 		if (workload == REMOTE) {
 			start -= ktime_get_ns();
 			bench_move_to(1);
@@ -160,7 +148,7 @@ static void populate(const struct contest *contest, enum who who)
 	unsigned int live = 0;
 
 	bench_reseed();
-	while (live < contest->live && (block = get(who, small_size()))) {
+	while (live < contest->live && (block = bench_get(who, small_size()))) {
 		if (contest->fragmented && bench_random(0, 3)) {
 			*block = doomed;
 			doomed = block;
@@ -193,6 +181,8 @@ static void hold(const struct contest *contest)
 	static u64 times[NR_WHO][ROUNDS];
 	unsigned int who, i;
 
+	if (!bench_wanted(contest->name))
+		return;
 	for_each_set_bit(who, &contest->entrants, NR_WHO)
 		populate(contest, who);
 	for (round = -warm; round < ROUNDS && !bench_failed; round++) {
@@ -209,8 +199,7 @@ static void hold(const struct contest *contest)
 	}
 	for_each_set_bit(who, &contest->entrants, NR_WHO) {
 		depopulate(contest, who);
-		sort(times[who], ROUNDS, sizeof(u64), bench_compare, NULL);
-		bench_result(contest->name, who, times[who][ROUNDS / 2] * 1000 / OPS);
+		bench_median(contest->name, who, times[who], ROUNDS, OPS);
 	}
 }
 
@@ -241,19 +230,16 @@ static void hold_with_one_size(enum workload workload, size_t size)
 	unsigned long pools = workload == IN_BULK ? 0 : BIT(MEMPOOL) | BIT(POOL);
 	struct sources *sources = &bench_sources;
 
-	sources->kmem_cache = kmem_cache_create("bench", size, 0, 0, NULL);
-	sources->cache = shalloc_cache_create("bench", size, 0, 0, NULL);
-	sources->pool = shalloc_pool_create("bench", size, OPS);
-	sources->mempool = sources->kmem_cache ?
+	sources->mempool = bench_open_caches(size, 0) ?
 			   mempool_create_slab_pool(OPS, sources->kmem_cache) : NULL;
-	if (sources->cache && sources->pool && sources->mempool)
+	sources->pool = shalloc_pool_create("bench", size, OPS);
+	if (sources->pool && sources->mempool)
 		hold_workload(workload, BIT(KMEM_CACHE) | BIT(CACHE) | pools);
 	else
 		bench_failed = true;
 	mempool_destroy(sources->mempool);
 	shalloc_pool_destroy(sources->pool);
-	shalloc_cache_destroy(sources->cache);
-	kmem_cache_destroy(sources->kmem_cache);
+	bench_close_caches();
 }
 
 static void hold_beside_bystanders(void)
@@ -278,7 +264,7 @@ static void time_destroy(enum who who)
 	u64 start;
 
 	for (i = 0; i < MAX_BLOCKS; i++) {
-		bench_blocks[i] = get(who, PAIR_SIZE);
+		bench_blocks[i] = bench_get(who, PAIR_SIZE);
 		cond_resched();
 	}
 	start = ktime_get_ns();
@@ -304,9 +290,14 @@ void bench_heaps(void)
 	if (bench_failed)
 		return shalloc_heap_destroy(bench_sources.heap);
 
-	hold_beside_bystanders();
-	time_destroy(KMALLOC);
-	time_destroy(HEAP);
+	if (bench_wanted("bystanders"))
+		hold_beside_bystanders();
+	if (bench_wanted("destroy")) {
+		time_destroy(KMALLOC);
+		time_destroy(HEAP);
+	} else {
+		shalloc_heap_destroy(bench_sources.heap);
+	}
 
 	hold_with_one_size(PAIR, PAIR_SIZE);
 	hold_with_one_size(BATCH, BATCH_SIZE);

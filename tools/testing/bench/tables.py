@@ -2,7 +2,9 @@
 """Turn the benchmark's results into tables, with our targets beside them."""
 
 import operator
-from typing import Optional
+import re
+from statistics import geometric_mean
+from typing import Callable, Mapping, NamedTuple, Optional
 
 # A case and an allocator: what was measured.
 Results = dict[tuple[str, str], int]
@@ -11,12 +13,49 @@ Table = list[list[str]]
 WORKLOADS = ("pair", "varied", "batch", "churn", "remote", "medium", "bulk")
 LIVE_BYTES = 64 << 20
 
-# SLUB's instructions over ours.
+# By lens.
+UNITS = {"instructions": "instructions", "emulated": "emulated ns",
+         "uml": "UML ns", "uml-latest": "UML ns"}
+
+# The instructions of 6.12's SLUB over ours.
 SPEED_TARGETS = {
-    "zeroing off": dict(zip(WORKLOADS, (3.5, 3.2, 5, 5, 5, 12))),
-    "zeroing on": dict(zip(WORKLOADS, (2, 1.3, 1.5, 1.5, 1.5, 1.3))),
+    "speed": dict(zip(WORKLOADS, (3.5, 3.2, 5, 5, 5, 12))),
+    "zeroing": dict(zip(WORKLOADS, (2, 1.3, 1.5, 1.5, 1.5, 1.3))),
     "secure": dict(zip(WORKLOADS, (1.3, 1.3, 2, 2, 2, 4))),
 }
+
+
+class View(NamedTuple):
+    """How results were taken."""
+    lens: str           # or "memory"
+    series: str
+    zeroing: bool
+
+    @property
+    def counted(self) -> bool:
+        return self.lens == "instructions"
+
+    @property
+    def version(self) -> list[int]:
+        return [*map(int, self.series.split("."))]
+
+    @property
+    def sheaves(self) -> bool:
+        """Whether this is the faster SLUB, which has targets of its own."""
+        return self.version >= [7]
+
+    @property
+    def label(self) -> str:
+        return f"{self.series}: {UNITS[self.lens]}"
+
+    @property
+    def heading(self) -> str:
+        return (f"Linux {self.series}, init_on_alloc={self.zeroing:d}" +
+                (f", {UNITS[self.lens]}" if self.lens in UNITS else ""))
+
+
+def cases_in(results: Results) -> list[str]:
+    return [case for case, who in results if who == "shalloc"]
 
 
 def judged(value: float, sign: str, target: Optional[float]) -> list[str]:
@@ -35,20 +74,56 @@ def versus(results: Results, case: str, *pair: str) -> tuple[list[str], float]:
     return [f"{first / 1000:.1f}", f"{second / 1000:.1f}"], first / second
 
 
-def speed(results: Results, mode: str, counted: bool) -> Table:
-    """Only `counted` instructions have targets. In time we must be ahead."""
-    rows = [["workload", "kmalloc", "shalloc", "ratio", "target"]]
-    for case in WORKLOADS:
-        if (case, "shalloc") in results:
-            cells, ratio = versus(results, case, "kmalloc", "shalloc")
-            rows.append([case, *cells, *(
-                judged(ratio, ">=", SPEED_TARGETS[mode].get(case)) if counted
-                else judged(ratio, ">", None if mode == "secure" else 1))])
+def contests(results: Results, targets: Mapping[str, Optional[float]],
+             theirs: str = "SLUB") -> Table:
+    """A row for each case in `targets`, which are the least ratios."""
+    pages = any(who == "pages" for _, who in results)
+    rows = [["workload", theirs, "shalloc", *["pages made"] * pages, "ratio",
+             "target"]]
+    for case, target in targets.items():
+        cells, ratio = versus(results, case, "kmalloc", "shalloc")
+        if pages:
+            cells.append(f"{results[case, 'pages']:,}")
+        rows.append([case, *cells, *judged(ratio, ">=", target)])
     return rows
 
 
-def heaps(results: Results, counted: bool) -> Table:
-    contests = [
+def speed(results: Results, mode: str, counted: bool) -> Table:
+    """Only `counted` instructions have targets. In time we must be ahead."""
+    return contests(results, {
+        case: SPEED_TARGETS[mode].get(case) if counted
+        else None if mode == "secure" else 1
+        for case in cases_in(results)}, "kmalloc")
+
+
+def speed_in(mode: str) -> Callable[[Results, View], Table]:
+    return lambda results, view: speed(results, mode,
+                                       view.counted and not view.sheaves)
+
+
+def workloads(results: Results, view: View) -> Table:
+    each: Optional[float] = None
+    mean = None
+    if view.sheaves and view.counted and not view.zeroing:
+        each = 2
+    elif view.lens == "uml-latest" and view.zeroing:
+        each, mean = 1.1, 1.8
+    rows = contests(results, dict.fromkeys(cases_in(results), each))
+    ratios = [versus(results, case, "kmalloc", "shalloc")[1]
+              for case in cases_in(results)]
+    return [*rows, ["geometric mean", *[""] * (len(rows[0]) - 3),
+                    *judged(geometric_mean(ratios), ">=", mean)]]
+
+
+def rcu(results: Results, view: View) -> Table:
+    target = 2 if view.sheaves and not view.zeroing else None
+    return contests(results, dict.fromkeys(cases_in(results), target),
+                    "kfree_rcu")
+
+
+def heaps(results: Results, view: View) -> Table:
+    counted = view.counted and not view.sheaves
+    pairs = [
         ("a heap / the default heap", "heap", "shalloc", "<=", 1.25),
         ("NO_SERIALIZE / the default heap", "solo", "shalloc", "<", 1),
         ("kmem_cache / a cache", "kmem_cache", "cache", ">=", 3),
@@ -57,40 +132,58 @@ def heaps(results: Results, counted: bool) -> Table:
     ]
     rows = [["first / second", "workload", "first", "second", "ratio",
              "target"]]
-    for title, first, second, sign, target in contests:
+    for title, first, second, sign, target in pairs:
         for case in (*WORKLOADS, "destroy"):
             if (case, first) in results and (case, second) in results:
                 cells, ratio = versus(results, case, first, second)
                 rows.append([title, case, *cells, *judged(
                     ratio, sign, target if counted else None)])
+    if not {("bystanders", "heap"), ("churn", "heap")} <= results.keys():
+        return rows
     beside = {("churn", "crowded"): results["bystanders", "heap"], **results}
     cells, ratio = versus(beside, "churn", "crowded", "heap")
     return [*rows, ["a heap among 1,000 / alone", "churn", *cells,
                     *judged(ratio, "<=", 1.02 if counted else None)]]
 
 
-def scaling(results: Results) -> Table:
+def scaling(results: Results, view: View) -> Table:
     rows = [["heap", "allocator", "16,384 live", "163,840 live", "ratio",
              "target"]]
     for case in ("dense", "fragmented"):
         for who, target in (("kmalloc", None), ("shalloc", 1.1)):
+            if any((f"{case}-{n}", who) not in results for n in (1, 10)):
+                continue
             few, many = (results[f"{case}-{n}", who] / 1000 for n in (1, 10))
             rows.append([case, who, f"{few:.1f}", f"{many:.1f}",
                          *judged(many / few, "<", target)])
     return rows
 
 
-def latency(results: Results) -> Table:
+def latency(results: Results, view: View) -> Table:
     ranks = ("median", "99.99", "worst")
     return [["flags", "allocator", "median", "99.99%", "worst"]] + [
         [flags, who, *(f"{results[f'{case}-{rank}', who]:,}"
                        for rank in ranks)]
         for case, flags in (("atomic", "GFP_ATOMIC"),
                             ("sleeping", "GFP_KERNEL"))
-        for who in ("kmalloc", "shalloc")]
+        for who in ("kmalloc", "shalloc") if (f"{case}-worst", who) in results]
 
 
-def memory(results: Results) -> Table:
+def waste(results: Results, view: View) -> Table:
+    cases = [
+        ("typesafe-loop", "a type-safe loop, peak", "MiB", 1, "<", 1),
+        ("grow-1m", "growing to 1 MiB, copied", "x final", 1, "<=", 8),
+        ("grow-4m", "growing to 4 MiB, copied", "x final", 4, "<=", 8),
+        ("grow-two", "two in turn to 1 MiB, copied", "x final", 1, "<=", 8),
+    ]
+    return [["case", "unit", "kmalloc", "shalloc", "target"]] + [
+        [title, unit, f"{results[case, 'kmalloc'] / (mib << 20):.2f}",
+         *judged(results[case, "shalloc"] / (mib << 20), sign, target)]
+        for case, title, unit, mib, sign, target in cases
+        if (case, "shalloc") in results]
+
+
+def memory(results: Results, view: View) -> Table:
     units = {"x asked": LIVE_BYTES, "MiB": 1 << 20, "KiB a CPU": 1 << 10,
              "% of asked": LIVE_BYTES / 100, "% of free": 10}
     cases = [
@@ -121,14 +214,36 @@ def memory(results: Results) -> Table:
     return rows
 
 
-def show(title: str, rows: Table) -> None:
-    """Print a table that is also reStructuredText."""
+# By the name of a run: what its table shows, and what makes that.
+TABLES: dict[str, tuple[str, Callable[[Results, View], Table]]] = {
+    "speed": ("an allocation and its free", speed_in("speed")),
+    "zeroing": ("an allocation and its free", speed_in("zeroing")),
+    "secure": ("an allocation and its free, secure=1", speed_in("secure")),
+    "heaps": ("heaps, caches and pools", heaps),
+    "scaling": ("churn as the heap grows", scaling),
+    "latency": ("single calls, the clock's included", latency),
+    "workloads": ("a block that is written, read and freed", workloads),
+    "rcu": ("all that the CPU does for a block freed through RCU", rcu),
+    "waste": ("memory held and copied", waste),
+    "memory": ("memory, as the drop in free pages", memory),
+}
+
+
+def render(rows: Table) -> str:
+    """A table that is also reStructuredText."""
     widths = [max(map(len, column)) for column in zip(*rows)]
     rule = ["=" * width for width in widths]
-    print(f"\n{title}\n")
-    for row in (rule, rows[0], rule, *rows[1:], rule):
-        print("  ".join(
-            cell.rjust(width) if cell.lstrip("-").translate(
-                {ord("."): None, ord(","): None}).isdigit()
-            else cell.ljust(width)
-            for cell, width in zip(row, widths)).rstrip(), flush=True)
+    return "".join("  ".join(
+        cell.rjust(width) if re.fullmatch(r"-?[\d.,]+( / .*)?", cell)
+        else cell.ljust(width)
+        for cell, width in zip(row, widths)).rstrip() + "\n"
+        for row in (rule, rows[0], rule, *rows[1:], rule))
+
+
+def show(title: str, rows: Table) -> None:
+    print(f"\n{title}\n\n{render(rows)}", end="", flush=True)
+
+
+def report(name: str, results: Results, view: View) -> None:
+    title, table = TABLES[name]
+    show(f"{view.heading}: {title}", table(results, view))

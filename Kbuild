@@ -4,4 +4,7 @@ export CONFIG_SHALLOC := m
 
 obj-m += shalloc/ $(addsuffix /,$(SHALLOC_EXTRA))
 
-subdir-ccflags-y := -I$(src)/shalloc/include
+subdir-ccflags-y := -I$(src)/shalloc/include -I$(obj)/shalloc/include
+
+# They need the header that is generated there.
+$(addprefix $(obj)/,$(SHALLOC_EXTRA)): $(obj)/shalloc

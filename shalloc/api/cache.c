@@ -170,7 +170,7 @@ size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n
 	if (!n || !gfp_ok(heap, gfp))
 		return 0;
 	if (cache->slab)
-		return kmem_cache_alloc_bulk(cache->slab, gfp, n, objects);
+		return kmem_cache_alloc_bulk(cache->slab, gfp, n, objects) ? n : 0;
 	return shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_alloc_bulk);

@@ -10,6 +10,7 @@
 #include "check/report.h"
 #include "core/freelist.h"
 #include "core/local.h"
+#include "kernel/kver.h"
 
 /* Whether @p, which is not ours, can be a block of kmalloc()'s or a kmem_cache's. */
 bool shalloc_is_kmalloc(const void *p)
@@ -19,7 +20,8 @@ bool shalloc_is_kmalloc(const void *p)
 	if (!virt_addr_valid(p))
 		return false;
 	folio = virt_to_folio(p);
-	return folio_test_slab(folio) || (folio_test_large(folio) && p == folio_address(folio));
+	return folio_test_slab(folio) ||
+	       (shalloc_folio_is_kmalloc(folio) && p == folio_address(folio));
 }
 
 bool shalloc_owns(const void *p)

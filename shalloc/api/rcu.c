@@ -11,6 +11,7 @@
 #include "api/rcu.h"
 #include "check/check.h"
 #include "check/report.h"
+#include "kernel/kver.h"
 
 /* What we make of the struct rcu_head in memory that is not ours. */
 struct foreign {
@@ -62,7 +63,7 @@ void __shfree_rcu(void *p, struct rcu_head *head)
 		foreign->start = p;
 		/* Pairs with llist_del_all() in free_foreigners(). */
 		if (llist_add(&foreign->node, &foreigners))
-			queue_work(system_unbound_wq, &foreign_work);
+			queue_work(shalloc_unbound_wq, &foreign_work);
 	} else if (!ZERO_OR_NULL_PTR(p)) {
 		shalloc_report(REPORT_INVALID_FREE, NULL, p);
 	}
@@ -74,6 +75,6 @@ void shalloc_rcu_flush_foreign(void)
 {
 	/* Whoever found the list empty may not have queued the work yet. */
 	if (!llist_empty(&foreigners))
-		queue_work(system_unbound_wq, &foreign_work);
+		queue_work(shalloc_unbound_wq, &foreign_work);
 	flush_work(&foreign_work);
 }

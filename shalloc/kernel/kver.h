@@ -1,17 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The differences between kernel versions, from Linux 6.1 on. */
+/* The differences between kernels, from Linux 6.1 on, as probes.c finds them. */
 #ifndef SHALLOC_KVER_H
 #define SHALLOC_KVER_H
 
+#include <linux/mm.h>
 #include <linux/rcupdate.h>
+#include <linux/shalloc/build.h>
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/swap.h>
-#include <linux/version.h>
+#include <linux/workqueue.h>
 
 typedef unsigned long (*shalloc_shrink_fn)(struct shrinker *, struct shrink_control *);
 
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 7, 0)
+#if SHALLOC_HAS_SHRINKER_ALLOC
 
 static inline struct shrinker *shalloc_shrinker_add(shalloc_shrink_fn count, shalloc_shrink_fn scan)
 {
@@ -58,7 +60,7 @@ static inline void shalloc_shrinker_remove(struct shrinker *shrinker)
 /* Direct reclaim judges its progress by this, and not by what a shrinker returns. */
 static inline void shalloc_account_reclaimed(unsigned long pages)
 {
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 0)
+#if SHALLOC_HAS_ACCOUNT_RECLAIMED
 	mm_account_reclaimed_pages(pages);
 #else
 	if (current->reclaim_state)
@@ -66,21 +68,43 @@ static inline void shalloc_account_reclaimed(unsigned long pages)
 #endif
 }
 
-/* kvfree_rcu(), for a field whose offset is known only at run time. */
-static inline void shalloc_kvfree_rcu(void *p, struct rcu_head *head)
+/*
+ * kvfree_rcu(), for a field whose offset is known only at run time. The field
+ * is a struct rcu_head, or a struct kvfree_rcu_head, which may be half as large.
+ */
+static inline void shalloc_kvfree_rcu(void *p, void *head)
 {
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 3, 0)
+#if SHALLOC_HAS_KVFREE_RCU_POINTER
 	kvfree_call_rcu(head, p);
 #else
-	kvfree_call_rcu(head, (rcu_callback_t)((void *)head - p));
+	kvfree_call_rcu(head, (rcu_callback_t)(head - p));
 #endif
 }
 
-/* Slab flags that only some versions have, and that a cache may ignore. */
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 9, 0)
-#define SHALLOC_SLAB_VERSION_HINTS	SLAB_NO_MERGE
-#elif LINUX_VERSION_CODE >= KERNEL_VERSION(6, 5, 0)
+/* Whether @folio, which is no slab, can be one large block of kmalloc()'s. */
+static inline bool shalloc_folio_is_kmalloc(struct folio *folio)
+{
+#if SHALLOC_HAS_LARGE_KMALLOC
+	return folio_test_large_kmalloc(folio);
+#else
+	return folio_test_large(folio);
+#endif
+}
+
+/* If not, kfree() takes any page for a large block, and drops a reference to it. */
+#define SHALLOC_KFREE_REFUSES_PAGES	SHALLOC_HAS_LARGE_KMALLOC
+
+#if SHALLOC_HAS_DFL_WQ
+#define shalloc_unbound_wq	system_dfl_wq
+#else
+#define shalloc_unbound_wq	system_unbound_wq
+#endif
+
+/* Slab flags that only some kernels have, and that a cache may ignore. */
+#if defined(SLAB_NO_MERGE) && defined(SLAB_MEM_SPREAD)
 #define SHALLOC_SLAB_VERSION_HINTS	(SLAB_NO_MERGE | SLAB_MEM_SPREAD)
+#elif defined(SLAB_NO_MERGE)
+#define SHALLOC_SLAB_VERSION_HINTS	SLAB_NO_MERGE
 #else
 #define SHALLOC_SLAB_VERSION_HINTS	SLAB_MEM_SPREAD
 #endif

@@ -23,4 +23,6 @@ grep -q mm/shalloc/Kconfig mm/Kconfig ||
 		mm/Kconfig
 # shellcheck disable=SC2016
 grep -q CONFIG_SHALLOC mm/Makefile || sed -i '$ a obj-$(CONFIG_SHALLOC) += shalloc/' mm/Makefile
+# shellcheck disable=SC2016
+grep -q mm/shalloc Kbuild || sed -i '$ a include $(srctree)/mm/shalloc/kernel/prepare.mk' Kbuild
 echo "shalloc is in $1/mm/shalloc; now set CONFIG_SHALLOC"

@@ -10,7 +10,7 @@
 ifndef CONFIG_SHALLOC
 
 ifneq ($(wildcard $(SHALLOC)/Makefile),)
-shalloc_headers := $(SHALLOC)/shalloc/include
+shalloc_headers := $(SHALLOC)/build/shalloc/include
 shalloc_symvers := $(SHALLOC)/build/Module.symvers
 shalloc_remedy := run make in $(SHALLOC)
 else

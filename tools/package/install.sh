@@ -92,10 +92,11 @@ copy_sources() {
 		cd "$top"
 		find Kbuild dkms.conf tools/package/consumer.mk shalloc tools/example -type f \
 			\( -name '*.[ch]' -o -name 'K*' -o -name Makefile -o -name '*.mk' \
-			-o -name dkms.conf \) ! -name '*.mod.c'
+			-o -name dkms.conf -o -name '*.sh' \) ! -name '*.mod.c'
 	) | while read -r file; do
 		install -D -m 644 "$top/$file" "$sources/$file"
 	done
+	chmod +x "$sources/shalloc/kernel/probe.sh"
 	install "$top/tools/package/keep-interface.sh" "$sources/tools/package"
 }
 

@@ -64,7 +64,7 @@ def build(kernel: Kernel, title: str, files: Mapping[str, str],
     """`files` are its sources and its Kbuild."""
     folder = workshop(kernel) / re.sub(r"\W+", "-", title)
     symbols = shalloc(kernel).with_name("Module.symvers")
-    ours = (f"ccflags-y += -I{INCLUDE}\n"
+    ours = (f"ccflags-y += -I{modules.headers(kernel)}\n"
             f"KBUILD_EXTRA_SYMBOLS := {symbols}\n")
     with locked(folder):
         put(folder, {**files, "Kbuild": files["Kbuild"] + ours})

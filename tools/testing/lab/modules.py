@@ -28,6 +28,11 @@ def folder_for(kernel: Kernel, options: Sequence[str] = ()) -> Path:
     return CACHE / "modules" / f"{kernel.name}-{digest}"
 
 
+def headers(kernel: Kernel) -> Path:
+    """What a consumer includes, once build() has run."""
+    return folder_for(kernel) / "shalloc/include"
+
+
 def compile_all(kernel: Kernel, extra: Sequence[str],
                 options: Sequence[str]) -> str:
     """Build, and return what the compiler had to say."""

@@ -15,7 +15,8 @@ CORE = TOP / "shalloc"
 BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
-LEFT_OUT = {"compat.c", "debugfs.c", "fault.c", "trace.c", "track.c"}
+LEFT_OUT = {"compat.c", "debugfs.c", "fault.c", "probes.c", "trace.c",
+            "track.c"}
 
 COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]
 KERNEL = ["-fno-strict-aliasing", "-fno-strict-overflow",

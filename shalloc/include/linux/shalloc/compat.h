@@ -7,6 +7,7 @@
 #ifndef _LINUX_SHALLOC_COMPAT_TWINS_H
 #define _LINUX_SHALLOC_COMPAT_TWINS_H
 
+#include <linux/shalloc/build.h>
 #include <linux/types.h>
 #include <linux/version.h>
 

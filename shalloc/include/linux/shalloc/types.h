@@ -6,6 +6,8 @@
 #include <linux/atomic.h>
 #include <linux/list.h>
 #include <linux/llist.h>
+#include <linux/percpu.h>
+#include <linux/shalloc/build.h>
 #include <linux/spinlock_types.h>
 
 struct shalloc_cache;

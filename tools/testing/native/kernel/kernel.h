@@ -17,6 +17,7 @@
 #include "work.h"
 #include "log.h"
 #include "absent.h"
+#include "probes.h"
 
 /* The machine to pretend to be. */
 struct native_machine {

@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-2.0
+# Makes $(obj)/include/generated/shalloc.h, which <linux/shalloc/build.h> reads.
+# Whoever includes this sets shalloc_src, and shalloc_include to the folder that
+# has the public headers.
+
+shalloc_probe := $(shalloc_src)/kernel/probe.sh
+shalloc_probed := $(obj)/include/generated/shalloc-probed
+shalloc_generated := $(obj)/include/generated/shalloc.h
+
+targets += include/generated/shalloc-probed
+clean-files += include/generated/shalloc.h
+
+quiet_cmd_shalloc_probe = PROBE   $(KERNELRELEASE)
+      cmd_shalloc_probe = mkdir -p $(@D); : $(KERNELRELEASE); rm -f $@;			\
+	$(CONFIG_SHELL) $(shalloc_probe) kernel $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE)	\
+		-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS)	\
+		$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"probe"' >$@
+
+$(shalloc_probed): $(shalloc_probe) $(shalloc_src)/kernel/probes.c \
+		   $(objtree)/include/generated/autoconf.h FORCE
+	$(call if_changed,shalloc_probe)
+
+define filechk_shalloc
+	echo "/* Generated for Linux $(KERNELRELEASE). */";					\
+	sed -n 's/LINUX_VERSION_CODE/__SHALLOC_PROBED_VERSION/p'			\
+		$(objtree)/include/generated/uapi/linux/version.h;			\
+	cat $<;										\
+	$(CONFIG_SHELL) $(shalloc_probe) digest $(shalloc_include)
+endef
+
+$(shalloc_generated): $(shalloc_probed) FORCE
+	$(call filechk,shalloc)

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * What a kernel has, which its version does not tell: distributions backport.
+ *
+ * probe.sh compiles this file once for each PROBE_X, and defines SHALLOC_HAS_X
+ * as 1 if that works and as 0 if not. Warnings are off, so a probe must fail by
+ * an error. Each names the mainline version that first passes it.
+ */
+
+#define DEFAULT_SYMBOL_NAMESPACE ""
+
+#include <linux/slab.h>
+
+/* A function or a variable, but not a macro. */
+#define DECLARED(name)		static_assert(sizeof(&(name)))
+
+/* 6.3: kvfree_call_rcu() takes the block, and no longer an offset. */
+#ifdef PROBE_KVFREE_RCU_POINTER
+static_assert(!__same_type(kvfree_call_rcu, void (struct rcu_head *, rcu_callback_t)));
+#endif
+
+/* 6.4 */
+#ifdef PROBE_ACCOUNT_RECLAIMED
+#include <linux/swap.h>
+DECLARED(mm_account_reclaimed_pages);
+#endif
+
+/* 6.7 */
+#ifdef PROBE_SHRINKER_ALLOC
+#include <linux/shrinker.h>
+DECLARED(shrinker_alloc);
+#endif
+
+/* 6.12: kvrealloc() is no longer told the old size. */
+#ifdef PROBE_KVREALLOC_3_ARGS
+static void *probe(void *p)
+{
+	return kvrealloc(p, 1, GFP_KERNEL);
+}
+#endif
+
+/* 6.13: DEFAULT_SYMBOL_NAMESPACE is a string, and no longer a name. */
+#ifdef PROBE_NAMESPACE_STRING
+#include <linux/export.h>
+#undef __EXPORT_SYMBOL
+#define __EXPORT_SYMBOL(symbol, license, name)	static_assert(sizeof(name) == 1)
+_EXPORT_SYMBOL(probe, "GPL");
+#endif
+
+/* 6.15: kmalloc() marks its large blocks, and kfree() refuses any other page. */
+#ifdef PROBE_LARGE_KMALLOC
+#include <linux/page-flags.h>
+DECLARED(folio_test_large_kmalloc);
+#endif
+
+/* 6.17: the successor of system_unbound_wq. */
+#ifdef PROBE_DFL_WQ
+DECLARED(system_dfl_wq);
+#endif
+
+/* 7.3: kfree_rcu() needs only this, which may be a single word. */
+#ifdef PROBE_KVFREE_RCU_HEAD
+static_assert(sizeof(struct kvfree_rcu_head));
+#endif

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What shalloc/kernel/probes.c would find in the stand-in. */
+#ifndef NATIVE_PROBES_H
+#define NATIVE_PROBES_H
+
+#define __SHALLOC_PROBED_VERSION	LINUX_VERSION_CODE
+
+#define SHALLOC_HAS_ACCOUNT_RECLAIMED	1
+#define SHALLOC_HAS_DFL_WQ		0
+#define SHALLOC_HAS_KVFREE_RCU_HEAD	0
+#define SHALLOC_HAS_KVFREE_RCU_POINTER	1
+#define SHALLOC_HAS_KVREALLOC_3_ARGS	1
+#define SHALLOC_HAS_LARGE_KMALLOC	0
+#define SHALLOC_HAS_SHRINKER_ALLOC	1
+
+#endif /* NATIVE_PROBES_H */

@@ -22,12 +22,18 @@ FREES = re.compile(r"kv?(free|realloc)(_(const|link|sensitive|strarray|"
 
 @dataclass(frozen=True)
 class Built:
-    module: Path
+    modules: list[Path]
     warnings: list[str]
+
+    @property
+    def module(self) -> Path:
+        """The only one."""
+        only, = self.modules
+        return only
 
     def kernel_frees(self) -> list[str]:
         """The kernel's ways to free or resize that it still imports."""
-        names = output(["nm", "-uj", self.module]).split()
+        names = output(["nm", "-uj", *self.modules]).split()
         return [name for name in names if FREES.fullmatch(name)]
 
 
@@ -47,33 +53,52 @@ def shalloc(kernel: Kernel) -> Path:
 
 
 def read(folder: Path, pattern: str = "*") -> dict[str, str]:
-    return {path.name: path.read_text() for path in folder.glob(pattern)}
+    return {str(path.relative_to(folder)): path.read_text("utf-8")
+            for path in folder.glob(pattern) if path.is_file()}
 
 
 def put(folder: Path, files: Mapping[str, str]) -> None:
     """Write only what has changed, so that make has little to do."""
-    folder.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
         path = folder / name
-        if not path.exists() or path.read_text() != text:
-            path.write_text(text)
+        if not path.exists() or path.read_text("utf-8") != text:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(text, "utf-8")
 
 
-def build(kernel: Kernel, title: str, files: Mapping[str, str],
-          options: Sequence[str] = ()) -> Built:
-    """`files` are its sources and its Kbuild."""
-    folder = workshop(kernel) / re.sub(r"\W+", "-", title)
-    symbols = shalloc(kernel).with_name("Module.symvers")
-    ours = (f"ccflags-y += -I{modules.headers(kernel)}\n"
-            f"KBUILD_EXTRA_SYMBOLS := {symbols}\n")
+def folder_of(kernel: Kernel, title: str) -> Path:
+    return workshop(kernel) / re.sub(r"\W+", "-", title)
+
+
+def _culprits(folder: Path, said: str) -> list[Path]:
+    """The objects whose sources the compiler spoke of, or else all."""
+    objects = list(folder.rglob("*.o"))
+    named = set(re.findall(r"([\w-]+)\.c\b", said))
+    return [path for path in objects if path.stem in named] or objects
+
+
+def build_alone(kernel: Kernel, title: str, files: Mapping[str, str],
+                options: Sequence[str] = ()) -> Built:
+    """`files` are its sources and its Kbuild. It does not use shalloc."""
+    folder = folder_of(kernel, title)
     with locked(folder):
-        put(folder, {**files, "Kbuild": files["Kbuild"] + ours})
+        put(folder, files)
         said = step(f"building {title} for {kernel.name}",
                     [*kernel.make(), "-s", f"M={folder}", "KCFLAGS=-g0",
                      *options, "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
         warnings = [line for line in said.splitlines()
                     if re.search(r"\d: warning|WARNING", line)]
         # A later run would find the objects made, and hear no warning.
-        for stale in folder.glob("*.o") if warnings else ():
+        for stale in _culprits(folder, said) if warnings else ():
             stale.unlink()
-    return Built(next(folder.glob("*.ko")), warnings)
+    return Built(sorted(folder.glob("*.ko")), warnings)
+
+
+def build(kernel: Kernel, title: str, files: Mapping[str, str],
+          options: Sequence[str] = ()) -> Built:
+    """The same, with shalloc's headers and symbols."""
+    symbols = shalloc(kernel).with_name("Module.symvers")
+    ours = (f"ccflags-y += -I{modules.headers(kernel)}\n"
+            f"KBUILD_EXTRA_SYMBOLS += {symbols}\n")
+    return build_alone(kernel, title,
+                       {**files, "Kbuild": files["Kbuild"] + ours}, options)

@@ -21,12 +21,14 @@ JOBS = f"-j{os.cpu_count() or 1}"
 
 # Debian package: a command or a file that shows it, or its equal, is there.
 PACKAGES = {
+    "apfsprogs": "/usr/sbin/mkapfs",
     "bc": "bc",
     "bison": "bison",
     "clang": "clang",
     "coccinelle": "spatch",
     "debhelper": "dh",
     "dh-dkms": "dh_dkms",
+    "dmsetup": "/sbin/dmsetup",
     "dpkg-dev": "dpkg-buildpackage",
     "fakeroot": "fakeroot",
     "flake8": "flake8",
@@ -34,6 +36,7 @@ PACKAGES = {
     "gcc": "gcc",
     "gcc-aarch64-linux-gnu": "aarch64-linux-gnu-gcc",
     "git": "git",
+    "iptables": "/usr/sbin/xtables-legacy-multi",
     "kmod": "/sbin/depmod",
     "libc6-dev": "/usr/include/stdio.h",
     "libc6-dev-arm64-cross": "/usr/aarch64-linux-gnu/lib/libc.a",
@@ -55,6 +58,7 @@ PACKAGES = {
     "sparse": "sparse",
     "spin": "spin",
     "squashfs-tools": "mksquashfs",
+    "xfsprogs": "/sbin/mkfs.xfs",
     "xz-utils": "xz",
 }
 

@@ -3,7 +3,7 @@
 # Disks in memory, which keep one small block for each 4 KiB written to them.
 
 CHUNKS=128	# of 64 KiB, for each worker
-LEAST_LIVE=$((4 * CHUNKS * 16))
+LEAST_FREED=$((4 * CHUNKS * 16))
 
 start() {
 	load null_blk memory_backed=1 discard=1 gb=1 bs=4096 nr_devices=4
@@ -24,5 +24,5 @@ drain() {
 }
 
 stop() {
-	rmmod null_blk
+	unload null_blk
 }

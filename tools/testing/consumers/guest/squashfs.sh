@@ -2,7 +2,7 @@
 # shellcheck shell=dash disable=SC2034
 # A file system that allocates for each lookup, listing and read.
 
-LEAST_LIVE=400
+LEAST_FREED=360
 
 start() {
 	load squashfs && in_turn attach
@@ -26,5 +26,5 @@ drain() {
 }
 
 stop() {
-	rmmod squashfs
+	unload squashfs
 }

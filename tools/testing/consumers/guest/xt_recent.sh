@@ -4,17 +4,17 @@
 # is dropped and allocates an entry, and its second passes and frees it.
 
 HOSTS=5000	# for each worker
-LEAST_LIVE=$((4 * HOSTS))
+LEAST_FREED=$((4 * HOSTS))
 
 start() {
-	load xt_recent ip_list_tot=$LEAST_LIVE &&
+	load xt_recent ip_list_tot=$LEAST_FREED &&
 		ip link set lo up &&
 		iptables -A INPUT -m recent --remove -j ACCEPT &&
 		iptables -A INPUT -m recent --set -j DROP
 }
 
 iptables() {
-	XTABLES_LOCKFILE=/tmp/lock /usr/sbin/xtables-legacy-multi iptables "$@"
+	XTABLES_LOCKFILE=/tmp/lock xtables-legacy-multi iptables "$@"
 }
 
 fill() {
@@ -25,7 +25,7 @@ fill() {
 intact() {
 	[ "$1" != 0 ] ||
 		[ "$(dd if=/proc/net/xt_recent/DEFAULT bs=1M status=none | cut -d' ' -f1 |
-			grep '^src=127\.[1-4]\.' | sort -u | wc -l)" = $LEAST_LIVE ]
+			grep '^src=127\.[1-4]\.' | sort -u | wc -l)" = $LEAST_FREED ]
 }
 
 drain() {
@@ -33,5 +33,5 @@ drain() {
 }
 
 stop() {
-	iptables -F && rmmod xt_recent
+	iptables -F && unload xt_recent
 }

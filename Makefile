@@ -16,8 +16,9 @@ all: ## build/shalloc/shalloc.ko, for the running kernel or the headers in KDIR=
 
 help: ## this list
 	@awk -F ':.* ## ' '/^[a-z-]+:.* ## / { printf "  %-16s%s\n", $$1, $$2 }' Makefile
-	@echo "KERNEL= picks a guest: 6.12 (the default), 6.1, 6.12-rt, arm64, arm64-16k, debug,"
-	@echo "or the path of your own image, with its headers in KDIR=."
+	@echo "KERNEL= picks a guest: 6.12 (the default), 6.1, 6.12-rt, latest, latest-rt, arm64,"
+	@echo "arm64-16k, debug, any other series that Debian has, or the path of your own"
+	@echo "image, with its headers in KDIR=."
 
 clean: ## remove build/; the kernels in ~/.cache/shalloc stay
 	rm -rf build
@@ -46,10 +47,10 @@ lint: ## checkpatch, W=1, sparse, shellcheck, flake8 and mypy (FILES=)
 test: ## KUnit under UML, then load, use, torture and unload on a stock kernel
 	@$(RIG).lab.test test
 
-test-all: ## the same on 6.1, 6.12, 6.12 RT, both arm64 kernels and the debug kernel
+test-all: ## the same on every kernel that is named below
 	@$(RIG).lab.test all
 
-kunit: ## only KUnit under UML (FILTER=, SEED=)
+kunit: ## only KUnit under UML (FILTER=, SEED=, KERNEL=latest)
 	@$(RIG).lab.test kunit
 
 kunit-qemu: ## KUnit on four CPUs and two nodes, with KASAN, lockdep and UBSAN

@@ -27,6 +27,12 @@ ifdef CONFIG_MODULES
 ifeq ($(wildcard $(shalloc_symvers)),)
 $(error shalloc is not built for $(KERNELRELEASE); $(shalloc_remedy))
 endif
+
+# A checkout's headers may have changed since.
+shalloc_digest := $(shell sh $(SHALLOC)/shalloc/kernel/probe.sh digest $(shalloc_headers))
+ifeq ($(findstring $(lastword $(shalloc_digest)),$(shell cut -f 5 $(shalloc_symvers))),)
+$(error shalloc was built from other headers; $(shalloc_remedy))
+endif
 endif
 
 subdir-ccflags-y += -I$(shalloc_headers)

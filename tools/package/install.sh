@@ -65,12 +65,11 @@ choose_kernels() {
 	done
 }
 
-# mention_consumers ADVICE
 mention_consumers() {
 	[ -z "$DESTDIR" ] || return 0
 	grep -ls '^BUILD_DEPENDS.*shalloc' /var/lib/dkms/*/*/source/dkms.conf |
 		cut -d / -f 5,6 | while read -r consumer; do
-		echo "note: DKMS has $consumer, which uses shalloc: $1" >&2
+		echo "note: DKMS has $consumer, which uses shalloc: remove it too" >&2
 	done
 }
 
@@ -92,12 +91,13 @@ copy_sources() {
 		cd "$top"
 		find Kbuild dkms.conf tools/package/consumer.mk shalloc tools/example -type f \
 			\( -name '*.[ch]' -o -name 'K*' -o -name Makefile -o -name '*.mk' \
-			-o -name dkms.conf -o -name '*.sh' \) ! -name '*.mod.c'
+			-o -name dkms.conf -o -name '*.sh' \) ! -name '*.mod.c' ! -path '*/generated/*'
 	) | while read -r file; do
 		install -D -m 644 "$top/$file" "$sources/$file"
 	done
 	chmod +x "$sources/shalloc/kernel/probe.sh"
-	install "$top/tools/package/keep-interface.sh" "$sources/tools/package"
+	install "$top/tools/package/keep-interface.sh" "$top/tools/package/rebuild-consumers.sh" \
+		"$sources/tools/package"
 }
 
 copy_tools() {
@@ -125,7 +125,6 @@ do_install() {
 	for kernel in $KERNELS; do
 		dkms install "shalloc/$version" -k "$kernel"
 	done
-	mention_consumers "rebuild it"
 }
 
 do_uninstall() {
@@ -134,7 +133,7 @@ do_uninstall() {
 	[ -e "$program" ] || echo "note: there is no $program; was PREFIX another?" >&2
 	rm -f "$program" "$manual" "$shared"/*.cocci "$shared/convert.py"
 	[ ! -d "$shared" ] || rmdir --ignore-fail-on-non-empty "$shared"
-	mention_consumers "remove it too"
+	mention_consumers
 }
 
 case ${1:-} in

@@ -21,6 +21,19 @@ check_consumers() {
 	check "shalloc unloads" rmmod shalloc
 }
 
+is_refused() {
+	! load "$1" 2>/dev/null && logged REBUILD_FOR_SHALLOC
+}
+
+check_upgrade() {
+	check "the new shalloc loads" load shalloc
+	check "it is the new one" grep -qx 99.0 /sys/module/shalloc/version
+	expect 'Unknown symbol'
+	check "a consumer that was not rebuilt is told to" is_refused stale
+	expect
+	use_example by_dkms
+}
+
 check_built_in() {
 	check "shalloc is there, yet is no module" test -d "$DEBUGFS" -a -z "$(cat /proc/modules)"
 	check "it takes parameters at boot" grep -q Y /sys/module/shalloc/parameters/track

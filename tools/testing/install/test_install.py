@@ -13,7 +13,7 @@ import subprocess
 from pathlib import Path
 from typing import Iterator
 
-from ..lab import kernels, verdict
+from ..lab import initramfs, kernels, verdict
 from ..lab.guest import Guest
 from ..lab.host import JOBS, TOP, LabError, need, output
 from ..lab.kernels import Kernel
@@ -22,6 +22,8 @@ from . import deb, sandbox
 from .sandbox import Sandbox
 
 CHECKOUT = shlex.quote(str(TOP))
+CHECKS = TOP / "tools/testing/install/guest.sh"
+NEXT = "99.0"
 APT = "apt-get --yes --no-install-recommends"
 # What apt, dpkg, man and DKMS keep for themselves, and folders that all share.
 NOT_OURS = re.compile(
@@ -35,7 +37,7 @@ CLANG = ("CC=clang KCFLAGS=-Werror CONFIG_CC_IS_GCC= CONFIG_CC_IS_CLANG=y "
 
 
 def release(kernel: Kernel) -> str:
-    return kernel.image.name.removeprefix("vmlinuz-")
+    return kernel.headers.name.removeprefix("linux-headers-")
 
 
 def add_headers(box: Sandbox, kernel: Kernel) -> None:
@@ -45,7 +47,8 @@ def add_headers(box: Sandbox, kernel: Kernel) -> None:
         mkdir /lib/modules/{name}
         ln -s {headers} /lib/modules/{name}/build
         cp {headers}/.config /boot/config-{name}
-        cp {headers}/../../../lib/modules/{name}/modules.* /lib/modules/{name}
+        find {headers}/../../.. -path '*/lib/modules/{name}/modules.*' \\
+            -exec cp -t /lib/modules/{name} {{}} +
         depmod {name}""")
 
 
@@ -74,23 +77,25 @@ def new_machine(kernel: Kernel) -> Iterator[Sandbox]:
         yield box
 
 
+def fetch(box: Sandbox, modules: dict[str, str]) -> list[Path]:
+    """Plain copies, under these names, of the modules at these paths."""
+    for name, path in modules.items():
+        box.output(f"xz -dcf {path} >{name}.ko")
+    return [box.home / f"{name}.ko" for name in modules]
+
+
 def boot(tally: Tally, title: str, kernel: Kernel, box: Sandbox,
          module: str, consumers: dict[str, str]) -> None:
     """Run the modules at these paths, and shalloc-top if it is installed."""
-    copies = {"shalloc": module, **consumers}
-    for name, path in copies.items():
-        box.output(f"cp {path} {name}.ko")
-    files = {"check.sh": TOP / "tools/testing/install/guest.sh"}
+    copies = fetch(box, {"shalloc": module, **consumers})
+    files = {"check.sh": CHECKS}
     script = f". /check.sh; check_consumers {' '.join(consumers)}"
     if box.output("command -v shalloc-top || true"):
         box.output("cp $(command -v shalloc-top) .")
         files["bin/shalloc-top"] = box.home / "shalloc-top"
-        for library in re.findall(r"(?<=\s)/\S+",
-                                  box.output("ldd shalloc-top")):
-            files[library[1:]] = Path(library)
+        files.update(initramfs.libraries(box.home / "shalloc-top"))
         script += f"; check_top {next(iter(consumers))}"
-    tally.run(Guest(kernel, [box.home / f"{name}.ko" for name in copies],
-                    files, cpus=2, memory=512), title, script)
+    tally.run(Guest(kernel, copies, files, cpus=2, memory=512), title, script)
 
 
 def installed(kernel: Kernel, name: str) -> str:
@@ -124,6 +129,33 @@ def use_installed(tally: Tally, title: str, box: Sandbox, kernel: Kernel,
     boot(tally, title, kernel, box, installed(kernel, "shalloc"),
          {"by_hand": "mydriver/shalloc_example.ko",
           "by_dkms": installed(kernel, "shalloc_example")})
+
+
+def successor(box: Sandbox) -> None:
+    """The folder "next" gets a version whose inline paths differ."""
+    clone_into(box, "next")
+    for name in deb.VERSIONS:
+        file = box.home / "next" / name
+        file.write_text(file.read_text().replace(deb.version(), NEXT))
+    file = box.home / "next/shalloc/include/linux/shalloc/fast.h"
+    text, changes = re.subn(r"key \+ (?=\(unsigned long\)slot)", "key - ",
+                            file.read_text())
+    if not changes:
+        raise LabError("fast.h no longer has the encoding that this changes")
+    file.write_text(text)
+
+
+def upgrade(tally: Tally, title: str, box: Sandbox, kernel: Kernel,
+            command: str) -> None:
+    """After use_installed(). DKMS's consumer must follow, and ours cannot."""
+    successor(box)
+    box.step(f"{title}: upgrading", f"cd next; {command}")
+    built = {"shalloc": installed(kernel, "shalloc"),
+             "by_dkms": installed(kernel, "shalloc_example"),
+             "stale": "by_hand.ko"}
+    tally.run(Guest(kernel, fetch(box, built), {"check.sh": CHECKS}, cpus=2,
+                    memory=512), f"{title}, upgraded",
+              ". /check.sh; check_upgrade")
 
 
 def remove(tally: Tally, title: str, box: Sandbox, name: str, command: str,
@@ -180,13 +212,16 @@ def package(tally: Tally) -> None:
         tally.add("package: make uninstall leaves the package alone",
                   box.refuses(f"make -C {CHECKOUT} uninstall", "apt-get"))
 
+        upgrade(tally, "package", box, kernel,
+                f"make deb; {APT} install ./build/deb/*.deb")
+
         without = box.written()
         add_headers(box, later)
         before |= box.written() - without
         by_hand = f"make -C mydriver KDIR=/lib/modules/{release(later)}/build"
         tally.add("another kernel: a consumer is told to build shalloc first",
                   box.refuses(f"{by_hand} clean; {by_hand}",
-                              f"dkms install shalloc/{deb.version()} -k "
+                              f"dkms install shalloc/{NEXT} -k "
                               f"{release(later)}"))
         box.step("another kernel: running DKMS's hook",
                  f"/etc/kernel/header_postinst.d/dkms {release(later)}; "
@@ -198,10 +233,10 @@ def package(tally: Tally) -> None:
                f"{APT} purge shalloc-dkms shalloc-tools", before)
 
 
-def clone_into(box: Sandbox) -> None:
+def clone_into(box: Sandbox, name: str = "shalloc") -> None:
     """Of the last commit: what is not committed is not tested here."""
     need("git")
-    output(["git", "clone", TOP.as_uri(), box.home / "shalloc"])
+    output(["git", "clone", TOP.as_uri(), box.home / name])
 
 
 def clone(tally: Tally) -> None:
@@ -217,8 +252,9 @@ def clone(tally: Tally) -> None:
                   not box.output("git -C shalloc status --short --ignored"))
         box.output("mv shalloc elsewhere")
         use_installed(tally, "clone", box, kernel, "shalloc-example")
+        upgrade(tally, "clone", box, kernel, "make install")
         remove(tally, "clone", box, "shalloc-example",
-               "cd elsewhere; make uninstall", before)
+               "cd next; make uninstall", before)
 
 
 def checkout(tally: Tally) -> None:
@@ -255,10 +291,11 @@ def built_in(tally: Tally) -> None:
             cp -r {CHECKOUT}/tools/example mydriver
             make -C mydriver KDIR={built} ARCH=um""")
         tally.add("built in: adding it twice adds it once", box.output(
-            f"cat {tree}/mm/Kconfig {tree}/mm/Makefile").count("shalloc") == 2)
+            f"cd {tree}; cat Kbuild mm/Kconfig mm/Makefile"
+        ).count("shalloc") == 3)
         tally.run(Guest(dataclasses.replace(kernel, image=box.home / "linux"),
                         [box.home / "mydriver/shalloc_example.ko"],
-                        {"check.sh": TOP / "tools/testing/install/guest.sh"},
+                        {"check.sh": CHECKS},
                         memory=256, args=["shalloc.track=1"]),
                   "built in", ". /check.sh; check_built_in")
 
@@ -269,7 +306,7 @@ def test(tally: Tally) -> None:
     chosen = os.environ.get("PARTS", "").replace(",", " ").split() or [*parts]
     if not set(chosen) <= set(parts):
         raise LabError(f"PARTS takes some of: {' '.join(parts)}")
-    need("gcc", "libc6-dev", "kmod")
+    need("gcc", "libc6-dev", "kmod", "xz-utils")
     for name in chosen:
         parts[name](tally)
 

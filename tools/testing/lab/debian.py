@@ -21,11 +21,10 @@ LISTS_STAY_FRESH = 3600     # seconds
 @functools.cache
 def host_release() -> Optional[str]:
     """This machine's code name, if it runs Debian."""
-    try:
-        about = platform.freedesktop_os_release()
-    except OSError:
-        return None
-    if about["ID"] != "debian" or not shutil.which("apt-get"):
+    file = Path("/etc/os-release")
+    about: dict[str, str] = dict(re.findall(
+        r'(?m)^(\w+)="?([^"\n]*)', file.read_text() if file.exists() else ""))
+    if about.get("ID") != "debian" or not shutil.which("apt-get"):
         return None
     return about.get("VERSION_CODENAME")
 

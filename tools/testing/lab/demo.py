@@ -6,7 +6,7 @@ import os
 
 from ..bench import bench, tables
 from ..top import top
-from . import kernels, modules, verdict
+from . import debian, kernels, modules, verdict
 from .guest import Guest
 from .host import need
 
@@ -62,7 +62,8 @@ def main() -> None:
     def work(tally: verdict.Tally) -> None:
         # A newcomer should hear of all that is missing at once.
         if not os.environ.get("KERNEL"):
-            need("gcc", "pahole", "libelf-dev", "qemu-system-x86")
+            need("gcc", "qemu-system-x86", *(
+                ["pahole", "libelf-dev"] if debian.host_release() else []))
         target()
 
     verdict.main(work, score=False)

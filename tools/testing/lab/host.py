@@ -24,6 +24,7 @@ PACKAGES = {
     "apfsprogs": "/usr/sbin/mkapfs",
     "bc": "bc",
     "bison": "bison",
+    "busybox-static": "busybox",
     "clang": "clang",
     "coccinelle": "spatch",
     "debhelper": "dh",

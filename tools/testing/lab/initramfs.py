@@ -2,12 +2,14 @@
 """Pack a guest's root file system, which needs neither root nor cpio."""
 
 import os
+import re
 import stat
+import subprocess
 from pathlib import Path, PurePosixPath
 from typing import Mapping, Union
 
 from . import debian
-from .host import TOP, LabError
+from .host import TOP, LabError, find, need
 
 # A path in the guest: the file to copy there, or its text.
 Files = Mapping[str, Union[Path, str]]
@@ -22,19 +24,30 @@ def _entry(name: str, mode: int, data: bytes = b"",
     return head + bytes(-len(head) % 4) + data + bytes(-len(data) % 4)
 
 
-def _busybox(arch: str) -> Path:
+def libraries(program: Path) -> dict[str, Path]:
+    """What one of this machine's programs needs beside it in a guest."""
+    listed = subprocess.run(["ldd", program], text=True, capture_output=True)
+    return {name[1:]: Path(name)
+            for name in re.findall(r"(?<=\s)/\S+", listed.stdout)}
+
+
+def _busybox(arch: str) -> Files:
     own = os.environ.get("BUSYBOX")
     if own and not Path(own).is_file():
         raise LabError(f"BUSYBOX={own} is not a file")
-    return Path(own or next(debian.tree(arch, "busybox-static")
-                            .glob("**/bin/busybox")))
+    if not own and debian.host_release():
+        root = debian.tree(arch, "busybox-static")
+        return {"bin/busybox": next(root.glob("**/bin/busybox"))}
+    if not own:
+        need("busybox-static")
+    program = Path(own or str(find("busybox-static")))
+    return {"bin/busybox": program, **libraries(program)}
 
 
 def write(archive: Path, arch: str, files: Files) -> None:
     """Busybox, our init and `files`, all of them executable."""
     scripts = TOP / "tools/testing/lab/guest"
-    everything: Files = {"bin/busybox": _busybox(arch),
-                         "init": scripts / "init",
+    everything: Files = {**_busybox(arch), "init": scripts / "init",
                          "lib.sh": scripts / "lib.sh", **files}
     folders = {str(parent) for name in [*everything, "dev/console"]
                for parent in PurePosixPath(name).parents} - {"."}

@@ -4,6 +4,7 @@
 import hashlib
 import lzma
 import os
+import platform
 import re
 import shutil
 import time
@@ -21,6 +22,7 @@ STOCK = ("6.1", "6.12", "6.12-rt", "latest", "latest-rt", "arm64", "arm64-16k")
 BUILT = {"uml": "6.12", "debug": "6.12", "uml-latest": "latest"}
 NAMES = (*STOCK, *BUILT)
 STOCK_NAME = re.compile(r"(latest|\d+\.\d+)(-rt)?|arm64(-16k)?")
+DEFAULT = "6.12"    # both Debian 12 and Debian 13 have it
 LATEST_STAYS = 7 * 24 * 3600    # seconds
 
 
@@ -144,7 +146,7 @@ def _series(name: str) -> str:
         return note.read_text()
 
 
-def source(name: str = "6.12") -> Path:
+def source(name: str = DEFAULT) -> Path:
     """Debian's source tree of a series, or of the kernel with this name."""
     series = _series(name)
     package = f"linux-source-{series}"
@@ -183,8 +185,10 @@ def _unpack_stock(archive: Archive, build: str, folder: Path) -> None:
         gcc = re.findall(r"gcc-\d+", variables.read_text())[0]
         root = toolchain.get(tools, gcc, kbuild)
         toolchain.adopt(folder / "usr/lib" / kbuild, root)
+        # No BTF is made here, so any pahole will do.
         with open(variables, "a") as file:
-            print(f"CC = {root}/usr/bin/{gcc}", file=file)
+            file.write(f"CC = {root}/usr/bin/{gcc}\n"
+                       "override PAHOLE_VERSION = $(CONFIG_PAHOLE_VERSION)\n")
 
 
 def _stock(name: str) -> Kernel:
@@ -245,9 +249,40 @@ def get(name: str) -> Kernel:
     return _built(name) if name in BUILT else _stock(name)
 
 
+def _own(image: Path, headers: Path) -> Kernel:
+    arm64 = "CONFIG_ARM64=y" in (headers / ".config").read_text()
+    return Kernel("own", "arm64" if arm64 else "amd64", image.resolve(),
+                  headers.resolve())
+
+
+def _running() -> Kernel:
+    """The kernel that this machine runs, to be booted again in a guest."""
+    release = platform.release()
+    otherwise = ("; or name another kernel with KERNEL=/path/to/vmlinuz "
+                 "KDIR=/path/to/headers")
+    if [*map(int, re.findall(r"\d+", release)[:2])] < [6, 1]:
+        raise LabError(f"Linux {release} is older than 6.1: run a newer one"
+                       + otherwise)
+    headers = Path(os.environ.get("KDIR") or f"/lib/modules/{release}/build")
+    if not (headers / "Module.symvers").is_file():
+        raise LabError(f"{headers} has no kernel headers: install those of "
+                       f"Linux {release}, from a package such as "
+                       "linux-headers or kernel-devel" + otherwise)
+    places = [Path(f"/boot/vmlinuz-{release}"),
+              Path(f"/lib/modules/{release}/vmlinuz")]
+    for image in places:
+        if os.access(image, os.R_OK):
+            return _own(image, headers)
+    raise LabError(f"neither {places[0]} nor {places[1]} can be read: install "
+                   "the kernel's image, or give a readable copy as KERNEL="
+                   f"/path/to/vmlinuz KDIR={headers}")
+
+
 def chosen() -> Kernel:
     """What KERNEL names: one of ours, or an image with headers in KDIR."""
-    name = os.environ.get("KERNEL") or "6.12"
+    name = os.environ.get("KERNEL")
+    if not name:
+        return get(DEFAULT) if debian.host_release() else _running()
     if _known(name):
         return get(name)
     image, headers = Path(name), Path(os.environ.get("KDIR") or "/nowhere")
@@ -257,6 +292,4 @@ def chosen() -> Kernel:
     if not (headers / "Module.symvers").is_file():
         raise LabError(f"set KDIR to the headers of {name}: the folder that "
                        "holds its Module.symvers")
-    arm64 = "CONFIG_ARM64=y" in (headers / ".config").read_text()
-    return Kernel("own", "arm64" if arm64 else "amd64", image.resolve(),
-                  headers.resolve())
+    return _own(image, headers)

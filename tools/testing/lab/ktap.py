@@ -24,8 +24,8 @@ def _cases(group: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
         yield from _cases(child, f"{prefix}{child['name']}.")
 
 
-def _parse(console: str) -> list[tuple[str, str]]:
-    tool = kernels.source() / "tools/testing/kunit/kunit.py"
+def _parse(console: str, kernel: str) -> list[tuple[str, str]]:
+    tool = kernels.source(kernel) / "tools/testing/kunit/kunit.py"
     with tempfile.TemporaryDirectory() as folder:
         results = Path(folder, "results.json")
         subprocess.run([sys.executable, "-B", tool, "parse",
@@ -37,11 +37,12 @@ def _parse(console: str) -> list[tuple[str, str]]:
 
 
 def guest_for(name: str, options: Sequence[str] = ()) -> Guest:
-    """The UML kernel, or the debug kernel with four CPUs on two nodes."""
+    """A UML kernel, or the debug kernel with four CPUs on two nodes."""
     kernel = kernels.get(name)
     # Each case waits for grace periods, and several provoke KASAN.
     args = ["rcupdate.rcu_expedited=1", "kasan_multi_shot", "printk.time=1"]
     return Guest(kernel, modules.build(kernel, ["kunit"], options),
+                 cpus=4 if name == "debug" else 2,
                  memory=768, nodes=[("0-1", 768), ("2-3", 768)],
                  args=args if name == "debug" else [], timeout=1200)
 
@@ -70,7 +71,8 @@ def run(tally: Tally, guest: Guest, parameters: str = "",
         rmmod shalloc
         {afterwards}
         """, show=r"seed=|EXPECTATION|ASSERTION|Expected")
-    cases = [case for case in _parse(console) if case[1] != "SKIP"]
+    cases = [case for case in _parse(console, guest.kernel.name)
+             if case[1] != "SKIP"]
     for name, status in cases:
         tally.add(f"{title}: {name}", status == "PASS")
     if not cases:
@@ -88,8 +90,8 @@ def _panics(tally: Tally, guest: Guest) -> None:
               "Kernel panic - not syncing: shalloc: double free" in console)
 
 
-def on_uml(tally: Tally) -> None:
-    guest = guest_for("uml")
+def on_uml(tally: Tally, name: str = "uml") -> None:
+    guest = guest_for(name)
     run(tally, guest)
     # Secure mode has short paths that tracking turns off.
     run(tally, guest, "secure=1")

@@ -2,12 +2,13 @@
 """The test targets of the Makefile."""
 
 import argparse
+import os
 import sys
 
 from ..stock import stock
 from ..torture import torture
-from . import kernels, ktap, verdict
-from .host import LabError
+from . import debian, kernels, ktap, verdict
+from .host import LabError, say
 from .kernels import Kernel
 from .verdict import Tally
 
@@ -23,14 +24,23 @@ def on_kernel(tally: Tally, kernel: Kernel) -> None:
     torture.run(tally, kernel, SHORT_TORTURE)
 
 
+def kunit(tally: Tally) -> None:
+    latest = "latest" in os.environ.get("KERNEL", "").split("-")
+    ktap.on_uml(tally, "uml-latest" if latest else "uml")
+
+
 def test(tally: Tally) -> None:
     kernel = kernels.chosen()
-    ktap.on_uml(tally)
+    if debian.host_release():
+        kunit(tally)
+    else:
+        say("KUnit is left out: its kernel is built from Debian's source")
     on_kernel(tally, kernel)
 
 
 def test_all(tally: Tally) -> None:
-    ktap.on_uml(tally)
+    ktap.on_uml(tally, "uml")
+    ktap.on_uml(tally, "uml-latest")
     for name in (*kernels.STOCK, "debug"):
         # A kernel that cannot be had, or built for, hides no other's result.
         try:
@@ -44,7 +54,7 @@ def test_all(tally: Tally) -> None:
 
 
 def main() -> None:
-    targets = {"test": test, "all": test_all, "kunit": ktap.on_uml,
+    targets = {"test": test, "all": test_all, "kunit": kunit,
                "kunit-qemu": kunit_qemu}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("target", choices=targets)

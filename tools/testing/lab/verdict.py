@@ -13,7 +13,8 @@ ALARM = re.compile(
     r"WARNING:|BUG:|Oops|Kernel panic|UBSAN:|general protection|"
     r"INFO: (task|rcu|possible|trying)|rcu: INFO|page allocation failure|"
     r"invoked oom-killer|kmemleak: (\d+ new|Cannot|Found|Trying)|ODEBUG:|"
-    r"Unknown symbol|shalloc: (double free|invalid free|corrupted free list|"
+    r"Unknown symbol|[Dd]eprecat|"
+    r"shalloc: (double free|invalid free|corrupted free list|"
     r"overflow|passed to kfree|leak|refused|broken invariant)")
 
 

@@ -11,6 +11,7 @@ from ..lab.guest import Guest
 from ..lab.host import LabError
 from ..lab.kernels import Kernel
 from ..lab.verdict import Tally
+from . import stale
 
 FOLDERS = ["tools/example", "tools/testing/stock"]
 
@@ -45,6 +46,7 @@ def run(tally: Tally, kernel: Kernel) -> None:
     if kernel.arch == "um":
         raise LabError("these tests need four CPUs, and UML has one")
     built = modules.build(kernel, FOLDERS)
+    built += stale.consumers(tally, kernel)
     scripts = {f"stock/{path.name}": path
                for path in Path(__file__).with_name("guest").glob("*.sh")}
     for boot in BOOTS:

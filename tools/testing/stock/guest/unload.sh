@@ -7,6 +7,13 @@ example_runs() {
 		holds "$(stat_of live_blocks)" -eq 1101
 }
 
+# is_refused MODULE: see stale.py.
+is_refused() {
+	dmesg -c >/dev/null
+	! load "$1" 2>/dev/null && logged 'shalloc_example: .*REBUILD_FOR_SHALLOC' &&
+		stat_is live_blocks 0
+}
+
 is_pinned() {
 	! rmmod shalloc 2>/dev/null && [ -d "$DEBUGFS" ]
 }
@@ -66,6 +73,10 @@ waits_for_rcu() {
 
 suite_unload() {
 	check "shalloc loads" load shalloc
+	expect 'Unknown symbol'
+	check "a consumer built against other headers is told to rebuild" is_refused other_headers
+	check "so is one from before the digest" is_refused no_digest
+	expect
 	check "the example runs" example_runs
 	check "a consumer pins the module" is_pinned
 	rmmod shalloc_example

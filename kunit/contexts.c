@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Run code on another CPU, in an interrupt, or in several threads at once. */
 
-#include <linux/hrtimer.h>
 #include <linux/kthread.h>
 #ifdef CONFIG_X86_LOCAL_APIC
 #include <linux/nmi.h>
@@ -9,6 +8,7 @@
 #include <asm/apic.h>
 #endif
 
+#include "kernel/hrtimer.h"
 #include "support.h"
 
 struct call {
@@ -30,8 +30,7 @@ static enum hrtimer_restart on_timer(struct hrtimer *timer)
 static void from_timer_in(enum hrtimer_mode mode, struct call *call)
 {
 	init_completion(&call->done);
-	hrtimer_init_on_stack(&call->timer, CLOCK_MONOTONIC, mode);
-	call->timer.function = on_timer;
+	hrtimer_setup_on_stack(&call->timer, on_timer, CLOCK_MONOTONIC, mode);
 	hrtimer_start(&call->timer, NSEC_PER_USEC, mode);
 	wait_for_completion(&call->done);
 	hrtimer_cancel(&call->timer);

@@ -4,9 +4,9 @@
  * while one more thread takes their local heaps over.
  */
 
-#include <linux/hrtimer.h>
 #include <linux/prandom.h>
 
+#include "kernel/hrtimer.h"
 #include "support.h"
 
 #define TRADERS		4
@@ -81,8 +81,7 @@ static enum hrtimer_restart on_timer(struct hrtimer *timer)
 
 static void start_timer(struct trader *trader, enum hrtimer_mode mode)
 {
-	hrtimer_init(&trader->timer, CLOCK_MONOTONIC, mode);
-	trader->timer.function = on_timer;
+	hrtimer_setup(&trader->timer, on_timer, CLOCK_MONOTONIC, mode);
 	hrtimer_start(&trader->timer, PERIOD_NS, mode);
 }
 

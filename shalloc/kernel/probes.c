@@ -39,6 +39,12 @@ static void *probe(void *p)
 }
 #endif
 
+/* 6.13 */
+#ifdef PROBE_HRTIMER_SETUP
+#include <linux/hrtimer.h>
+DECLARED(hrtimer_setup_on_stack);
+#endif
+
 /* 6.13: DEFAULT_SYMBOL_NAMESPACE is a string, and no longer a name. */
 #ifdef PROBE_NAMESPACE_STRING
 #include <linux/export.h>

@@ -6,10 +6,10 @@
 
 #include <linux/cpuhotplug.h>
 #include <linux/delay.h>
-#include <linux/hrtimer.h>
 #include <linux/kthread.h>
 #include <linux/timer.h>
 
+#include "kernel/hrtimer.h"
 #include "torture.h"
 
 #define TRADES_PER_INTERRUPT	4
@@ -93,8 +93,7 @@ static int run_task(void *arg)
 
 static void start_interrupter(struct interrupter *interrupter, enum hrtimer_mode mode)
 {
-	hrtimer_init(&interrupter->timer, CLOCK_MONOTONIC, mode);
-	interrupter->timer.function = on_interrupt;
+	hrtimer_setup(&interrupter->timer, on_interrupt, CLOCK_MONOTONIC, mode);
 	hrtimer_start(&interrupter->timer, REST_MIN, mode);
 }
 
@@ -111,7 +110,7 @@ static int on_cpu_up(unsigned int cpu)
 
 static int on_cpu_down(unsigned int cpu)
 {
-	del_timer_sync(&cpus[cpu].timer);
+	timer_delete_sync(&cpus[cpu].timer);
 	hrtimer_cancel(&cpus[cpu].irq.timer);
 	hrtimer_cancel(&cpus[cpu].raw_irq.timer);
 	return 0;

@@ -44,7 +44,8 @@ def guest_for(name: str, options: Sequence[str] = ()) -> Guest:
     return Guest(kernel, modules.build(kernel, ["kunit"], options),
                  cpus=4 if name == "debug" else 2,
                  memory=768, nodes=[("0-1", 768), ("2-3", 768)],
-                 args=args if name == "debug" else [], timeout=1200)
+                 args=args if name == "debug" else ["kunit.autorun=1"],
+                 timeout=1200)
 
 
 def run(tally: Tally, guest: Guest, parameters: str = "",

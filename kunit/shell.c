@@ -3,6 +3,7 @@
 
 #include <linux/file.h>
 #include <linux/fs.h>
+#include <linux/fs_struct.h>
 #include <linux/umh.h>
 
 #include "support.h"
@@ -18,9 +19,19 @@ int run_script(const char *script)
 	return call_usermodehelper(words[0], (char **)words, (char **)environment, UMH_WAIT_PROC);
 }
 
+static struct file *open_output(void)
+{
+	/* In newer kernels a kernel thread's own root is empty. */
+#ifdef scoped_with_init_fs
+	CLASS(__override_init_fs, old_fs)();
+#endif
+
+	return filp_open(OUTPUT, O_RDONLY, 0);
+}
+
 static char *read_output(struct kunit *test)
 {
-	struct file *file = filp_open(OUTPUT, O_RDONLY, 0);
+	struct file *file = open_output();
 	loff_t size, position = 0;
 	ssize_t done;
 	char *text;

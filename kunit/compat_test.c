@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The calls that a converted module ends up in. Each takes the kernel's blocks and ours. */
 
-#include <linux/shalloc/compat.h>
-
+#include "compat/renamed.h"
 #include "support.h"
 
 #define SIZE	64
@@ -27,9 +26,11 @@ static void each_way_to_free_takes_both_origins(struct kunit *test)
 
 		strings[0] = block_of(test, origin);
 		shfree_strarray(strings, 1);
-		__shalloc_kmem_cache_free_bulk(NULL, 1, &block);
+		shalloc_kmem_cache_free_bulk(NULL, 1, &block);
 		__shalloc_kfree(block_of(test, origin));
 		__shalloc_bitmap_free(block_of(test, origin));
+		__shalloc_kvfree(block_of(test, origin));
+		__shalloc_kfree_sensitive(block_of(test, origin));
 		shfree_const(block_of(test, origin));
 		shfree_link(block_of(test, origin));
 		shvfree_sensitive(block_of(test, origin), SIZE);
@@ -48,8 +49,13 @@ static void resizing_keeps_the_contents_and_the_origin(struct kunit *test)
 	unsigned int origin;
 
 	for (origin = 0; origin < 2; origin++) {
-		void *block = __shalloc_krealloc(block_of(test, origin), 1000, GFP_KERNEL);
+		void *block = block_of(test, origin);
 
+#ifdef krealloc_node_align
+		block = shrealloc_node(block, 1000, GFP_KERNEL, NUMA_NO_NODE);
+#else
+		block = __shalloc_krealloc(block, 1000, GFP_KERNEL);
+#endif
 		KUNIT_ASSERT_NOT_NULL(test, block);
 		KUNIT_EXPECT_EQ(test, shalloc_owns(block), !origin);
 		block = shvrealloc(block, KMALLOC_MAX_SIZE + 1, GFP_KERNEL);
@@ -59,9 +65,35 @@ static void resizing_keeps_the_contents_and_the_origin(struct kunit *test)
 	}
 }
 
+/* With no guard, the kernel's kmem_cache_free() would trip over a stray object of ours. */
+#define CACHES_ARE_SERVED \
+	(IS_ENABLED(CONFIG_SLAB_FREELIST_HARDENED) || IS_ENABLED(CONFIG_SLUB_DEBUG))
+
+static void a_cache_is_real_and_takes_both_origins(struct kunit *test)
+{
+	struct kmem_cache *slab = shalloc_kmem_cache_create("twin", SIZE, 0, 0, NULL);
+	void *objects[4];
+
+	KUNIT_ASSERT_NOT_NULL(test, slab);
+	objects[0] = shalloc_kmem_cache_alloc(slab, GFP_KERNEL);
+	objects[1] = kmem_cache_alloc(slab, GFP_KERNEL);
+	objects[2] = shalloc_mempool_alloc_slab(GFP_KERNEL, slab);
+	objects[3] = shalloc_kmem_cache_alloc_node(slab, GFP_KERNEL, numa_node_id());
+	KUNIT_EXPECT_EQ(test, kmem_cache_size(slab), SIZE);
+	KUNIT_EXPECT_EQ(test, shalloc_owns(objects[0]), CACHES_ARE_SERVED);
+	KUNIT_EXPECT_FALSE(test, shalloc_owns(objects[1]));
+	KUNIT_EXPECT_EQ(test, shalloc_owns(objects[2]), CACHES_ARE_SERVED);
+	KUNIT_EXPECT_EQ(test, shalloc_owns(objects[3]), CACHES_ARE_SERVED);
+	shalloc_kmem_cache_free_bulk(slab, 3, objects);
+	shalloc_kmem_cache_free(slab, objects[3]);
+	shalloc_kmem_cache_destroy(slab);
+	EXPECT_LOGGED(test, 0, "shalloc: *");
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(each_way_to_free_takes_both_origins),
 	KUNIT_CASE(resizing_keeps_the_contents_and_the_origin),
+	KUNIT_CASE(a_cache_is_real_and_takes_both_origins),
 	{}
 };
 

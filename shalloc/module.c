@@ -11,6 +11,7 @@
 #include "api/rcu.h"
 #include "check/report.h"
 #include "check/track.h"
+#include "compat/compat.h"
 #include "memory/class.h"
 #include "memory/heap.h"
 #include "observe/debugfs.h"
@@ -79,6 +80,7 @@ out_arenas:
 static void __exit shalloc_exit(void)
 {
 	shalloc_debugfs_exit();
+	shalloc_compat_exit();
 	rcu_barrier();
 	shalloc_rcu_flush_foreign();
 	shalloc_reclaim_stop();

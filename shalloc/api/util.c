@@ -102,11 +102,11 @@ static void *duplicate(const void *src, size_t size, gfp_t gfp, unsigned long ca
 	return ZERO_OR_NULL_PTR(block) ? block : memcpy(block, src, size);
 }
 
-void *shmemdup(const void *src, size_t size, gfp_t gfp)
+void *__shmemdup(const void *src, size_t size, gfp_t gfp)
 {
 	return duplicate(src, size, gfp, _RET_IP_);
 }
-EXPORT_SYMBOL_GPL(shmemdup);
+EXPORT_SYMBOL_GPL(__shmemdup);
 
 char *shstrdup(const char *s, gfp_t gfp)
 {

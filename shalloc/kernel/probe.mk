@@ -12,11 +12,14 @@ clean-files += include/generated/shalloc.h
 
 quiet_cmd_shalloc_probe = PROBE   $(KERNELRELEASE)
       cmd_shalloc_probe = mkdir -p $(@D); : $(KERNELRELEASE); rm -f $@;			\
-	$(CONFIG_SHELL) $(shalloc_probe) kernel $(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE)	\
+	$(CONFIG_SHELL) $(shalloc_probe) kernel $(shalloc_include)			\
+		$(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE)					\
 		-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS)	\
 		$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"probe"' >$@
 
 $(shalloc_probed): $(shalloc_probe) $(shalloc_src)/kernel/probes.c \
+		   $(shalloc_src)/kernel/frees.awk $(shalloc_include)/linux/shalloc_compat.h \
+		   $(srctree)/include/linux/slab.h \
 		   $(objtree)/include/generated/autoconf.h FORCE
 	$(call if_changed,shalloc_probe)
 

@@ -14,6 +14,23 @@
 /* A function or a variable, but not a macro. */
 #define DECLARED(name)		static_assert(sizeof(&(name)))
 
+/* Always so far: <linux/shalloc/redirect.h> finds the end of slab.h by this name. */
+#ifdef PROBE_SLAB_H_HOOK
+DECLARED(kmem_cache_init_late);
+#endif
+
+/* 6.2 */
+#ifdef PROBE_SLAB_BUILD_SKB
+#include <linux/skbuff.h>
+DECLARED(slab_build_skb);
+#endif
+
+/* 6.3: the new name of memcg_kmem_enabled(). */
+#ifdef PROBE_MEMCG_KMEM_ONLINE
+#include <linux/memcontrol.h>
+DECLARED(memcg_kmem_online);
+#endif
+
 /* 6.3: kvfree_call_rcu() takes the block, and no longer an offset. */
 #ifdef PROBE_KVFREE_RCU_POINTER
 static_assert(!__same_type(kvfree_call_rcu, void (struct rcu_head *, rcu_callback_t)));
@@ -29,6 +46,21 @@ DECLARED(mm_account_reclaimed_pages);
 #ifdef PROBE_SHRINKER_ALLOC
 #include <linux/shrinker.h>
 DECLARED(shrinker_alloc);
+#endif
+
+/* 6.10: the allocators are macros over functions with this suffix, for profiling. */
+#ifdef PROBE_NOPROF
+DECLARED(kmem_cache_alloc_noprof);
+#endif
+
+/* 6.12 */
+#ifdef PROBE_CACHE_ARGS
+DECLARED(__kmem_cache_create_args);
+#endif
+
+/* 6.12 */
+#ifdef PROBE_CACHE_CHARGE
+DECLARED(kmem_cache_charge);
 #endif
 
 /* 6.12: kvrealloc() is no longer told the old size. */
@@ -62,6 +94,11 @@ DECLARED(folio_test_large_kmalloc);
 /* 6.17: the successor of system_unbound_wq. */
 #ifdef PROBE_DFL_WQ
 DECLARED(system_dfl_wq);
+#endif
+
+/* After 6.12 */
+#ifdef PROBE_KVFREE_ATOMIC
+DECLARED(kvfree_atomic);
 #endif
 
 /* 7.3: kfree_rcu() needs only this, which may be a single word. */

@@ -62,6 +62,8 @@ struct shalloc_heap {
 	u8 effort;			/* of the sweep under way; under shalloc_mutex */
 	unsigned int max_page_slices;
 	unsigned int stride;		/* the one block size of a cache or a pool */
+	unsigned int hidden_head;	/* bytes of an object before its usercopy whitelist */
+	unsigned int hidden_tail;	/* and behind it */
 	unsigned long reserve;		/* slices */
 	void (*ctor)(void *object);
 	void (*deferred_free)(void *arg, u64 heartbeat, bool force);

@@ -8,6 +8,7 @@
 #include "check/fault.h"
 #include "check/report.h"
 #include "check/track.h"
+#include "compat/compat.h"
 #include "core/local.h"
 #include "observe/debugfs.h"
 #include "observe/stats.h"
@@ -68,6 +69,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 	put(file, "kmalloc_calls", kmalloc_calls);
 	put(file, "timer_armed", shalloc_timer_armed());
 	show_reports(file);
+	shalloc_compat_show_routes(file);
 }
 
 static void add_by_class(struct shalloc_page *page, void *rows)
@@ -189,6 +191,11 @@ static void show_sites(struct seq_file *file, struct shalloc_usage *unused)
 	shalloc_track_show(file);
 }
 
+static void show_caches(struct seq_file *file, struct shalloc_usage *unused)
+{
+	shalloc_compat_show_caches(file);
+}
+
 static const struct table {
 	const char *name;
 	void (*show)(struct seq_file *file, struct shalloc_usage *rows);
@@ -199,6 +206,7 @@ static const struct table {
 	{ "segments", show_segments },
 	{ "heaps", show_heaps },
 	{ "sites", show_sites },
+	{ "caches", show_caches },
 };
 
 static int table_show(struct seq_file *file, void *unused)

@@ -36,6 +36,8 @@ endif
 endif
 
 subdir-ccflags-y += -I$(shalloc_headers)
+# These flags come before the kernel's own folders.
+NOSTDINC_FLAGS += -I$(shalloc_headers)/linux/shalloc/first
 KBUILD_EXTRA_SYMBOLS += $(shalloc_symvers)
 
 endif

@@ -91,7 +91,8 @@ copy_sources() {
 		cd "$top"
 		find Kbuild dkms.conf tools/package/consumer.mk shalloc tools/example -type f \
 			\( -name '*.[ch]' -o -name 'K*' -o -name Makefile -o -name '*.mk' \
-			-o -name dkms.conf -o -name '*.sh' \) ! -name '*.mod.c' ! -path '*/generated/*'
+			-o -name dkms.conf -o -name '*.sh' -o -name '*.awk' \) \
+			! -name '*.mod.c' ! -path '*/generated/*'
 	) | while read -r file; do
 		install -D -m 644 "$top/$file" "$sources/$file"
 	done

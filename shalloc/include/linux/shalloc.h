@@ -14,5 +14,6 @@
 #include <linux/shalloc/compat.h>
 #include <linux/shalloc/heap.h>
 #include <linux/shalloc/pool.h>
+#include <linux/shalloc/typed.h>
 
 #endif /* _LINUX_SHALLOC_H */

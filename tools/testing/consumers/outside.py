@@ -16,8 +16,10 @@ HERE = Path(__file__).resolve().parent
 INCLUDE = TOP / "shalloc/include"
 
 # What a module must not import once any of its blocks are ours.
-FREES = re.compile(r"kv?(free|realloc)(_(const|link|sensitive|strarray|"
-                   r"call_rcu|noprof))?|ksize|bitmap_free")
+FREES = re.compile(r"kv?(free|realloc)(_(const|link|sensitive|strarray|atomic|"
+                   r"call_rcu|nolock|node_align|noprof))*|ksize|bitmap_free|"
+                   r"kmem_cache_(free(_bulk)?|destroy)|"
+                   r"mempool_(free_slab|kv?free)")
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,8 @@ def build(kernel: Kernel, title: str, files: Mapping[str, str],
     """The same, with shalloc's headers and symbols."""
     symbols = shalloc(kernel).with_name("Module.symvers")
     ours = (f"ccflags-y += -I{modules.headers(kernel)}\n"
+            f"NOSTDINC_FLAGS += -I{modules.headers(kernel)}/linux/shalloc/"
+            "first\n"
             f"KBUILD_EXTRA_SYMBOLS += {symbols}\n")
     return build_alone(kernel, title,
                        {**files, "Kbuild": files["Kbuild"] + ours}, options)

@@ -15,7 +15,7 @@ CORE = TOP / "shalloc"
 BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
-LEFT_OUT = {"compat.c", "debugfs.c", "fault.c", "probes.c", "trace.c",
+LEFT_OUT = {"compat", "debugfs.c", "fault.c", "probes.c", "trace.c",
             "track.c"}
 
 COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]
@@ -41,7 +41,7 @@ def _make_headers() -> None:
 def _with_core(*names: str) -> list[Path]:
     _make_headers()
     return [*(p for p in sorted(CORE.rglob("*.c"))
-              if p.name not in LEFT_OUT),
+              if not {p.name, p.parent.name} & LEFT_OUT),
             *sorted(HERE.glob("kernel/*.c")), *(HERE / name for name in names)]
 
 

@@ -6,6 +6,7 @@
 #include <linux/err.h>
 #include <linux/overflow.h>
 #include <linux/rcupdate.h>
+#include <linux/shalloc/compat.h>
 #include <linux/shalloc/fast.h>
 
 /* The largest alignment that may be asked for. */
@@ -210,6 +211,8 @@ size_t shsize(const void *p);
  */
 size_t shalloc_size_roundup(size_t size);
 
+void *__shmemdup(const void *src, size_t size, gfp_t gfp) __realloc_size(2);
+
 /**
  * shmemdup() - copy memory into a new block
  * @src: what to copy
@@ -218,7 +221,15 @@ size_t shalloc_size_roundup(size_t size);
  *
  * Return: As for shalloc().
  */
-void *shmemdup(const void *src, size_t size, gfp_t gfp) __realloc_size(2);
+static __always_inline void *shmemdup(const void *src, size_t size, gfp_t gfp)
+{
+#ifdef CONFIG_FORTIFY_SOURCE
+	/* The kernel's stops a read past @src, when compiling or when running. */
+	if (__shalloc_overreads(src, size))
+		return kmemdup(src, size, gfp);
+#endif
+	return __shmemdup(src, size, gfp);
+}
 
 /**
  * shstrdup() - copy a string into a new block

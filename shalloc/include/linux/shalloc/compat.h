@@ -1,17 +1,60 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What a converted module needs beyond block.h: twins of the rarer ways to free,
- * and the targets of <linux/shalloc_compat.h>. That header comes before a
- * source's first line, so this one includes nothing that a source can configure.
+ * and of the calls on a struct kmem_cache or a mempool. <linux/shalloc_compat.h>
+ * comes before a source's first line, so this file includes nothing that a source
+ * can configure, and its macros are for use after <linux/slab.h>.
  */
 #ifndef _LINUX_SHALLOC_COMPAT_TWINS_H
 #define _LINUX_SHALLOC_COMPAT_TWINS_H
 
 #include <linux/shalloc/build.h>
+#include <linux/stringify.h>
 #include <linux/types.h>
-#include <linux/version.h>
 
 struct kmem_cache;
+struct kmem_cache_args;
+
+/* Hardened usercopy knows the bounds of the kernel's blocks, and this those of ours too. */
+#if defined(CONFIG_HARDENED_USERCOPY) && !defined(__SHALLOC_EXPORTS)
+#pragma redefine_extname __check_object_size __shalloc_check_object_size
+#endif
+
+enum { __shalloc_kept };
+
+/**
+ * SHALLOC_KEEP() - keep an allocation, a cache or a mempool with the kernel
+ * @call: an expression in which <linux/shalloc_compat.h> redirects no allocation
+ *
+ * Defining %SHALLOC_KEEP_FILE does the same for all of a file.
+ *
+ * Return: The value of @call.
+ */
+#define SHALLOC_KEEP(call)	({ enum { __shalloc_kept = 1 }; call; })
+
+/* A name that is no macro stands for itself. */
+#define __shalloc_keeps()	\
+	(__shalloc_kept + (sizeof(__stringify(SHALLOC_KEEP_FILE)) != sizeof("SHALLOC_KEEP_FILE")))
+
+#if __has_builtin(__builtin_dynamic_object_size)
+#define __shalloc_object_size	__builtin_dynamic_object_size
+#else
+#define __shalloc_object_size	__builtin_object_size
+#endif
+
+/*
+ * Whether FORTIFY_SOURCE can tell that @p has fewer than @size bytes. The branch
+ * that this guards must not learn it, or it would fail to compile for any size.
+ */
+#define __shalloc_overreads(p, size)							\
+({											\
+	bool __shalloc_over = IS_ENABLED(CONFIG_FORTIFY_SOURCE) &&			\
+			      __shalloc_object_size(p, 0) < (size);			\
+											\
+	if (!__builtin_constant_p(__shalloc_over))					\
+		OPTIMIZER_HIDE_VAR(__shalloc_over);					\
+	unlikely(__shalloc_over);							\
+})
 
 /**
  * shfree_const() - free a block, unless it is a constant of the kernel's
@@ -36,7 +79,7 @@ void shfree_strarray(char **strings, size_t n);
  * shfree_rcu_mightsleep() - free a block that has no struct rcu_head
  * @p: as for shvfree()
  *
- * Context: Sleeps; for a block of ours, through a whole RCU grace period.
+ * Context: Sleeps; if memory is short, through a whole RCU grace period.
  */
 void shfree_rcu_mightsleep(const void *p);
 
@@ -47,7 +90,7 @@ void shfree_rcu_mightsleep(const void *p);
  */
 void shvfree_sensitive(const void *p, size_t size);
 
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 12, 0)
+#if SHALLOC_HAS_KVREALLOC_3_ARGS
 /**
  * shvrealloc() - resize what shvalloc() gave, as kvrealloc() does
  * @p: as for shvfree(); all but a block of ours goes to kvrealloc()
@@ -65,18 +108,106 @@ void *__must_check shvrealloc(const void *p, size_t old_size, size_t size, gfp_t
 	__realloc_size(3);
 #endif
 
-/* Each has the type of the kernel's function, whose symbol it may stand in for. */
+/**
+ * DOC: Twins of the kernel's newer ways to free
+ *
+ * shfree_nolock(), shfree_rcu_nolock(), shvfree_atomic(), shrealloc_node(),
+ * shrealloc_node_align(), shvrealloc_node() and shvrealloc_node_align() are there
+ * where the kernel has kfree_nolock() and so on. Each gives the kernel's blocks to
+ * its twin.
+ */
+void shfree_nolock(const void *p);
+void shvfree_atomic(const void *p);
+void __shfree_rcu_nolock(void *p, void *head);
+void *__must_check shrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp,
+					int node) __realloc_size(2);
+void *__must_check shvrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp,
+					 int node) __realloc_size(2);
+
+#define shrealloc_node(p, size, gfp, node)	shrealloc_node_align(p, size, 1, gfp, node)
+#define shvrealloc_node(p, size, gfp, node)	shvrealloc_node_align(p, size, 1, gfp, node)
+#define shfree_rcu_nolock(p, field)						\
+do {										\
+	typeof(p) __block = (p);						\
+										\
+	if (__block)								\
+		__shfree_rcu_nolock((void *)__block, &__block->field);		\
+} while (0)
+
+/**
+ * DOC: Twins that keep the kernel's types
+ *
+ * Each has the name of the kernel's call after ``shalloc_``, and its arguments.
+ * shalloc_kmem_cache_create() returns a real &struct kmem_cache, which any code may
+ * use, and puts a cache of ours beside it if we can serve it. The other calls take
+ * any &struct kmem_cache, and objects of either origin.
+ *
+ * For caches there are ``_create``, ``_create_usercopy``, ``_alloc``, ``_zalloc``,
+ * ``_alloc_node``, ``_alloc_bulk``, ``_free``, ``_free_bulk``, ``_charge``,
+ * ``_shrink`` and ``_destroy``, SHALLOC_KMEM_CACHE() and
+ * SHALLOC_KMEM_CACHE_USERCOPY(). For mempools there are the callbacks, such as
+ * shalloc_mempool_alloc_slab(), and shalloc_mempool_create_slab_pool() with its
+ * three siblings. A pool carries its callbacks, so any code may use that too.
+ */
+
+/* The first arguments of the three below. */
+#define __SHALLOC_CREATOR	KBUILD_MODNAME, __shalloc_keeps()
+
+struct kmem_cache *__shalloc_create(const char *module, bool kept, const char *name,
+				    unsigned int size, unsigned int align, slab_flags_t flags,
+				    void (*ctor)(void *));
+struct kmem_cache *__shalloc_create_usercopy(const char *module, bool kept, const char *name,
+					     unsigned int size, unsigned int align,
+					     slab_flags_t flags, unsigned int useroffset,
+					     unsigned int usersize, void (*ctor)(void *));
+struct kmem_cache *__shalloc_create_args(const char *module, bool kept, const char *name,
+					 unsigned int size, struct kmem_cache_args *args,
+					 slab_flags_t flags);
+
+#define shalloc_kmem_cache_create(name, size, how, ...)				\
+	_Generic((how),								\
+		 struct kmem_cache_args *: __shalloc_create_args,		\
+		 void *: __shalloc_create_args,					\
+		 default: __shalloc_create)(__SHALLOC_CREATOR, name, size, how, __VA_ARGS__)
+#define shalloc_kmem_cache_create_usercopy(...)					\
+	__shalloc_create_usercopy(__SHALLOC_CREATOR, __VA_ARGS__)
+#define SHALLOC_KMEM_CACHE(tag, flags)						\
+	__shalloc_create(__SHALLOC_CREATOR, #tag, sizeof(struct tag),		\
+			 __alignof__(struct tag), flags, NULL)
+#define SHALLOC_KMEM_CACHE_USERCOPY(tag, flags, field)				\
+	__shalloc_create_usercopy(__SHALLOC_CREATOR, #tag, sizeof(struct tag),	\
+				  __alignof__(struct tag), flags,		\
+				  offsetof(struct tag, field),			\
+				  sizeof_field(struct tag, field), NULL)
+
+void *shalloc_kmem_cache_alloc(struct kmem_cache *slab, gfp_t gfp) __malloc;
+void *shalloc_kmem_cache_alloc_node(struct kmem_cache *slab, gfp_t gfp, int node) __malloc;
+int shalloc_kmem_cache_alloc_bulk(struct kmem_cache *slab, gfp_t gfp, size_t n, void **objects);
+void shalloc_kmem_cache_free(struct kmem_cache *slab, void *object);
+void shalloc_kmem_cache_free_bulk(struct kmem_cache *slab, size_t n, void **objects);
+bool shalloc_kmem_cache_charge(void *object, gfp_t gfp);
+int shalloc_kmem_cache_shrink(struct kmem_cache *slab);
+void shalloc_kmem_cache_destroy(struct kmem_cache *slab);
+
+#define shalloc_kmem_cache_zalloc(slab, gfp)	shalloc_kmem_cache_alloc(slab, (gfp) | __GFP_ZERO)
+
+void *shalloc_mempool_alloc_slab(gfp_t gfp, void *slab);
+void shalloc_mempool_free_slab(void *object, void *slab);
+void *shalloc_mempool_kmalloc(gfp_t gfp, void *size);
+void shalloc_mempool_kfree(void *p, void *size);
+void shalloc_mempool_kvfree(void *p, void *size);
+
+#define shalloc_mempool_init_slab_pool(pool, n, slab)				\
+	mempool_init(pool, n, shalloc_mempool_alloc_slab, shalloc_mempool_free_slab, slab)
+#define shalloc_mempool_create_slab_pool(n, slab)				\
+	mempool_create(n, shalloc_mempool_alloc_slab, shalloc_mempool_free_slab, slab)
+#define shalloc_mempool_init_kmalloc_pool(pool, n, size)			\
+	mempool_init(pool, n, shalloc_mempool_kmalloc, shalloc_mempool_kfree,	\
+		     (void *)(size_t)(size))
+#define shalloc_mempool_create_kmalloc_pool(n, size)				\
+	mempool_create(n, shalloc_mempool_kmalloc, shalloc_mempool_kfree, (void *)(size_t)(size))
+
+/* shalloc(), out of line. */
 void *__shalloc_kmalloc(size_t size, gfp_t gfp) __alloc_size(1);
-void *__shalloc_kvmalloc_node(size_t size, gfp_t gfp, int node) __alloc_size(1);
-void *__shalloc_krealloc(const void *p, size_t size, gfp_t gfp) __realloc_size(2);
-void __shalloc_kfree(const void *p);
-void __shalloc_bitmap_free(const unsigned long *bitmap);
-void __shalloc_kmem_cache_free_bulk(struct kmem_cache *cache, size_t n, void **blocks);
-void __shalloc_call_rcu(struct rcu_head *head, rcu_callback_t func);
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 3, 0)
-void __shalloc_kvfree_call_rcu(struct rcu_head *head, void *p);
-#else
-void __shalloc_kvfree_call_rcu(struct rcu_head *head, rcu_callback_t offset_or_p);
-#endif
 
 #endif /* _LINUX_SHALLOC_COMPAT_TWINS_H */

@@ -3,7 +3,9 @@
 
 #include <crypto/kpp.h>
 #include <linux/dma-fence-chain.h>
+#include <linux/interrupt.h>
 #include <linux/ptr_ring.h>
+#include <linux/skbuff.h>
 #include <linux/vmalloc.h>
 
 #include "redirect.h"
@@ -11,6 +13,11 @@
 #define SIZE	100
 #define TEXT	"some text"
 #define FILL	0x5a
+
+struct flexible {
+	u32 count;
+	u32 words[];
+};
 
 /* Leave dirt where the next block will lie; the guest has init_on_alloc off. */
 static void soil(void)
@@ -81,15 +88,24 @@ static void test_own_calls(void)
 	EXPECT(zeroed, kvzalloc_node(SIZE, GFP_KERNEL, NUMA_NO_NODE));
 #ifdef kzalloc_objs
 	EXPECT(zeroed, kzalloc_objs(u32, SIZE / 4, GFP_KERNEL));
+	EXPECT(zeroed, kzalloc_flex(struct flexible, words, SIZE / 4 - 1));
+	EXPECT(redirected, kvmalloc_obj(u8[SIZE]));
 #endif
+	EXPECT(redirected, shalloc_obj(u8[SIZE]));
+	EXPECT(zeroed, shzalloc_objs(node, SIZE / 4, GFP_ATOMIC));
+	EXPECT(zeroed, shvzalloc_flex(struct flexible, words, SIZE / 4 - 1));
+	EXPECT(refused, shalloc_flex(struct flexible, words, half, GFP_KERNEL | __GFP_NOWARN));
 	EXPECT(copied, kmemdup(TEXT, sizeof(TEXT), GFP_KERNEL));
 	EXPECT(copied, kstrdup(TEXT, GFP_KERNEL));
-	EXPECT(refused, kcalloc(half, 2, GFP_KERNEL | __GFP_NOWARN));
-	EXPECT(refused, kvmalloc_array(half, 2, GFP_KERNEL | __GFP_NOWARN));
+	EXPECT(refused, kcalloc(half, 2, GFP_KERNEL));
+	EXPECT(refused, kvmalloc_array(half, 2, GFP_KERNEL));
 	report(kmalloc_size_roundup(SIZE) == shalloc_size_roundup(SIZE), "kmalloc_size_roundup()",
 	       "is ours");
 
-	EXPECT(kernels, kmalloc(SIZE, GFP_KERNEL_ACCOUNT));
+	EXPECT(kernels, kmalloc(SIZE, GFP_KERNEL | GFP_DMA));
+	EXPECT(kernels, SHALLOC_KEEP(kzalloc(SIZE, GFP_KERNEL)));
+	EXPECT(kernels, SHALLOC_KEEP(kstrdup(TEXT, GFP_KERNEL)));
+	EXPECT(kernels, SHALLOC_KEEP(HELPER_MACRO(SIZE)));
 	EXPECT(kernels, kmalloc_track_caller(SIZE, GFP_KERNEL));
 	EXPECT(kernels, kvmalloc_node(SIZE, GFP_KERNEL, node));
 #ifdef CONFIG_SLAB_BUCKETS
@@ -106,11 +122,8 @@ static void test_calls_in_headers(void)
 	struct kpp_alg alg = {};
 	struct ptr_ring ring = {};
 
-	EXPECT(kernels, helper_kmalloc(SIZE));
-	EXPECT(kernels, helper_kvcalloc(SIZE));
-	EXPECT(kernels, helper_kstrdup(TEXT));
-	EXPECT(kernels, helper_krealloc(NULL, SIZE));
-	EXPECT(kernels, helper_krealloc_array(NULL, SIZE));
+	EXPECT(redirected, helper_kmalloc(SIZE));
+	EXPECT(redirected, helper_krealloc(NULL, SIZE));
 	EXPECT(kernels, helper_kvrealloc(NULL, 0, SIZE));
 
 	tfm.base.__crt_alg = &alg.base;
@@ -125,10 +138,60 @@ static void test_calls_in_headers(void)
 #endif
 }
 
-static void *own_krealloc(void *p, size_t size)
+static void *accounted_in_softirq;
+
+static void allocate_in_softirq(struct tasklet_struct *tasklet)
 {
-	return krealloc(p, size, GFP_KERNEL);
+	accounted_in_softirq = kmalloc(SIZE, GFP_ATOMIC | __GFP_ACCOUNT);
 }
+
+void test_accounted(void)
+{
+	static DECLARE_TASKLET(tasklet, allocate_in_softirq);
+	void (*payer)(const char *call, const void *p) = charged ? kernels : redirected;
+	gfp_t gfp = GFP_KERNEL_ACCOUNT;
+
+	OPTIMIZER_HIDE_VAR(gfp);
+	EXPECT(payer, kmalloc(SIZE, GFP_KERNEL_ACCOUNT));
+	EXPECT(payer, kvzalloc(SIZE, gfp));
+	EXPECT(payer, krealloc(kmalloc(8, GFP_KERNEL), SIZE, gfp));
+
+	local_bh_disable();
+	tasklet_schedule(&tasklet);
+	local_bh_enable();
+	tasklet_kill(&tasklet);
+	redirected("an accounted block in a softirq", accounted_in_softirq);
+}
+
+static void test_skb_heads(void)
+{
+#ifdef CONFIG_NET
+	void *ours = kmalloc(SZ_1K, GFP_KERNEL), *kept = SHALLOC_KEEP(kmalloc(SZ_1K, GFP_KERNEL));
+	struct sk_buff *skb;
+
+	pr_info("lab: expect an skb's head\n");
+#if SHALLOC_HAS_SLAB_BUILD_SKB
+	refused("slab_build_skb() of our block", slab_build_skb(ours));
+	skb = slab_build_skb(kept);
+#else
+	refused("build_skb() of our block", build_skb(ours, 0));
+	skb = build_skb(kept, 0);
+#endif
+	pr_info("lab: expect\n");
+	report(skb, "a block that was kept", "makes an skb");
+	kfree_skb(skb);
+	kfree(ours);
+#endif
+}
+
+#ifdef krealloc_node_align
+static void *aligned_krealloc(void *p, size_t size)
+{
+	p = krealloc_node_align(p, size, SZ_1K, GFP_KERNEL, NUMA_NO_NODE);
+	report(IS_ALIGNED((unsigned long)p, SZ_1K), "krealloc_node_align()", "aligns");
+	return p;
+}
+#endif
 
 static void *own_krealloc_array(void *p, size_t size)
 {
@@ -163,10 +226,11 @@ static void test_resizes(void)
 		const char *name;
 		void *(*resize)(void *p, size_t size);
 	} ways[] = {
-		{ "krealloc()", own_krealloc },
+		{ "krealloc()", helper_krealloc },
 		{ "krealloc_array()", own_krealloc_array },
-		{ "krealloc() in a header", helper_krealloc },
-		{ "krealloc_array() in a header", helper_krealloc_array },
+#ifdef krealloc_node_align
+		{ "krealloc_node_align()", aligned_krealloc },
+#endif
 		{ "kvrealloc()", any_kvrealloc },
 	};
 	unsigned int i;
@@ -174,7 +238,7 @@ static void test_resizes(void)
 	for (i = 0; i < ARRAY_SIZE(ways); i++) {
 		test_resize(ways[i].name, ways[i].resize, shalloc(SIZE, GFP_KERNEL), SZ_2K,
 			    "keeps our block ours");
-		test_resize(ways[i].name, ways[i].resize, helper_kmalloc(SIZE), SZ_2K,
+		test_resize(ways[i].name, ways[i].resize, foreign_kmalloc(SIZE), SZ_2K,
 			    "keeps the kernel's block the kernel's");
 	}
 	if (KMALLOC_MAX_SIZE <= SZ_32M)
@@ -190,5 +254,6 @@ void test_allocs(void)
 	judge("ksize()", "knows our block", p, ksize(p) == shsize(p));
 	test_own_calls();
 	test_calls_in_headers();
+	test_skb_heads();
 	test_resizes();
 }

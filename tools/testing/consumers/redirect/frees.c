@@ -2,6 +2,7 @@
 /* Each way of freeing must free a block of ours, and one of the kernel's. */
 
 #include <linux/bitmap.h>
+#include <linux/ctype.h>
 #include <linux/delay.h>
 #include <linux/fs.h>
 #include <linux/posix_acl.h>
@@ -10,7 +11,7 @@
 
 #include "redirect.h"
 
-/* So large that kmalloc() gives whole pages, whose count shows when they are freed. */
+/* So large that kmalloc() gives whole pages, which show when they are freed. */
 #define KERNEL_SIZE	(4 * PAGE_SIZE)
 #define PATIENCE_MS	60000
 
@@ -83,7 +84,7 @@ static void by_scope(void *p)
 	barrier_data(scoped);
 }
 
-#if LINUX_VERSION_PATCHLEVEL >= 12
+#if SHALLOC_HAS_CACHE_ARGS
 static void by_kv_scope(void *p)
 {
 	void *scoped __free(kvfree) = p;
@@ -127,6 +128,25 @@ static void by_rcu_helper(void *p)
 	posix_acl_release(acl);
 }
 
+#if SHALLOC_HAS_KVFREE_ATOMIC
+static void by_kv_atomic(void *p)
+{
+	kvfree_atomic(p);
+}
+#endif
+
+#ifdef kfree_rcu_nolock
+static void by_rcu_nolock(void *p)
+{
+	struct {
+		char *string;
+		struct kvfree_rcu_head head;
+	} *block = p;
+
+	kfree_rcu_nolock(block, head);
+}
+#endif
+
 static const struct way {
 	const char *name;
 	void (*release)(void *p);
@@ -143,7 +163,7 @@ static const struct way {
 	{ "kfree_strarray()", by_strarray },
 	{ "krealloc() to size 0", by_krealloc },
 	{ "__free(kfree)", by_scope },
-#if LINUX_VERSION_PATCHLEVEL >= 12
+#if SHALLOC_HAS_CACHE_ARGS
 	{ "__free(kvfree)", by_kv_scope },
 #endif
 	{ "kvfree() in sbitmap_free()", by_helper },
@@ -152,6 +172,12 @@ static const struct way {
 	{ "kfree_rcu_mightsleep()", by_mightsleep },
 	{ "kvfree_rcu_mightsleep()", by_kv_mightsleep },
 	{ "kfree_rcu() in posix_acl_release()", by_rcu_helper },
+#if SHALLOC_HAS_KVFREE_ATOMIC
+	{ "kvfree_atomic()", by_kv_atomic },
+#endif
+#ifdef kfree_rcu_nolock
+	{ "kfree_rcu_nolock()", by_rcu_nolock },
+#endif
 };
 
 static void test_ours(const struct way *way)
@@ -159,37 +185,53 @@ static void test_ours(const struct way *way)
 	u64 live = live_blocks();
 	void *p = kzalloc(256, GFP_KERNEL);
 	bool ours = shalloc_owns(p);
+	unsigned int i;
 
 	if (p)
 		way->release(p);
-	rcu_barrier();
+	for (i = 0; i < PATIENCE_MS / 20 && live_blocks() != live; i++)
+		msleep(20);
 	report(ours && live_blocks() == live, way->name, "frees our block");
+}
+
+/* Whether the page allocator has had @page back, and perhaps given it out again. */
+static bool is_released(struct page *page)
+{
+	return !PageHead(page) || page_private(page) != KERNEL_SIZE;
 }
 
 /* All at once, since kfree_rcu() sits on a block for seconds. */
 static void test_kernels(void)
 {
 	unsigned long end = jiffies + msecs_to_jiffies(PATIENCE_MS);
-	struct page *pages[ARRAY_SIZE(ways)] = {};
+	void *blocks[ARRAY_SIZE(ways)];
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(ways); i++) {
-		void *p = helper_kmalloc(KERNEL_SIZE);
-
-		if (!p)
-			continue;
-		pages[i] = virt_to_page(p);
-		get_page(pages[i]);
-		ways[i].release(p);
+		blocks[i] = foreign_kmalloc(KERNEL_SIZE);
+		set_page_private(virt_to_page(blocks[i]), KERNEL_SIZE);
 	}
+	for (i = 0; i < ARRAY_SIZE(ways); i++)
+		ways[i].release(blocks[i]);
 	for (i = 0; i < ARRAY_SIZE(ways); i++) {
-		while (pages[i] && page_count(pages[i]) > 1 && time_before(jiffies, end))
+		while (!is_released(virt_to_page(blocks[i])) && time_before(jiffies, end))
 			msleep(20);
-		report(pages[i] && page_count(pages[i]) == 1, ways[i].name,
+		report(is_released(virt_to_page(blocks[i])), ways[i].name,
 		       "frees the kernel's block");
-		if (pages[i])
-			put_page(pages[i]);
 	}
+}
+
+static void test_nolock(void)
+{
+#ifdef kmalloc_nolock
+	u64 live = live_blocks();
+	void *theirs = kmalloc_nolock(64, 0, NUMA_NO_NODE);
+
+	report(!shalloc_owns(theirs), "kmalloc_nolock()", "is the kernel's");
+	kfree_nolock(theirs);
+	kfree_nolock(kmalloc(64, GFP_KERNEL));
+	report(live_blocks() == live, "kfree_nolock()", "frees our block");
+#endif
 }
 
 static void test_grace_period(void)
@@ -206,13 +248,14 @@ static void test_grace_period(void)
 void test_frees(void)
 {
 	/* The kernel's own constant, which shfree() would report as an invalid free. */
-	const char *constant = kstrdup_const(hex_asc_upper, GFP_KERNEL);
+	const char *constant = kstrdup_const((const char *)_ctype, GFP_KERNEL);
 	unsigned int i;
 
 	for (i = 0; i < ARRAY_SIZE(ways); i++)
 		test_ours(&ways[i]);
 	test_kernels();
+	test_nolock();
 	test_grace_period();
-	report(constant == hex_asc_upper, "kstrdup_const()", "shares a constant");
+	report(constant == (const char *)_ctype, "kstrdup_const()", "shares a constant");
 	kfree_const(constant);
 }

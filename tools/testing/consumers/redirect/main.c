@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Asserts what <linux/shalloc_compat.h> redirects, and what it leaves alone.
- * This file sets macros before its includes; the other two set none.
+ * This file sets macros before its includes; the others set none.
  */
 
 #define pr_fmt(fmt) "lab: " fmt
@@ -12,6 +12,14 @@
 #include <linux/module.h>
 
 #include "redirect.h"
+
+bool charged;
+module_param(charged, bool, 0);
+MODULE_PARM_DESC(charged, "Whether insmod runs in a memory cgroup that is not the root");
+
+static char *part = "";
+module_param(part, charp, 0);
+MODULE_PARM_DESC(part, "\"copies\", \"stray\" or \"costs\", in place of the other tests");
 
 void report(bool ok, const char *what, const char *claim)
 {
@@ -28,16 +36,31 @@ u64 live_blocks(void)
 
 static int __init redirect_init(void)
 {
-	/* The guest looks for this line. */
-	pr_debug("DEBUG took effect\n");
-	report(!strcmp(dev_fmt("x"), "device: x"), "dev_fmt", "is the source's own");
-	test_allocs();
-	test_frees();
+	if (!strcmp(part, "copies")) {
+		test_copies();
+	} else if (!strcmp(part, "stray")) {
+		test_stray_object();
+	} else if (!strcmp(part, "costs")) {
+		show_costs_plain();
+		show_costs_called();
+		show_costs_inline();
+	} else if (charged) {
+		test_accounted();
+	} else {
+		/* The guest looks for this line. */
+		pr_debug("DEBUG took effect\n");
+		report(!strcmp(dev_fmt("x"), "device: x"), "dev_fmt", "is the source's own");
+		test_allocs();
+		test_accounted();
+		test_frees();
+		test_caches();
+	}
 	return 0;
 }
 
 static void __exit redirect_exit(void)
 {
+	end_caches();
 }
 
 module_init(redirect_init);

@@ -2,14 +2,33 @@
 #ifndef REDIRECT_H
 #define REDIRECT_H
 
+#include <linux/mempool.h>
+#include <linux/mm.h>
 #include <linux/shalloc.h>
+
+extern bool charged;
 
 void report(bool ok, const char *what, const char *claim);
 u64 live_blocks(void);
 void test_allocs(void);
+void test_accounted(void);
 void test_frees(void);
+void test_caches(void);
+void end_caches(void);
+void test_stray_object(void);
+void test_kept_file(struct kmem_cache *ours);
+void test_copies(void);
+void show_costs_plain(void);
+void show_costs_called(void);
+void show_costs_inline(void);
 
-/* These stand for the kernel's inline helpers, as any header's code does. */
+/* foreign.c, which stands for the kernel and for modules that are not converted. */
+void *foreign_kmalloc(size_t size);
+struct kmem_cache *foreign_cache_create(const char *name, unsigned int size);
+void *foreign_cache_alloc(struct kmem_cache *slab);
+void foreign_cache_free(struct kmem_cache *slab, void *object);
+mempool_t *foreign_pool_create(struct kmem_cache *slab);
+void foreign_pool_free(void *element, mempool_t *pool);
 
 static inline void *helper_kmalloc(size_t size)
 {
@@ -21,28 +40,13 @@ static inline void *helper_krealloc(void *p, size_t size)
 	return krealloc(p, size, GFP_KERNEL);
 }
 
-static inline void *helper_krealloc_array(void *p, size_t size)
-{
-	return krealloc_array(p, size, 1, GFP_KERNEL);
-}
-
 static inline void *helper_kvrealloc(void *p, size_t old_size, size_t size)
 {
-#if LINUX_VERSION_PATCHLEVEL >= 12
+#if SHALLOC_HAS_KVREALLOC_3_ARGS
 	return kvrealloc(p, size, GFP_KERNEL);
 #else
 	return kvrealloc(p, old_size, size, GFP_KERNEL);
 #endif
-}
-
-static inline void *helper_kvcalloc(size_t size)
-{
-	return kvcalloc(size, 1, GFP_KERNEL);
-}
-
-static inline void *helper_kstrdup(const char *s)
-{
-	return kstrdup(s, GFP_KERNEL);
 }
 
 #define HELPER_MACRO(size)	kmalloc(size, GFP_KERNEL)

@@ -32,6 +32,7 @@ void native_boot(const struct native_machine *machine)
 
 void shalloc_debugfs_init(void) {}
 void shalloc_debugfs_exit(void) {}
+void shalloc_compat_exit(void) {}
 void shalloc_track_print_leaks(struct shalloc_heap *heap) {}
 void shalloc_track_stop(void) {}
 void shalloc_track_exit(void) {}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the layers above know of this one. */
+#ifndef SHALLOC_COMPAT_H
+#define SHALLOC_COMPAT_H
+
+struct seq_file;
+
+void shalloc_compat_show_routes(struct seq_file *file);
+void shalloc_compat_show_caches(struct seq_file *file);
+void shalloc_compat_exit(void);
+
+#endif /* SHALLOC_COMPAT_H */

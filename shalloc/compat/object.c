@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The objects of a converted module's caches and mempools. A mempool stays the
+ * kernel's, with its reserve and its waiting; only its callbacks are ours.
+ */
+
+#include "api/alloc.h"
+#include "api/bulk.h"
+#include "api/free.h"
+#include "compat/cache.h"
+#include "compat/origin.h"
+#include "compat/renamed.h"
+
+/* Counts a call. Returns our cache, with @gfp made fit for it, or NULL for the kernel's. */
+static struct shalloc_cache *route(struct kmem_cache *slab, gfp_t *gfp)
+{
+	struct shalloc_twin *twin = shalloc_twin_of(slab);
+
+	if (!twin || (*gfp & twin->doubtful & __GFP_ZERO)) {
+		__shalloc_count(__SHALLOC_CACHE);
+		return NULL;
+	}
+	if (__shalloc_gfp_passes(*gfp))
+		return NULL;
+	__shalloc_count(__SHALLOC_SERVED);
+	*gfp &= ~__GFP_ACCOUNT;
+	return twin->cache;
+}
+
+static noinline void *alloc_slowly(struct kmem_cache *slab, gfp_t gfp, int node,
+				   unsigned long caller)
+{
+	struct shalloc_heap *heap = (struct shalloc_heap *)route(slab, &gfp);
+
+	if (!heap)
+		return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
+	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
+}
+
+static __always_inline void *alloc(struct shalloc_twin *twin, gfp_t gfp, int node,
+				   unsigned long caller)
+{
+	if (unlikely(gfp & twin->doubtful) || shalloc_wants_caller() ||
+	    unlikely(node != NUMA_NO_NODE && node != numa_node_id()))
+		return alloc_slowly(twin->slab, gfp, node, caller);
+	__shalloc_count(__SHALLOC_SERVED);
+	return shalloc_cache_alloc(twin->cache, gfp);
+}
+
+static __always_inline void *alloc_anywhere(struct kmem_cache *slab, gfp_t gfp,
+					    unsigned long caller)
+{
+	struct shalloc_twin *twin = shalloc_twin_of(slab);
+
+	if (twin)
+		return alloc(twin, gfp, NUMA_NO_NODE, caller);
+	__shalloc_count(__SHALLOC_CACHE);
+	return __shalloc_noprof(kmem_cache_alloc)(slab, gfp);
+}
+
+notrace void *shalloc_kmem_cache_alloc(struct kmem_cache *slab, gfp_t gfp)
+{
+	return alloc_anywhere(slab, gfp, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc);
+
+notrace void *shalloc_kmem_cache_alloc_node(struct kmem_cache *slab, gfp_t gfp, int node)
+{
+	struct shalloc_twin *twin = shalloc_twin_of(slab);
+
+	if (twin)
+		return alloc(twin, gfp, node, _RET_IP_);
+	__shalloc_count(__SHALLOC_CACHE);
+	return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
+}
+EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_node);
+
+int shalloc_kmem_cache_alloc_bulk(struct kmem_cache *slab, gfp_t gfp, size_t n, void **objects)
+{
+	struct shalloc_heap *heap = (struct shalloc_heap *)route(slab, &gfp);
+
+	if (!heap)
+		return __shalloc_noprof(kmem_cache_alloc_bulk)(slab, gfp, n, objects) ? n : 0;
+	return shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_bulk);
+
+static __always_inline void free_object(struct kmem_cache *slab, void *object,
+					unsigned long caller)
+{
+	if (shalloc_is_foreign(object))
+		kmem_cache_free(slab, object);
+	else if (shalloc_wants_caller())
+		shalloc_free(object, caller);
+	else
+		shalloc_cache_free(NULL, object);
+}
+
+notrace void shalloc_kmem_cache_free(struct kmem_cache *slab, void *object)
+{
+	free_object(slab, object, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_kmem_cache_free);
+
+/* In runs of one origin. For kfree_bulk(), @slab is NULL. */
+void shalloc_kmem_cache_free_bulk(struct kmem_cache *slab, size_t n, void **objects)
+{
+	size_t run;
+
+	for (; n; n -= run, objects += run) {
+		bool foreign = shalloc_is_foreign(objects[0]);
+
+		for (run = 1; run < n && shalloc_is_foreign(objects[run]) == foreign;)
+			run++;
+		if (foreign)
+			kmem_cache_free_bulk(slab, run, objects);
+		else
+			shalloc_free_many(run, objects, _RET_IP_);
+	}
+}
+EXPORT_SYMBOL_GPL(shalloc_kmem_cache_free_bulk);
+
+#if SHALLOC_HAS_CACHE_CHARGE
+/* The kernel would charge a whole page of ours. Nor does it charge what plain kmalloc() gave. */
+bool shalloc_kmem_cache_charge(void *object, gfp_t gfp)
+{
+	return shalloc_is_ours(object) || kmem_cache_charge(object, gfp);
+}
+EXPORT_SYMBOL_GPL(shalloc_kmem_cache_charge);
+#endif
+
+notrace void *shalloc_mempool_alloc_slab(gfp_t gfp, void *slab)
+{
+	return alloc_anywhere(slab, gfp, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_alloc_slab);
+
+notrace void shalloc_mempool_free_slab(void *object, void *slab)
+{
+	free_object(slab, object, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_free_slab);
+
+void *shalloc_mempool_kmalloc(gfp_t gfp, void *size)
+{
+	if (__shalloc_gfp_passes(gfp))
+		return __shalloc_noprof(kmalloc)((size_t)size, gfp);
+	__shalloc_count(__SHALLOC_SERVED);
+	return __shalloc_kmalloc((size_t)size, gfp & ~__GFP_ACCOUNT);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_kmalloc);
+
+void shalloc_mempool_kfree(void *p, void *size)
+{
+	__shalloc_kfree(p);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_kfree);
+
+void shalloc_mempool_kvfree(void *p, void *size)
+{
+	__shalloc_kvfree(p);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_kvfree);

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The ways to resize. The kernel's inline helpers call them too, so a block that
+ * is not ours, and NULL, always give one of the kernel's.
+ */
+
+#include "compat/origin.h"
+#include "compat/renamed.h"
+#include "kernel/twins.h"
+
+static void *move_to(void *block, const void *p, size_t size)
+{
+	if (block) {
+		memcpy(block, p, min(size, shsize(p)));
+		shfree(p);
+	}
+	return block;
+}
+
+static void *resize(const void *p, size_t size, gfp_t gfp)
+{
+	if ((gfp & __GFP_ACCOUNT) && !__shalloc_charges())
+		gfp &= ~__GFP_ACCOUNT;
+	return shrealloc(p, size, gfp);
+}
+
+#if SHALLOC_HAS_KVREALLOC_3_ARGS
+void *shvrealloc(const void *p, size_t size, gfp_t gfp)
+{
+	if (!shalloc_is_ours(p))
+		return kvrealloc(p, size, gfp);
+	return size > shsize(p) ? move_to(shvalloc(size, gfp), p, size) : resize(p, size, gfp);
+}
+#else
+void *shvrealloc(const void *p, size_t old_size, size_t size, gfp_t gfp)
+{
+	if (!shalloc_is_ours(p))
+		return kvrealloc(p, old_size, size, gfp);
+	return size > old_size ? move_to(shvalloc(size, gfp), p, old_size) : (void *)p;
+}
+#endif
+EXPORT_SYMBOL_GPL(shvrealloc);
+
+#ifndef krealloc_node_align
+
+void *__shalloc_krealloc(const void *p, size_t size, gfp_t gfp)
+{
+	if (!shalloc_is_ours(p))
+		return __shalloc_noprof(krealloc)(p, size, gfp);
+	return resize(p, size, gfp);
+}
+EXPORT_SYMBOL_GPL(__shalloc_krealloc);
+
+#else
+
+/* A block of ours that is resized onto a node becomes the kernel's. */
+static bool is_plain(size_t size, unsigned long align, int node)
+{
+	return !size || (align <= ARCH_KMALLOC_MINALIGN && node == NUMA_NO_NODE);
+}
+
+void *__shalloc_krealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned long align, gfp_t gfp,
+			 int node)
+{
+	if (!shalloc_is_ours(p))
+		return krealloc_node_align_noprof(p, SHALLOC_PASS_SIZE(size), align, gfp, node);
+	return shrealloc_node_align(p, size, align, gfp, node);
+}
+EXPORT_SYMBOL_GPL(__shalloc_krealloc);
+
+void *__shalloc_kvrealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned long align, gfp_t gfp,
+			  int node)
+{
+	if (!shalloc_is_ours(p))
+		return kvrealloc_node_align_noprof(p, SHALLOC_PASS_SIZE(size), align, gfp, node);
+	return shvrealloc_node_align(p, size, align, gfp, node);
+}
+EXPORT_SYMBOL_GPL(__shalloc_kvrealloc);
+
+void *shrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
+{
+	if (!shalloc_is_ours(p))
+		return krealloc_node_align(p, size, align, gfp, node);
+	if (is_plain(size, align, node))
+		return resize(p, size, gfp);
+	if (node == NUMA_NO_NODE)
+		return shrealloc_aligned(p, size, align, gfp);
+	/* kmalloc() aligns a block to the largest power of two that divides its size. */
+	return move_to(kmalloc_node(max(size, ALIGN(size, align ?: 1)), gfp, node), p, size);
+}
+EXPORT_SYMBOL_GPL(shrealloc_node_align);
+
+void *shvrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
+{
+	if (!shalloc_is_ours(p))
+		return kvrealloc_node_align(p, size, align, gfp, node);
+	if (is_plain(size, align, node))
+		return shvrealloc(p, size, gfp);
+	return move_to(kvmalloc_node_align(max(size, ALIGN(size, align ?: 1)), align, gfp, node), p,
+		       size);
+}
+EXPORT_SYMBOL_GPL(shvrealloc_node_align);
+
+#endif

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The head of an skb must be the kernel's block: it asks the slab for the size,
+ * and would place skb_shared_info outside a block of ours. Callers point into
+ * their block afterwards, so a copy will not do. They are ready for NULL.
+ */
+
+#include <linux/skbuff.h>
+
+#include "check/report.h"
+#include "compat/origin.h"
+
+static __cold struct sk_buff *refuse(void)
+{
+	return shalloc_refuse(0, "an skb's head must be allocated with SHALLOC_KEEP()");
+}
+
+typeof(build_skb) __shalloc_build_skb;
+
+notrace struct sk_buff *__shalloc_build_skb(void *data, unsigned int frag_size)
+{
+	return !frag_size && shalloc_is_ours(data) ? refuse() : build_skb(data, frag_size);
+}
+EXPORT_SYMBOL_GPL(__shalloc_build_skb);
+
+#if SHALLOC_HAS_SLAB_BUILD_SKB
+typeof(slab_build_skb) __shalloc_slab_build_skb;
+
+notrace struct sk_buff *__shalloc_slab_build_skb(void *data)
+{
+	return shalloc_is_ours(data) ? refuse() : slab_build_skb(data);
+}
+EXPORT_SYMBOL_GPL(__shalloc_slab_build_skb);
+#endif

@@ -70,9 +70,9 @@ enter_cgroup() {
 		echo 0 >/sys/fs/cgroup/load/cgroup.procs
 }
 
-# There is no udev to wait for.
+# There is no udev to make the nodes.
 dm() {
-	dmsetup --noudevsync "$@"
+	DM_DISABLE_UDEV=1 dmsetup "$@"
 }
 
 # zero DEVICE BLOCKS: of 4 KiB.

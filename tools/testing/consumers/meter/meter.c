@@ -8,27 +8,36 @@
  *		sampling, and sends the samples to QEMU's debug console
  */
 
-#include <linux/hrtimer.h>
 #include <linux/io.h>
 #include <linux/module.h>
 #include <linux/sched.h>
 #include <linux/stacktrace.h>
 #include <linux/tracepoint.h>
-#include <linux/version.h>
 #include <linux/xarray.h>
-#include <asm/irq_regs.h>
+#include <asm/apicdef.h>
+#include <asm/hpet.h>
+#include <asm/nmi.h>
 #include <trace/events/power.h>
 
 #define DEBUG_PORT	0xe9
 #define MOST_SAMPLES	16384
 #define DEPTH		20	/* from the page allocator out to a module */
-#define TIMER_DEPTH	12	/* the frames of our own interrupt, at most */
+#define NMI_DEPTH	10	/* the frames of our own interrupt, at most */
+
+/*
+ * Samples come by NMI, as modules allocate with interrupts off. The emulator has no
+ * performance counters, but the last timer of its HPET can send any message to the CPU.
+ */
+#define HPET_ADDRESS	0xfed00000
+#define HPET_TICK_NS	10
+#define TIMER		2
+#define NMI_MESSAGE	(0xfee00000ULL << 32 | APIC_DM_NMI)
 
 static u64 halted_at, halted;
 
 static unsigned long samples[MOST_SAMPLES][DEPTH];
 static unsigned int taken, period;
-static struct hrtimer timer;
+static void __iomem *hpet;
 
 /*
  * The kernel's own idle time will not do. In Linux 7.3 it includes the interrupts of
@@ -57,14 +66,14 @@ static int get_busy(char *text, const struct kernel_param *param)
 /* A sample of user space has no frames. */
 static void take_sample(struct pt_regs *regs)
 {
-	unsigned long frames[TIMER_DEPTH + DEPTH] = {};
+	unsigned long frames[NMI_DEPTH + DEPTH] = {};
 	unsigned long *sample = samples[taken++];
 	unsigned int i;
 
 	if (user_mode(regs))
 		return;
 	stack_trace_save(frames, ARRAY_SIZE(frames), 0);
-	for (i = 0; i <= TIMER_DEPTH; i++) {
+	for (i = 0; i <= NMI_DEPTH; i++) {
 		if (frames[i] == instruction_pointer(regs)) {
 			memcpy(sample, &frames[i], sizeof(samples[0]));
 			return;
@@ -73,15 +82,20 @@ static void take_sample(struct pt_regs *regs)
 	sample[0] = instruction_pointer(regs);
 }
 
-static enum hrtimer_restart tick(struct hrtimer *unused)
+/* From now, or a deep stack would leave less time until the next sample. */
+static void set_alarm(void)
 {
-	if (WARN_ON(taken == MOST_SAMPLES))
-		return HRTIMER_NORESTART;
-	if (!is_idle_task(current) || in_serving_softirq())
-		take_sample(get_irq_regs());
-	/* From now, or a deep stack would leave less time until the next sample. */
-	hrtimer_set_expires(&timer, ktime_add_ns(ktime_get(), period));
-	return HRTIMER_RESTART;
+	writeq(readq(hpet + HPET_COUNTER) + period / HPET_TICK_NS, hpet + HPET_Tn_CMP(TIMER));
+}
+
+static int ring(unsigned int type, struct pt_regs *regs)
+{
+	if (!period || WARN_ON_ONCE(taken == MOST_SAMPLES))
+		return NMI_HANDLED;
+	if (!halted_at)
+		take_sample(regs);
+	set_alarm();
+	return NMI_HANDLED;
 }
 
 static __printf(1, 2) void send(const char *format, ...)
@@ -119,16 +133,17 @@ static void send_samples(void)
 
 static int set_period(const char *text, const struct kernel_param *param)
 {
-	int err;
+	int err = kstrtouint(text, 0, &period);
 
-	hrtimer_cancel(&timer);
-	err = kstrtouint(text, 0, &period);
 	if (err)
 		return err;
-	if (period)
-		hrtimer_start(&timer, period, HRTIMER_MODE_REL);
-	else
+	if (period) {
+		set_alarm();
+		writel(HPET_TN_FSB | HPET_TN_ENABLE, hpet + HPET_Tn_CFG(TIMER));
+	} else {
+		writel(0, hpet + HPET_Tn_CFG(TIMER));
 		send_samples();
+	}
 	return 0;
 }
 
@@ -153,12 +168,11 @@ static int __init meter_init(void)
 
 	if (num_possible_cpus() != 1)
 		return -EINVAL;
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 13, 0)
-	hrtimer_init(&timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
-	timer.function = tick;
-#else
-	hrtimer_setup(&timer, tick, CLOCK_MONOTONIC, HRTIMER_MODE_REL);
-#endif
+	hpet = ioremap(HPET_ADDRESS, HPET_MMAP_SIZE);
+	if (!hpet)
+		return -ENOMEM;
+	writeq(NMI_MESSAGE, hpet + HPET_Tn_ROUTE(TIMER));
+	WARN_ON(register_nmi_handler(NMI_LOCAL, ring, 0, "meter"));
 	for_each_kernel_tracepoint(attach, &attached);
 	WARN_ON(attached != 2);
 	return 0;

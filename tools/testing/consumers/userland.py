@@ -50,21 +50,16 @@ def iptables() -> Files:
 
 @functools.cache
 def pattern() -> Files:
-    """Random bytes, and the sum of what each worker writes of them."""
-    chunk, chunks = 65536, 128
-    data = random.Random(0).randbytes((chunks + 3) * chunk)
-    _scratch("pattern").write_bytes(data)
-    sums = {f"pattern.{n}.md5":
-            hashlib.md5(data[n * chunk:(n + chunks) * chunk]).hexdigest()
-            for n in range(4)}
-    return {"pattern": _scratch("pattern"), **sums}
+    """Random bytes for null_blk: 128 chunks for each worker, overlapping."""
+    _scratch("pattern").write_bytes(random.Random(0).randbytes(131 * 65536))
+    return {"pattern": _scratch("pattern")}
 
 
 @functools.cache
 def image() -> Files:
-    """A squashfs of some hundreds of the kernel's headers, and their sums."""
+    """A squashfs of some of the kernel's headers, and their sums."""
     need("squashfs-tools")
-    tree = kernels.source() / "include/uapi/linux"
+    tree = kernels.source() / "include/trace"
     output(["mksquashfs", tree, _scratch("image"), "-noappend", "-all-root",
             "-comp", "lz4", "-all-time", "0", "-mkfs-time", "0"])
     sums = [f"{hashlib.md5(path.read_bytes()).hexdigest()}  "

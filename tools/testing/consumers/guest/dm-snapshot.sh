@@ -3,7 +3,7 @@
 # A persistent snapshot for each worker, as LVM makes them. The first write to a
 # chunk takes an object from a mempool, and leaves one of a cache.
 
-BLOCKS=512	# for each worker
+BLOCKS=$((512 / LESS))	# for each worker
 LEAST_FREED=$((4 * BLOCKS))
 ORIGIN=/dev/ram2
 

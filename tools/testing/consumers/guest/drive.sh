@@ -29,6 +29,10 @@ round() {
 
 WORKERS="0 1 2 3"
 
+# The debug kernel is some thirty times slower, and its loads are divided by this.
+LESS=1
+[ ! -e /modules/lacking.ko ] || LESS=8
+
 in_turn() {
 	local n
 

@@ -2,7 +2,7 @@
 # shellcheck shell=dash disable=SC2034
 # Disks in memory, which keep one small block for each 4 KiB written to them.
 
-CHUNKS=128	# of 64 KiB, for each worker
+CHUNKS=$((128 / LESS))	# of 64 KiB, for each worker
 LEAST_FREED=$((4 * CHUNKS * 16))
 
 start() {
@@ -15,8 +15,8 @@ fill() {
 }
 
 intact() {
-	dd if="/dev/nullb$1" bs=64k count=$CHUNKS iflag=direct status=none |
-		md5sum | grep -qf "/pattern.$1.md5"
+	[ "$(dd if="/dev/nullb$1" bs=64k count=$CHUNKS iflag=direct status=none | md5sum)" = \
+		"$(dd if=/pattern bs=64k count=$CHUNKS skip="$1" status=none | md5sum)" ]
 }
 
 drain() {

@@ -3,7 +3,7 @@
 # For each worker a disk in memory, as a write-through cache of another disk. Each
 # request takes a job from a mempool.
 
-BLOCKS=512	# for each worker
+BLOCKS=$((512 / LESS))	# for each worker
 SECTORS=$((BLOCKS * 16))
 CONTROL=/sys/kernel/rapiddisk/mgmt
 
@@ -20,7 +20,7 @@ start() {
 }
 
 attach() {
-	echo "rapiddisk attach $1 $((SECTORS * 512))" >$CONTROL &&
+	echo "rapiddisk attach $1 $((4 << 20))" >$CONTROL &&
 		dm create "cached$1" --table "0 $SECTORS rapiddisk-cache /dev/mapper/slow$1 /dev/rd$1"
 }
 

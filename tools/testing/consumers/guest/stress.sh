@@ -51,10 +51,11 @@ stress() {
 	check "$title: shalloc loads" load shalloc "$@"
 	check "$title: starts" eval 'prepare && start'
 	cycle "$title"
+	log "$(grep compat_passed_ "$DEBUGFS/stats" | xargs)"
 	served=$(stat_of compat_served)
 	passed=$(stat_of compat_passed)
 	check "$title: we serve most calls, $served of $((served + passed))" \
-		test "$served" -gt $((1000 + 2 * passed))
+		test "$served" -gt $((1000 / LESS + 2 * passed))
 	check "$title: stops and unloads" stop
 	check "$title: no block is live" falls_to 0
 	check "$title: shalloc unloads" rmmod shalloc

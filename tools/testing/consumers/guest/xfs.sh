@@ -2,11 +2,12 @@
 # shellcheck shell=dash disable=SC2034
 # A file system with some thirty caches: transactions, log items, buffers, cursors.
 
-FILES=250	# for each worker
+FILES=$((250 / LESS))	# for each worker
 LEAST_FREED=$((4 * FILES / 2))
 
+# A file system this small has a small log to clear and to search.
 prepare() {
-	mkdir -p /mnt && mkfs.xfs -qfK /dev/ram0
+	mkdir -p /mnt && mkfs.xfs -qfK --unsupported -d size=$((256 / LESS))m /dev/ram0
 }
 
 start() {

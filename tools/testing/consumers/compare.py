@@ -115,7 +115,7 @@ def on_shalloc(kernel: Kernel, workload: Workload) -> Figures:
 
 
 def _row(kernel: Kernel, name: str, theirs: Figures, ours: Figures) -> str:
-    # The frees by RCU that are left after the conversion were not the module's.
+    # Frees by RCU that are left after the conversion were not the module's.
     spent = theirs.slab.direct + max(0, theirs.slab.deferred -
                                      ours.slab.deferred)
     share = spent / theirs.instructions

@@ -16,8 +16,8 @@ ENTRY = re.compile(r"_*(kv?(malloc|realloc|free(?!_skb))|kmemdup|kstrdup|"
 BATCHES = re.compile(r"kv?free_rcu_|rcu_free_sheaf|fill_page_cache_func")
 CALLBACKS = re.compile(r"rcu_(do_batch|core)")
 ZEROING = re.compile(r"_*(memset|clear_page|kernel_init_pages)")
-# Inodes and what is charged to a cgroup stay the kernel's, and so does vmalloc.
-BEYOND_US = re.compile(r"kmem_cache_alloc_lru|.*(free_inode|inode_free_callb)|"
+# Inodes, what is charged to a cgroup, and vmalloc() stay the kernel's.
+BEYOND_US = re.compile(r"kmem_cache_alloc_lru|.*(free_inode|inode_free_call)|"
                        r"__memcg_slab|_*vmalloc|vfree")
 
 
@@ -65,12 +65,13 @@ def cost(stacks: Sequence[Stack], modules: Sequence[str],
     """`stacks` are samples of that many instructions."""
     names = [module.replace("-", "_") for module in modules]
     weight = instructions / len(stacks)
-    within = [stack for stack in stacks if not any(map(BEYOND_US.match, stack))]
+    within = [stack for stack in stacks
+              if not any(map(BEYOND_US.match, stack))]
     direct = [stack for stack in within if _called_by(stack, names)]
-    return Cost(weight * len(direct),
-                weight * sum(bool(ZEROING.match(stack[0])) for stack in direct),
-                weight * sum(_deferred(stack) and not _called_by(stack, names)
-                             for stack in within))
+    zeroing = [stack for stack in direct if ZEROING.match(stack[0])]
+    deferred = [stack for stack in within
+                if _deferred(stack) and not _called_by(stack, names)]
+    return Cost(*(weight * len(part) for part in (direct, zeroing, deferred)))
 
 
 def profile(stacks: Sequence[Stack], instructions: int) -> str:

@@ -16,7 +16,7 @@ class Workload:
     folder: str = ""                # its source in the kernel's tree,
     pattern: str = "**/*"
     package: str = ""               # or in one of Debian's DKMS packages
-    support: Sequence[str] = ()     # modules that it needs, and does not import
+    support: Sequence[str] = ()     # modules that it needs but does not import
     debug: bool = False             # whether the debug kernel can run it
 
 

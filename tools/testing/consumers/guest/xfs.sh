@@ -5,9 +5,9 @@
 FILES=$((250 / LESS))	# for each worker
 LEAST_FREED=$((4 * FILES / 2))
 
-# A file system this small has a small log to clear and to search.
+# Only an "unsupported" size has a log that the debug kernel can search in good time.
 prepare() {
-	mkdir -p /mnt && mkfs.xfs -qfK --unsupported -d size=$((256 / LESS))m /dev/ram0
+	mkdir -p /mnt && mkfs.xfs -qfK --unsupported -d size=$((320 / LESS))m /dev/ram0
 }
 
 start() {

@@ -124,9 +124,9 @@ static void send_packets(void)
 		struct iphdr ip;
 		struct udphdr udp;
 	} packet = {
-		{ .version = 4, .ihl = 5, .tot_len = htons(sizeof(packet)), .ttl = 1,
-		  .protocol = IPPROTO_UDP, .daddr = htonl(SERVER) },
-		{ htons(SERVICE), htons(SERVICE), htons(sizeof(packet.udp)) },
+		.ip = { .version = 4, .ihl = 5, .tot_len = htons(sizeof(packet)), .ttl = 1,
+			.protocol = IPPROTO_UDP, .daddr = htonl(SERVER) },
+		.udp = { htons(SERVICE), htons(SERVICE), htons(sizeof(packet.udp)) },
 	};
 	int sock = socket(AF_PACKET, SOCK_DGRAM, 0);
 	uint32_t i;

@@ -115,7 +115,7 @@ static inline struct span attribute(struct span span, int type)
 	struct span found = next_attribute(&span, type);
 
 	if (!found.start)
-		errx(1, "a reply lacks attribute %d", type);
+		errx(1, "a reply has nothing of type %d", type);
 	return found;
 }
 

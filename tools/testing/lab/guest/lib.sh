@@ -51,3 +51,10 @@ stat_is() {
 logged() {
 	dmesg | grep -v 'lab: ' | grep -Eq "$1"
 }
+
+# Real-time kernels, and the newest, print from a thread.
+await_console() {
+	if grep -q PREEMPT_RT /proc/version || grep -qs '^pr/' /proc/[0-9]*/comm; then
+		sleep 2
+	fi
+}

@@ -3,7 +3,7 @@
 ///
 /// Run it through convert.py, which first renames the frees. Coccinelle skips
 /// __free(kfree), and any function that it cannot parse: harmless for an
-/// allocation, but one kfree() left behind corrupts the kernel.
+/// allocation, but a kfree() left behind would be given our blocks.
 // Options: --no-includes --include-headers
 
 virtual frees_renamed

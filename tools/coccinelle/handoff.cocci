@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /// Warn where a module's block may reach kernel code that will kfree() it, or
-/// that takes it for a slab object. Works before conversion and after.
+/// that takes it for a slab object, and where the module exports a cache or a
+/// function that returns a block. Works before conversion and after.
 ///
 /// It knows some such interfaces by name, and finds others by their symptom: a
 /// block that nothing in the tree frees. For that it must see the whole module
@@ -11,16 +12,18 @@
 @@
 import re
 
-ALLOCATES = re.compile(r"(kv?[mzc]alloc(_array)?(_node|_objs?|_flex)?|krealloc(_array)?|kmemdup|"
-                       r"kstrdup|shv?[zc]?alloc(_array|_node|_aligned)?|shrealloc\w*|sh(mem|str)dup)$")
-FREES = re.compile(r"(k|sh)v?(free(_rcu|_rcu_mightsleep|_const|_sensitive|_strarray)?)$")
+ALLOCATES = re.compile(r"((kv?[mzc]alloc|shv?[zc]?alloc)(_array)?(_node|_objs?|_flex|_aligned)?|"
+                       r"(k|sh)realloc\w*|(k|sh)(mem|str)dup|"
+                       r"(shalloc_)?(kmem_)?cache_z?alloc(_node)?)$")
+FREES = re.compile(r"(k|sh)v?free(_rcu\w*|_const|_sensitive|_strarray|_atomic|_nolock)?$")
+CACHE_FREES = re.compile(r"(shalloc_)?(kmem_)?cache_free$")
 
 # A function, and the place of the argument that the kernel will free.
 TAKERS = {
     "argv_free": 0, "build_skb": 0, "slab_build_skb": 0, "bitmap_free": 0,
     "dma_fence_init": 0, "dma_fence_free": 0, "free_cpumask_var": 0,
-    "gameport_register_port": 0, "input_ff_create_memless": 1, "kmem_cache_free": 1,
-    "mempool_free": 0, "mempool_kfree": 0, "posix_acl_init": 0, "serio_register_port": 0,
+    "gameport_register_port": 0, "input_ff_create_memless": 1,
+    "mempool_free": 0, "posix_acl_init": 0, "serio_register_port": 0,
     "sock_kfree_s": 1, "sock_kzfree_s": 1, "tty_port_put": 0,
     "aead_request_free": 0, "ahash_request_free": 0, "skcipher_request_free": 0,
     "spi_message_free": 0,
@@ -47,6 +50,9 @@ warnings = {}
 blocks = {}         # where one is allocated: the names and types it goes by
 freed = set()
 doubtful = []       # calls that are wrong only for a block that the module allocated
+files = set()
+results = []        # a function, a variable of its own or None, and the call that fills that
+returned = set()    # a function, and a variable that it returns
 
 def place(p):
     return p[0].file, int(p[0].line)
@@ -81,6 +87,7 @@ f << call.f;
 args << call.args;
 p << call.p;
 @@
+files.add(p[0].file)
 if f in TAKERS and len(args.elements) > TAKERS[f]:
     block = tight(args.elements[TAKERS[f]])
     freed.add(name_of(block, p))
@@ -94,6 +101,8 @@ elif f in SLAB_TESTS:
     warn(p, f"{f}() will not show a block of ours to be slab memory")
 elif FREES.match(f) and args.elements:
     freed.add(name_of(args.elements[0], p))
+elif CACHE_FREES.match(f) and len(args.elements) > 1:
+    freed.add(name_of(args.elements[1], p))
 
 @sign@
 identifier word =~ "^(URB_FREE_BUFFER|seq_release_private|simple_attr_release|drm_.*_destroy.*)$";
@@ -158,19 +167,63 @@ p << born.p;
 blocks[place(p)][1].add("struct " + tag)
 
 @typed_free@
-identifier f : script:python() { bool(FREES.match(f)) };
+identifier f : script:python() { bool(FREES.match(f) or CACHE_FREES.match(f)) };
 identifier tag;
 struct tag *x;
 @@
-f(x, ...)
+f(..., x, ...)
 
 @script:python@
 tag << typed_free.tag;
 @@
 freed.add("struct " + tag)
 
+@filled@
+identifier f, x;
+type T;
+position p;
+@@
+x =@p \(f(...)\|(T)f(...)\)
+
+@script:python@
+f << filled.f;
+x << filled.x;
+p << filled.p;
+@@
+results.append((p[0].current_element, x, f))
+
+@given@
+expression e;
+position p;
+@@
+return@p e;
+
+@script:python@
+e << given.e;
+p << given.p;
+@@
+value = re.match(r"(?:\([^()]*\*\))?(?:(\w+)\(|&(\w+)->|(\w+)$)", re.sub(r"^no_free_ptr\((.*)\)$", r"\1", tight(e)))
+if value and value[1]:
+    results.append((p[0].current_element, None, value[1]))
+elif value:
+    returned.add((p[0].current_element, value[2] or value[3]))
+
 @finalize:python@
 @@
+givers, known = set(), None
+while givers != known:
+    known = set(givers)
+    givers |= {function for function, x, f in results
+               if (ALLOCATES.match(f) or f in known) and (not x or (function, x) in returned)}
+for file in files:
+    with open(file, errors="replace") as source:
+        text = source.read()
+    for export in re.finditer(r"(?m)^EXPORT_\w*SYMBOL\w*\(\s*(\w+)", text):
+        name, where = export[1], (file, text.count("\n", 0, export.start()) + 1)
+        if name in givers:
+            warnings[where] = f"{name}() returns a block: convert each module that frees it"
+        elif re.search(r"struct\s+kmem_cache\s*\*[\w\s]*\b" + name + r"\b", text):
+            warnings[where] = f"{name} is a cache: convert each module that frees this one's objects"
 ours = set().union(*(names for _, names in blocks.values()))
 for p, f, block in doubtful:
     if name_of(block, p) in ours:

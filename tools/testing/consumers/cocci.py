@@ -11,7 +11,7 @@ from typing import Mapping
 from ..lab import kernels
 from ..lab.host import TOP, Command, need, output
 from ..lab.verdict import Tally
-from . import outside
+from . import choice, outside
 
 SCRIPTS = TOP / "tools/coccinelle"
 SAMPLES = outside.HERE / "samples"
@@ -45,11 +45,29 @@ def _convert(tally: Tally) -> None:
               "shfree_rcu_mightsleep(p)" in converted(
                   {"old.c": "void f(void *p) { kfree_rcu(p); }\n"})["old.c"])
 
-    built = outside.build(kernels.get("6.12"), "the converted sample",
-                          {**after, "Kbuild": "obj-m += sample.o\n"}, ["W=1"])
-    faults = built.warnings + built.kernel_frees()
-    tally.add("\n".join(["convert: the result builds with no warning and no "
-                         "way to kfree", *faults]), not faults)
+    for name in choice.selected(["6.12", "latest"]):
+        built = outside.build(
+            kernels.get(name), "the converted sample",
+            {**after, "Kbuild": "obj-m += sample.o\n"}, ["W=1"])
+        faults = built.warnings + built.kernel_frees()
+        tally.add("\n".join([f"convert: the result builds on {name} with no "
+                             "warning and no way to kfree", *faults]),
+                  not faults)
+
+    with tempfile.TemporaryDirectory() as folder:
+        for name, text in before.items():
+            Path(folder, name).write_text(text, newline="\r\n")
+        said = subprocess.run([*CONVERT, folder], capture_output=True,
+                              text=True).stderr
+        tally.add("convert: keeps CRLF line ends", all(
+            Path(folder, name).read_bytes().decode() ==
+            text.replace("\n", "\r\n") for name, text in expected.items()))
+    tally.add("convert: names what it leaves with the kernel unasked",
+              re.findall(r"note: (\w+)", said) == ["kstrndup"])
+    kept = "#define SHALLOC_KEEP_FILE\nvoid f(void) { %s(kmalloc(1, 0)); }\n"
+    tally.add("convert: renames only the frees of a kept file",
+              converted({"kept.c": kept % "kfree"})["kept.c"].replace(
+                  "#include <linux/shalloc.h>\n", "") == kept % "shfree")
 
     tally.add("convert: refuses a folder with no C in it",
               _refuses([*CONVERT, outside.HERE / "guest"], "no C files"))

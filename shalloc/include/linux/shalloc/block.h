@@ -291,6 +291,10 @@ void shvfree(const void *p);
 
 #ifdef DEFINE_FREE
 DEFINE_FREE(shfree, void *, IS_ERR_OR_NULL(_T) ? (void)0 : shfree(_T))
+DEFINE_FREE(shfree_sensitive, void *, IS_ERR_OR_NULL(_T) ? (void)0 : shfree_sensitive(_T))
+#if SHALLOC_HAS_KVFREE_ATOMIC
+DEFINE_FREE(shvfree_atomic, void *, IS_ERR_OR_NULL(_T) ? (void)0 : shvfree_atomic(_T))
+#endif
 DEFINE_FREE(shvfree, void *, IS_ERR_OR_NULL(_T) ? (void)0 : shvfree(_T))
 #endif
 

@@ -48,6 +48,10 @@ void print_json(const struct snapshot *snapshot, const struct options *options)
 	print_real(snapshot->interval, 6);
 	fputs(", \"total\": ", stdout);
 	print_object(&totals, &snapshot->total);
+	if (snapshot->has_routes) {
+		fputs(", \"converted\": ", stdout);
+		print_object(&routes, &snapshot->total);
+	}
 	for (int view = 0; view < NR_VIEWS; view++) {
 		const struct table *table = &snapshot->tables[view];
 

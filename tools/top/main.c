@@ -17,7 +17,7 @@ static const char help[] =
 	"Usage: shalloc-top [OPTION]...\n"
 	"Show shalloc's heaps, size classes and call sites. Needs root.\n"
 	"\n"
-	"  -v, --view=VIEW      all (the default), heaps, classes or sites\n"
+	"  -v, --view=VIEW      all (the default), heaps, classes, sites or caches\n"
 	"  -s, --sort=ORDER     live (the default), held, use, blocks, rate, size or name\n"
 	"  -r, --reverse        reverse that order\n"
 	"  -d, --delay=SECONDS  between updates (default: 2)\n"
@@ -59,7 +59,8 @@ static enum view_id parse_view(const char *name)
 			return view;
 	}
 	if (strcmp(name, "all"))
-		errx(EXIT_USAGE, "--view is all, heaps, classes or sites, not \"%s\"", name);
+		errx(EXIT_USAGE, "--view is all, heaps, classes, sites or caches, not \"%s\"",
+		     name);
 	return ALL_VIEWS;
 }
 

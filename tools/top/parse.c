@@ -12,6 +12,7 @@
 #include <stdlib.h>
 #include <stdnoreturn.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "top.h"
 
@@ -55,13 +56,18 @@ static char *printable(const char *word)
 	return copy;
 }
 
+static char *path_of(const char *folder, const char *name)
+{
+	char *path;
+
+	return must(asprintf(&path, "%s/%s", folder ?: debugfs_folder(), name) < 0 ? NULL : path);
+}
+
 static void reader_open(struct reader *reader, const char *folder, const char *name)
 {
 	int error;
 
-	*reader = (struct reader) {};
-	if (asprintf(&reader->path, "%s/%s", folder ?: debugfs_folder(), name) < 0)
-		must(NULL);
+	*reader = (struct reader) { .path = path_of(folder, name) };
 	reader->file = fopen(reader->path, "r");
 	if (reader->file)
 		return;
@@ -121,7 +127,27 @@ static void store(const struct reader *reader, struct row *row, const struct col
 		malformed(reader, "%s is \"%.40s\", not a count", column->key, printable(word));
 }
 
-static void parse_totals(const char *folder, struct row *total)
+/* Store the reader's line, if it is one of @view's. */
+static void store_line(const struct reader *reader, const struct view *view, struct row *total,
+		       bool *seen)
+{
+	for (const struct column *column = view->columns; column->key; column++) {
+		if (column->field >= FIRST_DERIVED || strcmp(column->key, reader->words[0]))
+			continue;
+		store(reader, total, column, reader->words[1]);
+		seen[column->field] = true;
+	}
+}
+
+static void require(const struct reader *reader, const struct view *view, const bool *seen)
+{
+	for (const struct column *column = view->columns; column->key; column++) {
+		if (column->field < FIRST_DERIVED && !seen[column->field])
+			errx(EXIT_FAILURE, "%s: no line for %s", reader->path, column->key);
+	}
+}
+
+static void parse_totals(const char *folder, struct snapshot *snapshot)
 {
 	bool seen[NR_FIELDS] = {};
 	struct reader reader;
@@ -130,17 +156,13 @@ static void parse_totals(const char *folder, struct row *total)
 	while (reader_next(&reader)) {
 		if (reader.count != 2)
 			malformed(&reader, "expected a key and a value");
-		for (const struct column *column = totals.columns; column->key; column++) {
-			if (column->field >= FIRST_DERIVED || strcmp(column->key, reader.words[0]))
-				continue;
-			store(&reader, total, column, reader.words[1]);
-			seen[column->field] = true;
-		}
+		store_line(&reader, &totals, &snapshot->total, seen);
+		store_line(&reader, &routes, &snapshot->total, seen);
 	}
-	for (const struct column *column = totals.columns; column->key; column++) {
-		if (column->field < FIRST_DERIVED && !seen[column->field])
-			errx(EXIT_FAILURE, "%s: no line for %s", reader.path, column->key);
-	}
+	require(&reader, &totals, seen);
+	snapshot->has_routes = seen[SERVED];
+	if (snapshot->has_routes)
+		require(&reader, &routes, seen);
 	reader_close(&reader);
 }
 
@@ -186,10 +208,22 @@ static void parse_table(const char *folder, const struct view *view, struct tabl
 	reader_close(&reader);
 }
 
+static bool has_file(const char *folder, const char *name)
+{
+	char *path = path_of(folder, name);
+	bool there = !access(path, F_OK);
+
+	free(path);
+	return there;
+}
+
 /* Fill an empty @snapshot, or exit with the reason. */
 void parse_folder(const char *folder, struct snapshot *snapshot)
 {
-	parse_totals(folder, &snapshot->total);
-	for (int view = 0; view < NR_VIEWS; view++)
-		parse_table(folder, &views[view], &snapshot->tables[view]);
+	parse_totals(folder, snapshot);
+	for (int view = 0; view < NR_VIEWS; view++) {
+		/* A copy that was made for an older shalloc-top has no such file. */
+		if (view != CACHES || has_file(folder, views[view].name))
+			parse_table(folder, &views[view], &snapshot->tables[view]);
+	}
 }

@@ -19,6 +19,7 @@ static const struct {
 	[NAME]		= { TEXT, 0 },
 	[KIND]		= { TEXT, -5 },
 	[MODULE]	= { TEXT, -16 },
+	[REASON]	= { TEXT, -9 },
 	[SIZE]		= { PLAIN, 7 },
 	[LIVE]		= { BYTES, 7 },
 	[HELD]		= { BYTES, 7 },
@@ -27,6 +28,15 @@ static const struct {
 	[BLOCKS]	= { COUNT, 7 },
 	[FAILURES]	= { COUNT, 6 },
 	[REPORTS]	= { COUNT, 7 },
+	[SERVED]	= { COUNT, 7 },
+	[PASSED]	= { COUNT, 7 },
+	[KEPT]		= { COUNT, 7 },
+	[HEADER]	= { COUNT, 7 },
+	[ACCOUNT]	= { COUNT, 7 },
+	[DMA]		= { COUNT, 7 },
+	[LRU]		= { COUNT, 7 },
+	[NODE]		= { COUNT, 7 },
+	[CACHE]		= { COUNT, 7 },
 	[USE]		= { PERCENT, 4 },
 	[BYTE_RATE]	= { BYTES, 8 },
 	[BLOCK_RATE]	= { COUNT, 8 },
@@ -146,14 +156,23 @@ static void share_lines(size_t rows[NR_VIEWS], const size_t wanted[NR_VIEWS], si
 	}
 }
 
+/* Where no converted module has a cache, that table is shown only if it is asked for. */
+static bool is_printed(const struct snapshot *snapshot, const struct options *options,
+		       enum view_id view)
+{
+	return is_shown(options, view) &&
+	       (view != CACHES || options->view == CACHES || snapshot->tables[view].count);
+}
+
 void print_text(const struct snapshot *snapshot, const struct options *options,
 		size_t height, int width)
 {
-	size_t rows[NR_VIEWS] = {}, wanted[NR_VIEWS] = {}, fixed = 2;
+	bool has_routes = snapshot->has_routes && is_shown(options, CACHES);
+	size_t rows[NR_VIEWS] = {}, wanted[NR_VIEWS] = {}, fixed = has_routes ? 5 : 2;
 	int view;
 
 	for (view = 0; view < NR_VIEWS; view++) {
-		if (is_shown(options, view)) {
+		if (is_printed(snapshot, options, view)) {
 			wanted[view] = rows_wanted(&snapshot->tables[view], view);
 			fixed += 2;
 		}
@@ -162,8 +181,13 @@ void print_text(const struct snapshot *snapshot, const struct options *options,
 
 	print_row(&totals, NULL, width);
 	print_row(&totals, &snapshot->total, width);
+	if (has_routes) {
+		putchar('\n');
+		print_row(&routes, NULL, width);
+		print_row(&routes, &snapshot->total, width);
+	}
 	for (view = 0; view < NR_VIEWS; view++) {
-		if (is_shown(options, view))
+		if (is_printed(snapshot, options, view))
 			print_table(&snapshot->tables[view], view, rows[view], width);
 	}
 }

@@ -13,6 +13,7 @@ enum field {
 	KIND,
 	FLAGS,
 	MODULE,
+	REASON,
 	NR_TEXTS,
 	SIZE = NR_TEXTS,
 	LIVE,
@@ -22,6 +23,15 @@ enum field {
 	FAILURES,
 	PEAK,
 	REPORTS,
+	SERVED,
+	PASSED,
+	KEPT,
+	HEADER,
+	ACCOUNT,
+	DMA,
+	LRU,
+	NODE,
+	CACHE,
 	FIRST_DERIVED,
 	USE = FIRST_DERIVED,
 	BYTE_RATE,
@@ -29,7 +39,7 @@ enum field {
 	NR_FIELDS
 };
 
-enum view_id { HEAPS, CLASSES, SITES, NR_VIEWS, ALL_VIEWS = NR_VIEWS };
+enum view_id { HEAPS, CLASSES, SITES, CACHES, NR_VIEWS, ALL_VIEWS = NR_VIEWS };
 
 union value {
 	char *text;
@@ -51,6 +61,7 @@ struct snapshot {
 	double time;		/* monotonic, in seconds */
 	double interval;	/* since the one before, or NAN */
 	struct row total;
+	bool has_routes;	/* in @total; copies from an older module lack them */
 	struct table tables[NR_VIEWS];
 };
 
@@ -92,7 +103,7 @@ static inline struct timespec timespec_of(double seconds)
 }
 
 /* views.c */
-extern const struct view views[NR_VIEWS], totals;
+extern const struct view views[NR_VIEWS], totals, routes;
 extern const struct order orders[];
 void sort_tables(struct snapshot *snapshot, const struct options *options);
 

@@ -46,6 +46,28 @@ static const struct column site_columns[] = {
 	{}
 };
 
+static const struct column cache_columns[] = {
+	{ SIZE,		"size",			"SIZE" },
+	{ KIND,		"served_by" },
+	{ REASON,	"reason",		"PASSED ON" },
+	{ MODULE,	"module",		"MODULE" },
+	{ NAME,		"name",			"CACHE" },
+	{}
+};
+
+static const struct column route_columns[] = {
+	{ SERVED,	"compat_served",		"SERVED" },
+	{ PASSED,	"compat_passed",		"PASSED" },
+	{ KEPT,		"compat_passed_kept",		"KEPT" },
+	{ HEADER,	"compat_passed_header",		"HEADER" },
+	{ ACCOUNT,	"compat_passed_account",	"ACCOUNT" },
+	{ DMA,		"compat_passed_dma",		"DMA" },
+	{ LRU,		"compat_passed_lru",		"LRU" },
+	{ NODE,		"compat_passed_node",		"NODE" },
+	{ CACHE,	"compat_passed_cache",		"CACHE" },
+	{}
+};
+
 static const struct column total_columns[] = {
 	{ LIVE,		"live_bytes",		"LIVE" },
 	{ HELD,		"held_bytes",		"HELD" },
@@ -63,9 +85,11 @@ const struct view views[NR_VIEWS] = {
 	[HEAPS]		= { "heaps", heap_columns },
 	[CLASSES]	= { "classes", class_columns },
 	[SITES]		= { "sites", site_columns },
+	[CACHES]	= { "caches", cache_columns },
 };
 
 const struct view totals = { "stats", total_columns };
+const struct view routes = { "stats", route_columns };
 
 /* The first is the default. */
 const struct order orders[] = {

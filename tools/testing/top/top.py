@@ -31,6 +31,11 @@ SAMPLE = {
                "large 0 1 131072 1 1 131072\n",
     "sites": SITES + "640 10 probe+0x10/0x80 disk\n",
 }
+ROUTES = {"compat_served": 2500000, "compat_passed": 28, **{
+    f"compat_passed_{reason}": n + 1 for n, reason in enumerate(
+        "kept header account dma lru node cache".split())}}
+CACHES = ("name module size served_by reason\n"
+          "flow ovs 1232 shalloc -\ninode fs 960 slab account\n")
 # As the module prints them.
 NAMES = ["007", "1e5", "null", "-", "name", '"},{"', "%s%n", "../a/b", "=1+1",
          r"two\x20words\x0a", r"\x5c", r"\x1b[2J", "x" * 10000]
@@ -46,6 +51,8 @@ MALFORMED = [
     ("sites", SITES + "1 1 f\0 m\n", "line 2: not plain text"),
     ("sites", "x " * 100 + "\n", "line 1: more than 64 columns"),
     ("stats", "live_bytes 1\n", "stats: no line for held_bytes"),
+    ("stats", SAMPLE["stats"] + "compat_served 1\n",
+     "stats: no line for compat_passed"),
     ("stats", "live_bytes\n", "line 1: expected a key and a value"),
 ]
 MISUSE = ["--sort=colour", "--view=cpus", "--delay=0", "--delay=nan",
@@ -138,6 +145,24 @@ def _figures(tally: Tally, sample: Sample) -> None:
     sample.fill(sites=SITES)
     tally.add("top: no sites points to track=1",
               "track=1" in sample.lines()[-1])
+
+
+def _converted(tally: Tally, sample: Sample) -> None:
+    sample.fill(caches=CACHES, stats=SAMPLE["stats"] + "".join(
+        f"{key} {count}\n" for key, count in ROUTES.items()))
+    wanted = ["", "SERVED PASSED KEPT HEADER ACCOUNT DMA LRU NODE CACHE",
+              "2.5M 28 1 2 3 4 5 6 7", "", "SIZE PASSED ON MODULE CACHE",
+              "1232 - ovs flow", "960 account fs inode"]
+    everything = sample.lines()
+    tally.add("top: shows what was served and passed on, and why",
+              sample.lines("--view=caches")[2:] == wanted ==
+              everything[2:5] + everything[-4:])
+    report = sample.json()
+    tally.add("top: and so does its JSON",
+              report["converted"] == ROUTES and report["caches"][1] == {
+                  "name": "inode", "module": "fs", "size": 960,
+                  "served_by": "slab", "reason": "account"})
+    (sample.folder / "caches").unlink()
 
 
 def _names(tally: Tally, sample: Sample) -> None:
@@ -242,7 +267,8 @@ def _screen(tally: Tally, sample: Sample) -> None:
 def test(tally: Tally) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sample = Sample(Path(folder))
-        for part in (_figures, _names, _rates, _errors, _screen):
+        for part in (_figures, _converted, _names, _rates, _errors,
+                     _screen):
             part(tally, sample)
 
 

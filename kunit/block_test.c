@@ -203,10 +203,9 @@ static void kmalloc_blocks_are_taken_too(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, shsize(large), SZ_64K);
 
 	head = virt_to_page(large);
-	get_page(head);
+	KUNIT_EXPECT_TRUE(test, PageHead(head));
 	shfree(large);
-	KUNIT_EXPECT_EQ(test, page_ref_count(head), 1);
-	put_page(head);
+	KUNIT_EXPECT_FALSE(test, PageHead(head));
 
 	shfree(small);
 	shfree_rcu(node, rcu);

@@ -4,19 +4,8 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "format.h"
 #include "top.h"
-
-/* The parser has left nothing but printable ASCII. */
-static void print_string(const char *text)
-{
-	putchar('"');
-	for (; *text; text++) {
-		if (*text == '"' || *text == '\\')
-			putchar('\\');
-		putchar(*text);
-	}
-	putchar('"');
-}
 
 static void print_real(double value, int decimals)
 {
@@ -33,7 +22,7 @@ static void print_object(const struct view *view, const struct row *row)
 
 		printf("%s\"%s\": ", column == view->columns ? "{" : ", ", column->key);
 		if (column->field < NR_TEXTS)
-			print_string(value.text);
+			print_json_string(value.text);
 		else if (column->field < FIRST_DERIVED)
 			printf("%llu", (unsigned long long)value.count);
 		else

@@ -5,9 +5,8 @@
 #include <stdint.h>
 #include <stdio.h>
 
+#include "format.h"
 #include "top.h"
-
-#define CELL_SIZE	32
 
 enum style { TEXT, PLAIN, BYTES, COUNT, PERCENT };
 
@@ -42,23 +41,6 @@ static const struct {
 	[BLOCK_RATE]	= { COUNT, 8 },
 };
 
-/* Bytes go by 1024 and counts by 1000. */
-static void scale(char *cell, double value, enum style style, bool signed_)
-{
-	const char *unit = style == BYTES ? " KMGTPE" : " kMGTPE";
-	double base = style == BYTES ? 1024 : 1000;
-	const char *sign = !signed_ || fabs(value) < 0.5 ? "" : value < 0 ? "-" : "+";
-
-	value = fabs(value);
-	if (value < (style == BYTES ? base : 1e6)) {
-		snprintf(cell, CELL_SIZE, "%s%.0f", sign, value);
-		return;
-	}
-	for (; value >= base && unit[1]; unit++)
-		value /= base;
-	snprintf(cell, CELL_SIZE, "%s%.1f%c", sign, value, *unit);
-}
-
 static const char *format(char *cell, const struct row *row, enum field field)
 {
 	union value value = row->of[field];
@@ -70,11 +52,11 @@ static const char *format(char *cell, const struct row *row, enum field field)
 	if (derived ? isnan(value.derived) : !value.count && (field == LIMIT || field == SIZE))
 		return "-";
 	if (style == PLAIN)
-		snprintf(cell, CELL_SIZE, "%llu", (unsigned long long)value.count);
+		snprintf(cell, FORMAT_CELL_SIZE, "%llu", (unsigned long long)value.count);
 	else if (style == PERCENT)
-		snprintf(cell, CELL_SIZE, "%.0f%%", value.derived);
+		snprintf(cell, FORMAT_CELL_SIZE, "%.0f%%", value.derived);
 	else
-		scale(cell, derived ? value.derived : value.count, style, derived);
+		format_scaled(cell, derived ? value.derived : value.count, style == BYTES, derived);
 	return cell;
 }
 
@@ -90,7 +72,7 @@ static void put(const char *text, int *room)
 /* The titles, if @row is NULL. */
 static void print_row(const struct view *view, const struct row *row, int width)
 {
-	char cell[CELL_SIZE], padded[2 * CELL_SIZE];
+	char cell[FORMAT_CELL_SIZE], padded[2 * FORMAT_CELL_SIZE];
 	int room = width ?: -1;
 
 	for (const struct column *column = view->columns; column->key; column++) {

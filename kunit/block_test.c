@@ -277,7 +277,7 @@ static void a_bulk_free_takes_blocks_of_all_origins(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, stats_of(heap_of(pool)).live_blocks, 0);
 }
 
-static void shvalloc_falls_back_to_vmalloc(struct kunit *test)
+static void shvalloc_falls_back_to_kvmalloc(struct kunit *test)
 {
 	void *ours = shvalloc(SZ_128K, GFP_KERNEL), *beyond, *scattered;
 
@@ -288,14 +288,14 @@ static void shvalloc_falls_back_to_vmalloc(struct kunit *test)
 	hook_pages(.only_single = true);
 	beyond = shvalloc(KMALLOC_MAX_SIZE + 1, GFP_KERNEL);
 	scattered = shvzalloc(SZ_128K, GFP_KERNEL);
-	KUNIT_ASSERT_TRUE(test, is_vmalloc_addr(beyond) && is_vmalloc_addr(scattered));
+	KUNIT_ASSERT_TRUE(test, is_vmalloc_addr(beyond) && scattered && !shalloc_owns(scattered));
 	KUNIT_EXPECT_TRUE(test, page_calls.in_all & __GFP_NOWARN);
+	KUNIT_EXPECT_FALSE(test, page_calls.in_any & __GFP_DIRECT_RECLAIM);
 	KUNIT_EXPECT_TRUE(test, is_filled(scattered, SZ_128K, 0));
 	shvfree(beyond);
 	shvfree(scattered);
-	KUNIT_EXPECT_NULL(test, vmalloc_to_page(scattered));
+	KUNIT_EXPECT_NULL(test, vmalloc_to_page(beyond));
 
-	KUNIT_EXPECT_NULL(test, shvalloc(SZ_128K, GFP_QUICK));
 	EXPECT_REFUSED(test, shvalloc(opaque(BIT(40)), GFP_KERNEL), "size * is above INT_MAX");
 }
 
@@ -315,7 +315,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(owns_is_safe_on_any_value),
 	KUNIT_CASE(a_bulk_call_gives_distinct_blocks),
 	KUNIT_CASE(a_bulk_free_takes_blocks_of_all_origins),
-	KUNIT_CASE(shvalloc_falls_back_to_vmalloc),
+	KUNIT_CASE(shvalloc_falls_back_to_kvmalloc),
 	{}
 };
 

@@ -40,9 +40,9 @@ static void an_unused_heap_holds_no_page(struct kunit *test)
 	struct shalloc_stats stats = stats_of(new_heap(test));
 
 	KUNIT_EXPECT_EQ(test, stats.held_bytes, 0);
-	/* Beside the CPUs' there is a local heap for each node, and the heap itself. */
+	/* Beside the CPUs' there are two local heaps for each node, and the heap itself. */
 	KUNIT_EXPECT_LE(test, stats.metadata_bytes,
-			SZ_2K * (num_possible_cpus() + num_possible_nodes()));
+			5 * SZ_512 * num_possible_cpus() + 9 * SZ_1K * num_possible_nodes());
 }
 
 static void heaps_share_no_page(struct kunit *test)
@@ -193,7 +193,7 @@ static void no_serialize_has_no_state_for_cpus(struct kunit *test)
 		block = get_block(test, heap, 100);
 		KUNIT_EXPECT_PTR_EQ(test, page_of(block), page);
 		shfree(block);
-		KUNIT_EXPECT_PTR_EQ(test, page->local_free, block);
+		KUNIT_EXPECT_PTR_EQ(test, heap->noted ? page->cold : page->free, block);
 	}
 }
 

@@ -22,7 +22,8 @@ static void **fill_first_page(struct kunit *test, struct shalloc_heap *heap)
 
 static void each_free_goes_to_its_own_list(struct kunit *test)
 {
-	void **blocks = get_blocks(test, new_heap(test), SIZE, 3);
+	struct shalloc_heap *heap = new_heap(test);
+	void **blocks = get_blocks(test, heap, SIZE, 3);
 	struct shalloc_page *page = page_of(blocks[0]);
 	void *next = page->free;
 	long remote;
@@ -31,16 +32,27 @@ static void each_free_goes_to_its_own_list(struct kunit *test)
 	free_in(OVER_OWNER, blocks[1]);
 	remote = atomic_long_read(&page->remote);
 
-	KUNIT_EXPECT_PTR_EQ(test, page->free, next);
-	KUNIT_EXPECT_PTR_EQ(test, page->local_free, blocks[0]);
+	KUNIT_EXPECT_PTR_EQ(test, page->free, heap->noted ? next : blocks[0]);
+	KUNIT_EXPECT_PTR_EQ(test, page->cold, heap->noted ? blocks[0] : NULL);
 	KUNIT_EXPECT_PTR_EQ(test, shalloc_remote_head(page, remote), blocks[1]);
 	KUNIT_EXPECT_EQ(test, shalloc_remote_count(remote), 1);
 	KUNIT_EXPECT_EQ(test, shalloc_page_used(page), 2);
 }
 
-static void a_freed_block_waits_until_free_runs_dry(struct kunit *test)
+static void a_freed_block_is_used_next(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
+	void **blocks = get_blocks(test, heap, SIZE, 3);
+
+	if (heap->noted)
+		kunit_skip(test, "each block is checked");
+	shfree(blocks[1]);
+	KUNIT_EXPECT_PTR_EQ(test, get_block(test, heap, SIZE), blocks[1]);
+}
+
+static void a_checked_block_waits_until_free_runs_dry(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test, .flags = SHALLOC_HEAP_SECURE);
 	void **blocks = get_blocks(test, heap, SIZE, 2);
 	unsigned int left = page_of(blocks[0])->blocks - 2;
 
@@ -69,7 +81,7 @@ static void a_page_goes_from_full_to_queued_to_gone(struct kunit *test)
 	void **blocks = fill_first_page(test, new_heap(test));
 	struct shalloc_page *page = page_of(blocks[0]);
 	struct hlist_head *queue = &page->local->queues[page->class];
-	unsigned int n = page->blocks, enough = shalloc_page_reuse_after(page, n);
+	unsigned int n = page->blocks, enough = shalloc_reuse_after(page->local, n);
 
 	free_blocks(blocks, enough - 1);
 	KUNIT_EXPECT_EQ(test, page->state, PAGE_FULL);
@@ -101,12 +113,12 @@ static void pages_double_up_to_their_limit(struct kunit *test)
 	struct shalloc_page *page = NULL;
 	unsigned int i;
 
-	for (i = 0; i <= PAGE_MAX_ORDER_SLICES + 1; i++) {
+	for (i = 0; i <= ilog2(PAGE_USUAL_SLICES) + 1; i++) {
 		struct shalloc_page *last = page;
 
 		while (page == last)
 			page = page_of(get_block(test, heap, 1000));
-		KUNIT_EXPECT_EQ(test, page->slices, min(BIT(i), PAGE_MAX_SLICES));
+		KUNIT_EXPECT_EQ(test, page->slices, min(BIT(i), PAGE_USUAL_SLICES));
 	}
 }
 
@@ -119,7 +131,7 @@ static void a_full_grown_page_wastes_little(struct kunit *test)
 		size_t size = __shalloc_class_size(class) - 24;
 		struct shalloc_page *page;
 
-		raw_cpu_ptr(heap->front.locals)->growth[class] = PAGE_MAX_ORDER_SLICES;
+		raw_cpu_ptr(heap->front.locals)->growth[class].order = ilog2(PAGE_USUAL_SLICES);
 		page = page_of(get_block(test, heap, size));
 		KUNIT_EXPECT_EQ(test, page->class, class);
 		KUNIT_EXPECT_GE_MSG(test, 16UL * page->blocks * page->size,
@@ -153,7 +165,8 @@ static void the_checker_sees_a_wrong_count(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(each_free_goes_to_its_own_list),
-	KUNIT_CASE(a_freed_block_waits_until_free_runs_dry),
+	KUNIT_CASE(a_freed_block_is_used_next),
+	KUNIT_CASE(a_checked_block_waits_until_free_runs_dry),
 	KUNIT_CASE(links_are_encoded_by_page_and_slot),
 	KUNIT_CASE(a_page_goes_from_full_to_queued_to_gone),
 	KUNIT_CASE(a_queued_page_serves_before_a_new_one),

@@ -12,7 +12,7 @@
 #include <linux/io.h>
 #include <linux/shalloc.h>
 
-#include "core/freelist.h"
+#include "core/local.h"
 #include "testing.h"
 
 #define DEBUGFS		"/sys/kernel/debug/shalloc/"

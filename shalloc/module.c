@@ -8,20 +8,20 @@
 
 #include <linux/module.h>
 
-#include "api/rcu.h"
+#include "api/lifecycle.h"
 #include "check/report.h"
 #include "check/track.h"
 #include "compat/compat.h"
+#include "memory/account.h"
 #include "memory/class.h"
-#include "memory/heap.h"
 #include "observe/debugfs.h"
-#include "reclaim/reclaim.h"
+#include "reclaim/batch.h"
+#include "reclaim/pressure.h"
+#include "reclaim/worker.h"
 
-bool shalloc_secure __read_mostly;
 module_param_named(secure, shalloc_secure, bool, 0444);
 MODULE_PARM_DESC(secure, "Check every heap as with SHALLOC_HEAP_SECURE (default: 0)");
 
-bool shalloc_track __read_mostly;
 module_param_named(track, shalloc_track, bool, 0444);
 MODULE_PARM_DESC(track, "Record call sites, and watch kfree() for our blocks (default: 0)");
 
@@ -39,11 +39,9 @@ static const struct kernel_param_ops release_ms_ops = {
 	.get = param_get_uint,
 };
 
-unsigned int shalloc_release_ms = 1000;
 module_param_cb(release_ms, &release_ms_ops, &shalloc_release_ms, 0644);
 MODULE_PARM_DESC(release_ms, "How long free memory is kept, in milliseconds (default: 1000)");
 
-bool shalloc_panic;
 module_param_named(panic, shalloc_panic, bool, 0644);
 MODULE_PARM_DESC(panic, "Panic after a report of misuse (default: 0)");
 
@@ -55,13 +53,19 @@ static int __init shalloc_init(void)
 	error = shalloc_arenas_init();
 	if (error)
 		return error;
-	error = shalloc_heaps_init();
+	error = shalloc_batches_init();
 	if (error)
 		goto out_arenas;
+	error = shalloc_worker_start();
+	if (error)
+		goto out_batches;
+	error = shalloc_heaps_init();
+	if (error)
+		goto out_worker;
 	error = shalloc_track_init();
 	if (error)
-		goto out_heaps;
-	error = shalloc_reclaim_start();
+		goto out_worker;
+	error = shalloc_pressure_start();
 	if (error)
 		goto out_track;
 	shalloc_debugfs_init();
@@ -69,9 +73,12 @@ static int __init shalloc_init(void)
 
 out_track:
 	shalloc_track_stop();
-out_heaps:
+out_worker:
+	shalloc_worker_stop();
 	shalloc_heaps_exit();
 	shalloc_track_exit();
+out_batches:
+	shalloc_batches_exit();
 out_arenas:
 	shalloc_arenas_exit();
 	return error;
@@ -81,12 +88,14 @@ static void __exit shalloc_exit(void)
 {
 	shalloc_debugfs_exit();
 	shalloc_compat_exit();
-	rcu_barrier();
-	shalloc_rcu_flush_foreign();
-	shalloc_reclaim_stop();
+	shalloc_pressure_stop();
+	shalloc_batches_wait();
+	shalloc_worker_stop();
 	shalloc_track_stop();
 	shalloc_heaps_exit();
 	shalloc_track_exit();
+	shalloc_accounts_exit();
+	shalloc_batches_exit();
 	shalloc_arenas_exit();
 }
 

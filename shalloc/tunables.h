@@ -21,12 +21,24 @@
  */
 #define SEGMENT_TOP_ALIGN	8
 
+/* From this order of slices on, an arena's bins are four times as fine. */
+#define ARENA_FINE_ORDER	4
+
 /* Segments tried in each bin, so that a search does not grow with the heap. */
 #define ARENA_PROBES		4
 
 /* A class's pages double up to this, where a descriptor is 0.3% of a page. */
-#define PAGE_MAX_ORDER_SLICES	4
-#define PAGE_MAX_SLICES		BIT(PAGE_MAX_ORDER_SLICES)
+#define PAGE_USUAL_SLICES	16UL
+
+/*
+ * Those of a busy class go on until they have this many blocks, so that a change
+ * of pages is rare, or until they reach a mask's width or a costly size.
+ */
+#define PAGE_AMPLE_BLOCKS	16
+#define PAGE_MAX_SLICES		(PAGE_SIZE == SZ_4K ? 64UL : PAGE_USUAL_SLICES)
+
+/* A page of this many blocks is never too small for its class. */
+#define PAGE_DECENT_BLOCKS	32
 
 /* Bounds each loop over a page's blocks, and a bitmap of them on the stack. */
 #define PAGE_MAX_BLOCKS		2048
@@ -49,8 +61,29 @@
 /* Blocks that a bulk call handles with preemption off. */
 #define BULK_BATCH		64
 
-/* An owner with a backlog and fewer beats than this in a period is relieved. */
-#define SLOW_OWNER_BEATS	64
+/* The most that a shelf keeps: enough for a thousand blocks of any class. */
+#define SHELF_MAX_SLICES	(SZ_64M / PAGE_SIZE)
+#define SHELF_RAM_DIVISOR	8
+
+/* A large block is reused only for its very size, so those raise a quota less far. */
+#define SHELF_LARGE_SLICES	(SZ_16M / PAGE_SIZE)
+
+/* Racks for large blocks, and the pages that a search looks at in one. */
+#define SHELF_LARGE_RACKS	16
+#define SHELF_PROBES		16
+
+/* Pages that leave a shelf in one go, with preemption off. */
+#define SHELF_BATCH		8
+
+/* Interrupts that look for a CPU outside its local heaps, before a grace period must do. */
+#define HURRY_TRIES		16
+
+/* How long shfree_rcu() gathers blocks, and the bytes on one CPU that end that early. */
+#define RCU_GATHER_TIME		(HZ / 10)
+#define RCU_GATHER_BYTES	SZ_256K
+
+/* How long statistics wait for those blocks: many grace periods, but no slow reader. */
+#define RCU_SETTLE_TIME		(HZ / 2)
 
 /* The least release_ms, so that the timer cannot spin. */
 #define RELEASE_MIN_MS		10U

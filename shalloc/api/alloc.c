@@ -4,23 +4,13 @@
 #include <linux/export.h>
 
 #include "api/alloc.h"
+#include "api/find.h"
 #include "check/fault.h"
 #include "check/report.h"
-#include "core/local.h"
-#include "core/refill.h"
+#include "core/trace.h"
 
 DEFINE_PER_CPU(unsigned long, shalloc_kmalloc_calls);
 atomic_long_t shalloc_failures;
-
-void *__shalloc_zero(void *block, unsigned int class)
-{
-	size_t size = shalloc_class_sizes[class];
-
-	if (size < ZERO_STRING_MIN)
-		return memset(block, 0, size);
-	return __shalloc_zero_words(block, size / sizeof(u64));
-}
-EXPORT_SYMBOL_GPL(__shalloc_zero);
 
 bool shalloc_align_ok(size_t align, gfp_t gfp)
 {
@@ -33,7 +23,7 @@ static void choose_shape(struct shalloc_request *req, size_t size, size_t align)
 {
 	struct shalloc_heap *heap = req->heap;
 	struct shalloc_shape *shape = &req->shape;
-	size_t tight = min_t(size_t, shalloc_padded_size(heap, size, 1), KMALLOC_MAX_SIZE);
+	size_t tight = min_t(size_t, shalloc_pad(heap->padded, size, 1), KMALLOC_MAX_SIZE);
 	size_t loose;
 
 	align = max(align, shalloc_natural_align(size));
@@ -54,7 +44,7 @@ static void choose_shape(struct shalloc_request *req, size_t size, size_t align)
 	}
 }
 
-/* Neither ZONE_DMA nor charging single objects is worth, or open to, a module. */
+/* ZONE_DMA, reclaimable page blocks and charging single objects are the slab allocator's. */
 static void *from_kmalloc(size_t size, size_t align, gfp_t gfp, int nid)
 {
 	this_cpu_inc(shalloc_kmalloc_calls);
@@ -73,11 +63,49 @@ static void pace_deferred(struct shalloc_heap *heap, gfp_t gfp)
 		shalloc_run_deferred(heap, gfp, false);
 }
 
+/* Show a new block to a heap's hooks. See shalloc_check_alloc() for @gfp. */
+void shalloc_announce(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
+		      unsigned long caller)
+{
+	shalloc_check_alloc(page, block, size, gfp, caller);
+	trace_shalloc_alloc(caller, block, size, page->size, page->heap->name);
+}
+
+/* A large block at the start of a power of two of slices, aligned for any size up to that. */
+static void *find_with_room(struct shalloc_request *req)
+{
+	struct shalloc_shape tight = req->shape;
+	struct shalloc_heap *heap = req->heap;
+	void *block;
+
+	if (tight.class != CLASS_LARGE || heap->guarded || heap->supply.limit != ULONG_MAX)
+		return NULL;
+	req->shape.size = roundup_pow_of_two(tight.size);
+	req->shape.align = max(tight.align, req->shape.size);
+	block = shalloc_find_easily(req);
+	req->shape = tight;
+	if (block && shalloc_grows_in_place(heap))
+		WRITE_ONCE(req->page->size, tight.size);
+	return block;
+}
+
+/* Zero all of a block but its first @filled bytes. */
+static void zero_rest(const struct shalloc_request *req, void *block, size_t size, size_t filled)
+{
+	size_t usable = shalloc_usable(req->page, size);
+
+	/* The page allocator has done it, and only the link has been written since. */
+	if (req->fresh && want_init_on_alloc(0))
+		usable = min(usable, sizeof(void *));
+	if (filled < usable)
+		memset(block + filled, 0, usable - filled);
+}
+
 static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
-			    int nid, unsigned long caller)
+			    int nid, const struct shalloc_contents *contents, unsigned long caller)
 {
 	struct shalloc_request req = { .heap = heap, .gfp = gfp, .nid = nid };
-	void *block;
+	void *block = NULL;
 
 	if (size > KMALLOC_MAX_SIZE)
 		return shalloc_refuse(gfp, "size %zu is above KMALLOC_MAX_SIZE", size);
@@ -88,12 +116,11 @@ static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align
 	if (shalloc_should_fail(size, gfp))
 		return NULL;
 
-	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->supply.gfp) {
-		if (heap == &shalloc_default_heap)
-			return from_kmalloc(size, align, gfp, nid);
+	if (heap == &shalloc_default_heap && (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE)))
+		return from_kmalloc(size, align, gfp, nid);
+	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->supply.gfp)
 		return shalloc_refuse(gfp, "heap %s cannot honour %s", heap->name,
 				      gfp & __GFP_DMA ? "GFP_DMA" : "__GFP_ACCOUNT");
-	}
 
 	if (nid != NUMA_NO_NODE || (gfp & __GFP_THISNODE))
 		req.nid = shalloc_memory_node(nid == NUMA_NO_NODE ? numa_node_id() : nid);
@@ -101,28 +128,71 @@ static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align
 		pace_deferred(heap, gfp);
 
 	choose_shape(&req, size, align);
-	block = shalloc_find_block(&req);
-	return block ? shalloc_finish(req.page, block, size, gfp, true, caller) : NULL;
+	if (contents && contents->growing)
+		block = find_with_room(&req);
+	block = block ?: shalloc_find_block(&req);
+	if (!block)
+		return NULL;
+	if (READ_ONCE(heap->hooked))
+		shalloc_announce(req.page, block, size, gfp, caller);
+	if (shalloc_wants_zero(heap, gfp))
+		zero_rest(&req, block, size, contents ? contents->size : 0);
+	return block;
+}
+
+/* For calls that have no inline path, but may ask for nothing that it could not give. */
+static __always_inline bool take_plain(struct shalloc_heap *heap, size_t size, size_t align,
+				       gfp_t gfp, size_t *class, void **block)
+{
+	if (align > ARCH_KMALLOC_MINALIGN || heap->stride || size > __SHALLOC_SMALL_MAX ||
+	    !__shalloc_may_hurry(gfp))
+		return false;
+	*class = __shalloc_class(size);
+	return __shalloc_take(&heap->front, true, *class, block);
+}
+
+static __always_inline void *alloc_in_full(struct shalloc_heap *heap, size_t size, size_t align,
+					   gfp_t gfp, int nid,
+					   const struct shalloc_contents *contents,
+					   unsigned long caller)
+{
+	might_alloc(gfp);
+	if (unlikely(!size))
+		return ZERO_SIZE_PTR;
+	return serve(heap, size, align, gfp, nid, contents, caller) ?: shalloc_count_failure(heap);
 }
 
 /* Any allocation but shalloc_nolock()'s and a pool's. @align is a power of two. */
 void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
 		    unsigned long caller)
 {
-	/* Calls that have no inline path, but ask for nothing that it could not give. */
-	if (align <= ARCH_KMALLOC_MINALIGN && (nid == NUMA_NO_NODE || nid == numa_node_id()) &&
-	    !heap->stride && size <= __SHALLOC_SMALL_MAX && __shalloc_may_hurry(gfp)) {
-		size_t class = __shalloc_class(size);
-		void *block;
+	size_t class;
+	void *block;
 
-		if (__shalloc_take(&heap->front, true, class, &block))
-			return want_init_on_alloc(gfp) ? __shalloc_zero(block, class) : block;
+	if ((nid == NUMA_NO_NODE || nid == numa_node_id()) &&
+	    take_plain(heap, size, align, gfp, &class, &block))
+		return want_init_on_alloc(gfp) ? __shalloc_zero_class(block, class) : block;
+	return alloc_in_full(heap, size, align, gfp, nid, NULL, caller);
+}
+
+/* The same on the caller's node, for a block that starts with at most @size bytes of @contents. */
+void *shalloc_alloc_copy(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
+			 const struct shalloc_contents *contents, unsigned long caller)
+{
+	size_t class;
+	void *block;
+
+	if (!take_plain(heap, size, align, gfp, &class, &block)) {
+		block = alloc_in_full(heap, size, align, gfp, NUMA_NO_NODE, contents, caller);
+	} else if (want_init_on_alloc(gfp)) {
+		size_t whole = round_down(contents->size, sizeof(long));
+
+		if (whole < shalloc_class_sizes[class])
+			__shalloc_zero(block + whole, shalloc_class_sizes[class] - whole);
 	}
-
-	might_alloc(gfp);
-	if (unlikely(!size))
-		return ZERO_SIZE_PTR;
-	return serve(heap, size, align, gfp, nid, caller) ?: shalloc_count_failure(heap);
+	if (ZERO_OR_NULL_PTR(block) || !contents->size)
+		return block;
+	return memcpy(block, contents->from, contents->size);
 }
 
 void *shalloc_node(size_t size, gfp_t gfp, int node)

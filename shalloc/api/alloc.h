@@ -3,6 +3,7 @@
 #define SHALLOC_ALLOC_H
 
 #include "check/check.h"
+#include "core/page.h"
 #include "memory/class.h"
 
 /* Allocations that were passed on to kmalloc(). */
@@ -19,28 +20,43 @@ static inline void *shalloc_count_failure(struct shalloc_heap *heap)
 	return NULL;
 }
 
-/* The size to look for, so that a block of @size has its padding and @align. */
-static __always_inline size_t shalloc_padded_size(const struct shalloc_heap *heap, size_t size,
-						  size_t align)
+/* Whether a block that @heap hands out must be zero. */
+static __always_inline bool shalloc_wants_zero(const struct shalloc_heap *heap, gfp_t gfp)
 {
-	return ALIGN(size + (heap->padded ? CHECK_PAD : 0), align);
+	return (gfp & __GFP_ZERO) || (want_init_on_alloc(0) && heap->front.zero);
 }
 
-/* Make a block that was just popped fit to be seen. See shalloc_check_alloc() for @watch. */
-static __always_inline void *shalloc_finish(struct shalloc_page *page, void *block, size_t size,
-					    gfp_t gfp, bool watch, unsigned long caller)
-{
-	struct shalloc_heap *heap = page->heap;
+void shalloc_announce(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
+		      unsigned long caller);
 
-	if (READ_ONCE(heap->hooked))
-		shalloc_check_alloc(page, block, size, watch ? gfp : 0, caller);
-	if ((gfp & __GFP_ZERO) || (want_init_on_alloc(0) && heap->front.zero))
-		return memset(block, 0, heap->padded || heap->stride ? size : page->size);
+/* How much of a block for @size bytes is its user's. */
+static inline size_t shalloc_usable(const struct shalloc_page *page, size_t size)
+{
+	return page->heap->padded || page->heap->stride ? size : page->size;
+}
+
+/* Make a block that was just popped fit to be seen, in a context that may take no lock. */
+static __always_inline void *shalloc_finish(struct shalloc_page *page, void *block, size_t size,
+					    gfp_t gfp, unsigned long caller)
+{
+	if (READ_ONCE(page->heap->hooked))
+		shalloc_announce(page, block, size, 0, caller);
+	if (shalloc_wants_zero(page->heap, gfp))
+		return memset(block, 0, shalloc_usable(page, size));
 	return block;
 }
+
+/* What a new block starts with. Those bytes are not zeroed first. */
+struct shalloc_contents {
+	const void *from;
+	size_t size;
+	bool growing;		/* if the block is large, leave it room to grow */
+};
 
 bool shalloc_align_ok(size_t align, gfp_t gfp);
 void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
 		    unsigned long caller);
+void *shalloc_alloc_copy(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
+			 const struct shalloc_contents *contents, unsigned long caller);
 
 #endif /* SHALLOC_ALLOC_H */

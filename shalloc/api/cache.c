@@ -8,16 +8,19 @@
 
 #include "api/alloc.h"
 #include "api/bulk.h"
-#include "api/rcu.h"
+#include "api/free.h"
+#include "api/lifecycle.h"
+#include "api/shortcut.h"
 #include "check/report.h"
 #include "kernel/kver.h"
+#include "reclaim/batch.h"
 
 /* Only the slab allocator can charge single objects, or has memory in ZONE_DMA. */
 #define FLAGS_FOR_SLAB	(SLAB_ACCOUNT | SLAB_CACHE_DMA | SLAB_CACHE_DMA32)
 #define FLAGS_SECURE	(SLAB_CONSISTENCY_CHECKS | SLAB_RED_ZONE)
-#define FLAGS_HINTS	(SLAB_RECLAIM_ACCOUNT | SHALLOC_SLAB_VERSION_HINTS)
-#define FLAGS_KNOWN	(FLAGS_FOR_SLAB | FLAGS_SECURE | FLAGS_HINTS | SLAB_HWCACHE_ALIGN | \
-			 SLAB_TYPESAFE_BY_RCU | SLAB_NOLEAKTRACE | SLAB_PANIC)
+#define FLAGS_KNOWN	(FLAGS_FOR_SLAB | FLAGS_SECURE | SHALLOC_SLAB_VERSION_HINTS | \
+			 SLAB_HWCACHE_ALIGN | SLAB_RECLAIM_ACCOUNT | SLAB_TYPESAFE_BY_RCU | \
+			 SLAB_NOLEAKTRACE | SLAB_PANIC)
 
 struct shalloc_cache {
 	struct shalloc_heap heap;	/* first: it is freed as a heap */
@@ -56,7 +59,7 @@ static size_t object_align(size_t size, size_t align, slab_flags_t flags)
 
 static bool lay_out(struct shalloc_heap *heap, size_t size, size_t align, slab_flags_t flags)
 {
-	size_t stride = shalloc_padded_size(heap, size, sizeof(void *));
+	size_t stride = shalloc_pad(heap->padded, size, sizeof(void *));
 
 	if (!size || size > KMALLOC_MAX_SIZE)
 		return shalloc_refuse(0, "cache %s: size %zu is not from 1 to KMALLOC_MAX_SIZE",
@@ -95,6 +98,7 @@ static struct shalloc_cache *create(const char *name, unsigned int size, unsigne
 	heap->kind = flags & FLAGS_FOR_SLAB ? KIND_SLAB : KIND_CACHE;
 	heap->ctor = ctor;
 	heap->typesafe = !!(flags & SLAB_TYPESAFE_BY_RCU);
+	heap->supply.reclaimable = !!(flags & SLAB_RECLAIM_ACCOUNT);
 	shalloc_heap_set_name(heap, name);
 	shalloc_heap_choose_checks(heap, !!(flags & FLAGS_SECURE));
 	if (flags & SLAB_NOLEAKTRACE)
@@ -112,6 +116,7 @@ static struct shalloc_cache *create(const char *name, unsigned int size, unsigne
 		if (!slab)
 			goto fail;
 		cache->slab = slab;
+		WRITE_ONCE(shalloc_slabs_wrapped, true);
 	}
 	if (!shalloc_heap_start(heap))
 		return cache;
@@ -140,7 +145,8 @@ static bool gfp_ok(struct shalloc_heap *heap, gfp_t gfp)
 	       shalloc_refuse(gfp, "cache %s: __GFP_ZERO would undo the constructor", heap->name);
 }
 
-static void *alloc_slowly(struct shalloc_cache *cache, gfp_t gfp, int nid, unsigned long caller)
+static noinline void *alloc_slowly(struct shalloc_cache *cache, gfp_t gfp, int nid,
+				   unsigned long caller)
 {
 	struct shalloc_heap *heap = &cache->heap;
 
@@ -151,14 +157,31 @@ static void *alloc_slowly(struct shalloc_cache *cache, gfp_t gfp, int nid, unsig
 	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, nid, caller);
 }
 
-void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp)
+/* On this CPU's node. A cache that wraps a kmem_cache has no local heap to enter. */
+static __always_inline void *alloc_here(struct shalloc_cache *cache, gfp_t gfp, int nid,
+					unsigned long caller)
 {
-	return alloc_slowly(cache, gfp, NUMA_NO_NODE, _RET_IP_);
+	struct shalloc_heap *heap = &cache->heap;
+	void *slot = NULL;
+
+	if (likely(!__shalloc_peek(heap->hooked) && __shalloc_may_hurry(gfp) &&
+		   !((gfp & __GFP_ZERO) && heap->front.link)))
+		slot = shalloc_take_plain(heap, 0);
+	if (unlikely(!slot))
+		return alloc_slowly(cache, gfp, nid, caller);
+	return __shalloc_object(&heap->front, slot, gfp);
+}
+
+notrace void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp)
+{
+	return alloc_here(cache, gfp, NUMA_NO_NODE, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shalloc_cache_alloc);
 
 void *shalloc_cache_alloc_node(struct shalloc_cache *cache, gfp_t gfp, int node)
 {
+	if (node == NUMA_NO_NODE || node == numa_node_id())
+		return alloc_here(cache, gfp, node, _RET_IP_);
 	return alloc_slowly(cache, gfp, node, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_alloc_node);
@@ -177,7 +200,7 @@ EXPORT_SYMBOL_GPL(shalloc_cache_alloc_bulk);
 
 void shalloc_cache_free_bulk(struct shalloc_cache *cache, size_t n, void **objects)
 {
-	shalloc_free_many(n, objects, _RET_IP_);
+	shalloc_free_many(cache ? &cache->heap : NULL, n, objects, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_free_bulk);
 
@@ -194,8 +217,8 @@ void shalloc_cache_destroy(struct shalloc_cache *cache)
 {
 	if (!cache)
 		return;
-	if (cache->slab)
-		shalloc_rcu_flush_foreign();
+	if (cache->slab && !SHALLOC_HAS_KVFREE_RCU_BARRIER)
+		shalloc_batches_wait();
 	kmem_cache_destroy(cache->slab);
 	shalloc_heap_close(&cache->heap);
 }

@@ -4,9 +4,11 @@
 
 #include <linux/shalloc/types.h>
 
+/* Whether any cache has wrapped a kmem_cache. */
+extern bool shalloc_slabs_wrapped;
+
 bool shalloc_is_kmalloc(const void *p);
-void shalloc_put_block(struct shalloc_page *page, void *block, bool by_user);
-void shalloc_free_ours(struct shalloc_page *page, void *block, bool by_user, unsigned long caller);
 void shalloc_free(const void *p, unsigned long caller);
+void shalloc_free_for(const void *p, unsigned long caller);
 
 #endif /* SHALLOC_FREE_H */

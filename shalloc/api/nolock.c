@@ -7,10 +7,8 @@
 #include <linux/export.h>
 
 #include "api/alloc.h"
-#include "api/nolock.h"
 #include "core/local.h"
-#include "core/refill.h"
-#include "core/wake.h"
+#include "memory/wake.h"
 
 static_assert(__SHALLOC_NR_CLASSES <= BITS_PER_LONG);
 
@@ -20,17 +18,17 @@ static void *pop(struct shalloc_local *local, unsigned int class, struct shalloc
 	if (!test_bit(class, &local->kept))
 		set_bit(class, &local->kept);
 	*page = shalloc_local_page(local, class);
-	return *page ? shalloc_page_pop(*page) : NULL;
+	return *page ? shalloc_freelist_pop(*page) : NULL;
 }
 
 static void *take(struct shalloc_heap *heap, unsigned int class, struct shalloc_page **page)
 {
 	struct shalloc_local *local = this_cpu_ptr(heap->front.locals);
-	struct shalloc_local *gate = shalloc_local_enter(local);
+	struct shalloc_local *gate;
 	unsigned long flags;
 	void *block;
 
-	if (gate) {
+	if (shalloc_local_enter(local, &gate)) {
 		block = pop(local, class, page);
 		shalloc_local_leave(gate);
 	} else {
@@ -51,36 +49,20 @@ static void *take(struct shalloc_heap *heap, unsigned int class, struct shalloc_
 void *shalloc_nolock(size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = &shalloc_default_heap;
-	size_t padded = shalloc_padded_size(heap, size, shalloc_natural_align(size));
+	size_t padded = shalloc_pad(heap->padded, size, shalloc_natural_align(size));
 	struct shalloc_page *page = NULL;
 	void *block = NULL;
 
 	if (!size)
 		return ZERO_SIZE_PTR;
-	if (max(size, padded) <= __SHALLOC_MEDIUM_MAX && !(gfp & __SHALLOC_SLOW_GFP)) {
+	if (max(size, padded) <= __SHALLOC_MEDIUM_MAX &&
+	    !(gfp & __SHALLOC_SLOW_GFP & ~__GFP_RECLAIMABLE)) {
 		preempt_disable();
 		block = take(heap, __shalloc_class(padded), &page);
 		preempt_enable();
 	}
 	if (block)
-		return shalloc_finish(page, block, size, gfp, false, _RET_IP_);
+		return shalloc_finish(page, block, size, gfp, _RET_IP_);
 	return shalloc_count_failure(heap);
 }
 EXPORT_SYMBOL_GPL(shalloc_nolock);
-
-/* In the worker. If there is no memory, the next miss asks again. */
-void shalloc_nolock_refill(void)
-{
-	struct shalloc_local *local;
-	unsigned int cursor, class;
-
-	heap_for_each_local(local, &shalloc_default_heap, cursor) {
-		unsigned long wanted = READ_ONCE(local->wanted);
-
-		for_each_set_bit(class, &wanted, __SHALLOC_NR_CLASSES) {
-			/* First, or a miss on the new page would call nobody. */
-			clear_bit(class, &local->wanted);
-			shalloc_add_page(local, class, GFP_NOIO | __GFP_NORETRY | __GFP_NOWARN);
-		}
-	}
-}

@@ -13,10 +13,9 @@
 
 #include "api/alloc.h"
 #include "api/free.h"
-#include "api/pool.h"
+#include "api/lifecycle.h"
 #include "check/report.h"
-#include "core/refill.h"
-#include "core/wake.h"
+#include "memory/wake.h"
 
 #define INDEX_BITS	24
 #define INDEX_MASK	GENMASK(INDEX_BITS - 1, 0)
@@ -69,7 +68,7 @@ void *shalloc_pool_alloc(struct shalloc_pool *pool)
 	if (likely(!READ_ONCE(heap->hooked) && !want_init_on_alloc(0)))
 		return slot->block;
 	return shalloc_finish(shalloc_page_of(slot->block), slot->block, heap->front.object_size,
-			      0, false, _RET_IP_);
+			      0, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shalloc_pool_alloc);
 
@@ -84,7 +83,7 @@ static __always_inline void push(struct shalloc_pool *pool, u32 index)
 }
 
 /* With preemption off, so that a destroyed pool outlasts its last free. */
-void shalloc_pool_put(struct shalloc_page *page, void *block)
+static void put_back(struct shalloc_page *page, void *block)
 {
 	struct shalloc_pool *pool = pool_of(page->heap);
 	u32 index = page->pool_index + (u32)(block - page->start) / page->size;
@@ -108,13 +107,12 @@ void shalloc_pool_free(struct shalloc_pool *pool, void *block)
 	if (unlikely(!page || page->heap != &pool->heap || READ_ONCE(pool->heap.hooked)))
 		return shalloc_free(block, _RET_IP_);
 	preempt_disable();
-	shalloc_pool_put(page, block);
+	put_back(page, block);
 	preempt_enable();
 }
 EXPORT_SYMBOL_GPL(shalloc_pool_free);
 
-/* Whether the block with this number in a pool's page is live. */
-bool shalloc_pool_is_out(const struct shalloc_page *page, unsigned int block)
+static bool is_out(const struct shalloc_page *page, unsigned int block)
 {
 	struct shalloc_pool *pool = pool_of(page->heap);
 	unsigned int index = page->pool_index + block;
@@ -124,24 +122,12 @@ bool shalloc_pool_is_out(const struct shalloc_page *page, unsigned int block)
 	       READ_ONCE(pool->slots[index].next) == INDEX_OUT;
 }
 
-/* May sleep. Once nobody allocates, a result of 0 is final. */
-unsigned int shalloc_pool_live(struct shalloc_heap *heap)
-{
-	struct shalloc_pool *pool = pool_of(heap);
-	unsigned int i, live = 0;
-
-	for (i = 0; i < pool->count; i++) {
-		live += READ_ONCE(pool->slots[i].next) == INDEX_OUT;
-		if (i % PAGE_MAX_BLOCKS == 0)
-			cond_resched();
-	}
-	return live;
-}
-
-void shalloc_pool_free_slots(struct shalloc_heap *heap)
+static void free_slots(struct shalloc_heap *heap)
 {
 	kvfree(pool_of(heap)->slots);
 }
+
+static const struct shalloc_keeper keeper = { .put = put_back, .is_live = is_out, .end = free_slots };
 
 static bool fill(struct shalloc_pool *pool, unsigned int count)
 {
@@ -164,17 +150,17 @@ static bool fill(struct shalloc_pool *pool, unsigned int count)
 		struct shalloc_page *page;
 
 		shape.target = min(DIV_ROUND_UP((count - pool->count) * shape.size, PAGE_SIZE),
-				   PAGE_MAX_SLICES);
+				   PAGE_USUAL_SLICES);
 		page = shalloc_page_create(heap, arena, &shape, gfp, true);
 		if (!page)
 			return false;
-		n = min(page->blocks, count - pool->count);
+		n = min_t(unsigned int, page->blocks, count - pool->count);
 		page->pool_index = pool->count;
 		for (i = 0; i < n; i++) {
 			pool->slots[pool->count + i].block = shalloc_page_block(page, i);
 			push(pool, pool->count + i);
 		}
-		/* Pairs with the acquire in shalloc_pool_is_out(). */
+		/* Pairs with the acquire in is_out(). */
 		smp_store_release(&pool->count, pool->count + n);
 		shalloc_page_publish(page, NULL);
 		cond_resched();
@@ -193,7 +179,7 @@ static bool lay_out(struct shalloc_heap *heap, size_t size, unsigned int count)
 		return shalloc_refuse(0, "pool %s: count %u is not from 1 to %u", heap->name, count,
 				      SHALLOC_POOL_MAX_COUNT);
 
-	stride = shalloc_padded_size(heap, size, shalloc_natural_align(size));
+	stride = shalloc_pad(heap->padded, size, shalloc_natural_align(size));
 	heap->stride = shalloc_round_size(min_t(size_t, stride, KMALLOC_MAX_SIZE));
 	heap->front.object_size = size;
 	if ((size_t)heap->stride * count >> PAGE_SHIFT >= totalram_pages())
@@ -212,6 +198,7 @@ struct shalloc_pool *shalloc_pool_create(const char *name, size_t size, unsigned
 	if (!pool)
 		return NULL;
 	pool->heap.kind = KIND_POOL;
+	pool->heap.keeper = &keeper;
 	atomic_long_set(&pool->top, INDEX_END);
 	shalloc_heap_set_name(&pool->heap, name);
 	shalloc_heap_choose_checks(&pool->heap, false);

@@ -1,80 +1,71 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * shfree_rcu(). What is not ours cannot go to kvfree_rcu(): before Linux 6.12
- * nothing waits for that, and a cache that wraps a kmem_cache has to.
- */
+/* shfree_rcu(): our blocks join a batch, and the kernel's go where kfree_rcu() would put them. */
 
 #include <linux/export.h>
-#include <linux/workqueue.h>
 
 #include "api/free.h"
-#include "api/rcu.h"
 #include "check/check.h"
 #include "check/report.h"
+#include "core/page.h"
 #include "kernel/kver.h"
+#include "reclaim/batch.h"
 
-/* What we make of the struct rcu_head in memory that is not ours. */
-struct foreign {
-	struct llist_node node;
-	void *start;
-};
+bool shalloc_slabs_wrapped;
 
-static_assert(sizeof(struct foreign) <= sizeof(struct rcu_head));
+static_assert(sizeof(struct shalloc_stranger) <= sizeof(struct rcu_head));
 
-static LLIST_HEAD(foreigners);
-
-static void free_foreigners(struct work_struct *work)
+/*
+ * A cache of ours that wraps a kmem_cache must wait for its objects' frees. Where
+ * kmem_cache_destroy() does not wait for kfree_rcu(), our batches take them instead.
+ */
+static noinline void free_kernels(void *p, void *head)
 {
-	struct llist_node *batch = llist_del_all(&foreigners);
-	struct foreign *foreign, *next;
+	struct shalloc_stranger *stranger = head;
 
-	synchronize_rcu();
-	llist_for_each_entry_safe(foreign, next, batch, node) {
-		kvfree(foreign->start);
-		cond_resched();
-	}
+	if (ZERO_OR_NULL_PTR(p))
+		return;
+	if (!shalloc_is_kmalloc(p) && !is_vmalloc_addr(p))
+		return shalloc_report(REPORT_INVALID_FREE, NULL, p);
+	if (!head)
+		return kvfree_call_rcu(NULL, p);
+	if (SHALLOC_HAS_KVFREE_RCU_BARRIER || !READ_ONCE(shalloc_slabs_wrapped))
+		return shalloc_kvfree_rcu(p, head);
+	stranger->start = (unsigned long)p;
+	shalloc_batch_add(&stranger->node, true, PAGE_SIZE);
 }
 
-static DECLARE_WORK(foreign_work, free_foreigners);
-
-static void free_after_rcu(struct rcu_head *head)
+/* The caller may sleep, and has no field for a link. */
+static noinline void free_headless(struct shalloc_page *page, void *p, unsigned long caller)
 {
-	struct shalloc_page *page = shalloc_page_of(head);
+	struct shalloc_stranger *stranger;
 
-	if (!page)
-		return shalloc_report(REPORT_INVALID_FREE, NULL, head);
-	shalloc_free_ours(page, shalloc_page_block(page, ((void *)head - page->start) / page->size),
-			  false, _THIS_IP_);
+	might_sleep();
+	stranger = kmalloc(sizeof(*stranger), GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC);
+	if (!stranger) {
+		synchronize_rcu();
+		return shalloc_free(p, caller);
+	}
+	stranger->start = (unsigned long)p + STRANGER_APART;
+	shalloc_batch_add(&stranger->node, true, page->size);
 }
 
-void __shfree_rcu(void *p, struct rcu_head *head)
+/* @head has room for one pointer at least. It is NULL for a caller that may sleep instead. */
+notrace void __shfree_rcu(void *p, void *head)
 {
-	struct shalloc_page *page = shalloc_page_of(p);
-	struct foreign *foreign = (struct foreign *)head;
+	struct shalloc_page *page = shalloc_page_of_block(p);
+	struct shalloc_heap *heap;
 
-	if (page) {
-		/* call_rcu() would overwrite the link of a block that is free. */
-		if (!shalloc_check_live(page, p))
-			return;
-		if (!READ_ONCE(page->heap->used_rcu))
-			WRITE_ONCE(page->heap->used_rcu, true);
-		call_rcu(head, free_after_rcu);
-	} else if (shalloc_is_kmalloc(p) || is_vmalloc_addr(p)) {
-		foreign->start = p;
-		/* Pairs with llist_del_all() in free_foreigners(). */
-		if (llist_add(&foreign->node, &foreigners))
-			queue_work(shalloc_unbound_wq, &foreign_work);
-	} else if (!ZERO_OR_NULL_PTR(p)) {
-		shalloc_report(REPORT_INVALID_FREE, NULL, p);
-	}
+	if (unlikely(!page))
+		return free_kernels(p, head);
+	heap = page->heap;
+	/* Our link would overwrite that of a block that is free. */
+	if (unlikely(heap->noted) && !shalloc_check_live(page, p))
+		return;
+	if (unlikely(!READ_ONCE(heap->used_rcu)))
+		WRITE_ONCE(heap->used_rcu, true);
+	if (unlikely(!head))
+		return free_headless(page, p, _RET_IP_);
+	/* A pool has no other blocks to give meanwhile, so its own are not gathered for long. */
+	shalloc_batch_add(head, false, heap->keeper ? RCU_GATHER_BYTES : page->size);
 }
 EXPORT_SYMBOL_GPL(__shfree_rcu);
-
-/* Wait for earlier shfree_rcu() calls on memory that is not ours. */
-void shalloc_rcu_flush_foreign(void)
-{
-	/* Whoever found the list empty may not have queued the work yet. */
-	if (!llist_empty(&foreigners))
-		queue_work(shalloc_unbound_wq, &foreign_work);
-	flush_work(&foreign_work);
-}

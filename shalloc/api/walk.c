@@ -7,8 +7,8 @@
 #include <linux/bitmap.h>
 #include <linux/export.h>
 
-#include "core/freelist.h"
-#include "core/local.h"
+#include "core/takeover.h"
+#include "reclaim/batch.h"
 #include "reclaim/sweep.h"
 
 struct sketch {
@@ -76,10 +76,11 @@ int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_
 
 	heap = shalloc_heap_or_default(heap);
 	padded = heap->padded;
+	shalloc_batches_wait_for(heap);
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_seize(heap);
 	shalloc_heap_visit_pages(heap, add_page, &walk);
-	shalloc_heap_open(heap);
+	shalloc_heap_yield(heap);
 	mutex_unlock(&shalloc_mutex);
 
 	list_for_each_entry_safe(sketch, next, &walk.sketches, list) {

@@ -7,72 +7,36 @@
 #include <linux/kmemleak.h>
 #include <linux/random.h>
 
-#include "api/free.h"
 #include "check/check.h"
 #include "check/kasan.h"
 #include "check/report.h"
-#include "check/trace.h"
 #include "check/track.h"
-#include "core/freelist.h"
-#include "core/wake.h"
+#include "memory/wake.h"
 
 /* No byte of a canary is ASCII or 0xff, which is what most overflows write. */
 #define CANARY_SET	0x8080808080808080ULL
 #define CANARY_CLEAR	0x4040404040404040ULL
-
-static __no_kasan_or_inline u64 swap_canary(void *where, u64 value)
-{
-	struct shalloc_canary *canary = where;
-	u64 old = canary->value;
-
-	canary->value = value;
-	return old;
-}
-
-/* What a block has for its user and its canary. */
-static size_t room_of(const struct shalloc_page *page)
-{
-	return page->heap->front.link ?: page->size;
-}
-
-/* Only the very largest blocks have no room for one. */
-static bool has_canary(const struct shalloc_page *page, size_t asked)
-{
-	return page->heap->secure && asked + CHECK_PAD <= room_of(page);
-}
 
 static size_t usable(const struct shalloc_page *page, size_t asked)
 {
 	return page->heap->padded ? asked : page->heap->front.object_size ?: page->size;
 }
 
-static noinline void *set_aside(struct shalloc_page *page, void *block)
+/* Report what a check has found. */
+void shalloc_check_blame(struct shalloc_page *page, const void *block,
+			 enum shalloc_verdict verdict)
 {
-	if (!READ_ONCE(page->damaged))
-		shalloc_report(REPORT_CORRUPTED_LIST, page, block);
-	shalloc_freelist_drop(page);
-	return NULL;
-}
-
-/*
- * A link is followed only to a block that its note calls free. One that leaves
- * the page is caught a step earlier, while we know which block was written to.
- */
-void *shalloc_check_pop(struct shalloc_page *page)
-{
-	void *slot = page->free, *block = slot - page->link, *next;
-	struct shalloc_note *note = shalloc_note_of(page, block);
-
-	if (unlikely(!note || READ_ONCE(note->asked) != NOTE_FREE || READ_ONCE(page->damaged)))
-		return set_aside(page, block);
-	next = __shalloc_next(page->key, slot);
-	if (unlikely(next && (size_t)(next - page->start) >= page->notes->bytes))
-		return set_aside(page, block);
-
-	WRITE_ONCE(note->asked, page->size);
-	page->free = next;
-	page->countdown++;
-	return block;
+	switch (verdict) {
+	case VERDICT_INVALID:
+		return shalloc_report(REPORT_INVALID_FREE, page, block);
+	case VERDICT_DOUBLE:
+		return shalloc_report(REPORT_DOUBLE_FREE, page, block);
+	case VERDICT_OVERFLOW:
+		shalloc_page_set_damaged(page);
+		return shalloc_report(REPORT_OVERFLOW, page, block);
+	default:
+		return;
+	}
 }
 
 static void set_asked(struct shalloc_page *page, struct shalloc_note *note, void *block,
@@ -80,8 +44,8 @@ static void set_asked(struct shalloc_page *page, struct shalloc_note *note, void
 {
 	WRITE_ONCE(note->asked, size);
 	shalloc_unpoison(block, size, page->size);
-	if (has_canary(page, size))
-		swap_canary(block + size, page->notes->canary);
+	if (shalloc_has_canary(page, size))
+		shalloc_swap_canary(block + size, page->notes->canary);
 }
 
 /* Outside the local heap. @gfp is 0 where even kmemleak's lock may not be taken. */
@@ -101,21 +65,10 @@ void shalloc_check_alloc(struct shalloc_page *page, void *block, size_t size, gf
 		if (shalloc_track)
 			WRITE_ONCE(note->site, shalloc_track_site(caller));
 		if (IS_ENABLED(CONFIG_DEBUG_KMEMLEAK) && heap->watched && gfp) {
-			kmemleak_alloc(block, room_of(page), 1, gfp);
+			kmemleak_alloc(block, page->link ?: page->size, 1, gfp);
 			note->watched = true;
 		}
 	}
-	trace_shalloc_alloc(caller, block, size, page->size, heap->name);
-}
-
-/* Whether the canary is intact. It is wiped, so that it cannot be read later. */
-static bool take_canary(struct shalloc_page *page, void *block, size_t asked)
-{
-	if (!has_canary(page, asked) || swap_canary(block + asked, 0) == page->notes->canary)
-		return true;
-	shalloc_page_set_damaged(page);
-	shalloc_report(REPORT_OVERFLOW, page, block);
-	return false;
 }
 
 /* Returns false if a worker must finish the free, because kmemleak takes locks. */
@@ -134,50 +87,35 @@ static bool unwatch(struct shalloc_heap *heap, struct shalloc_note *note, void *
 	head = READ_ONCE(heap->unwatched);
 	do {
 		__shalloc_link(0, block + heap->front.link, head);
-		/* The barrier for shalloc_wake(); pairs with xchg() in shalloc_check_unwatch(). */
+		/* The barrier for shalloc_wake(); pairs with xchg() in finish_frees(). */
 	} while (!try_cmpxchg(&heap->unwatched, &head, block));
 	shalloc_wake(heap, CALL_NOW);
 	return false;
 }
 
-/* Finish the frees that unwatch() put off. */
-void shalloc_check_unwatch(struct shalloc_heap *heap)
+/* For a block that unwatch() has put on its heap's list. Returns the next. */
+void *shalloc_check_unwatch(struct shalloc_page *page, void *block)
 {
-	void *next, *block = xchg(&heap->unwatched, NULL);
-
-	for (; block; block = next) {
-		struct shalloc_page *page = shalloc_page_of(block);
-
-		next = __shalloc_next(0, block + heap->front.link);
-		unwatch(heap, shalloc_note_of(page, block), block);
-		if (!READ_ONCE(page->damaged))
-			shalloc_put_block(page, block, false);
-	}
-}
-
-static noinline bool refuse_free(struct shalloc_page *page, struct shalloc_note *note,
-				 const void *block)
-{
-	shalloc_report(note ? REPORT_DOUBLE_FREE : REPORT_INVALID_FREE, page, block);
-	return false;
+	unwatch(page->heap, shalloc_note_of(page, block), block);
+	return __shalloc_next(0, block + page->link);
 }
 
 /* Whether the block may go on a free list. In any context. */
-bool shalloc_check_free(struct shalloc_page *page, void *block, unsigned long caller)
+bool shalloc_check_free(struct shalloc_page *page, void *block)
 {
+	enum shalloc_verdict verdict = VERDICT_SOUND;
 	struct shalloc_heap *heap = page->heap;
-	struct shalloc_note *note = NULL;
-	int asked = 0;
 
-	trace_shalloc_free(caller, block, page->size, heap->name);
 	if (heap->noted) {
-		note = shalloc_note_of(page, block);
-		asked = note ? READ_ONCE(note->asked) : NOTE_FREE;
-		/* Of two CPUs that free one block at once, only one gets past this. */
-		if (unlikely(asked <= NOTE_FREE || !try_cmpxchg(&note->asked, &asked, NOTE_FREE)))
-			return refuse_free(page, note, block);
-		take_canary(page, block, asked);
+		u64 index = shalloc_block_index(page, block);
+
+		verdict = index < page->blocks ? shalloc_judge_free(page, block, index, false) :
+						 VERDICT_INVALID;
 	}
+	if (unlikely(verdict != VERDICT_SOUND))
+		shalloc_check_blame(page, block, verdict);
+	if (verdict == VERDICT_INVALID || verdict == VERDICT_DOUBLE)
+		return false;
 
 	if (heap->wiped) {
 		shalloc_unpoison(block, page->size, page->size);
@@ -185,7 +123,15 @@ bool shalloc_check_free(struct shalloc_page *page, void *block, unsigned long ca
 	}
 	if (!heap->typesafe)
 		shalloc_poison(block, page->size, SHADOW_FREED);
-	return !note || (unwatch(heap, note, block) && !READ_ONCE(page->damaged));
+	return !heap->noted ||
+	       (unwatch(heap, shalloc_note_of(page, block), block) && !READ_ONCE(page->damaged));
+}
+
+/* Report a block that is freed to the cache @named, but is not from there. */
+void shalloc_check_source(struct shalloc_page *page, struct shalloc_heap *named)
+{
+	if (named && named != page->heap && (named->secure || page->heap->secure))
+		shalloc_report_wrong_source(page->heap->name, named->name);
 }
 
 /* What shsize() says of a block: 0 if the notes show that it is none, or is free. */
@@ -202,8 +148,11 @@ size_t shalloc_check_size(struct shalloc_page *page, const void *block)
 /* Reports a block that it would be wrong to free. */
 bool shalloc_check_live(struct shalloc_page *page, const void *block)
 {
-	return shalloc_check_size(page, block) ||
-	       refuse_free(page, shalloc_note_of(page, block), block);
+	if (shalloc_check_size(page, block))
+		return true;
+	shalloc_check_blame(page, block,
+			    shalloc_note_of(page, block) ? VERDICT_DOUBLE : VERDICT_INVALID);
+	return false;
 }
 
 /* Make a live block hold @size bytes where it is, if it can. */
@@ -214,11 +163,13 @@ bool shalloc_check_resize(struct shalloc_page *page, void *block, size_t size)
 
 	if (heap->kind != KIND_HEAP)
 		return size <= heap->front.object_size;
-	if (size + (heap->padded ? CHECK_PAD : 0) > page->size)
+	if (shalloc_pad(heap->padded, size, 1) > page->size)
 		return false;
 	if (heap->noted) {
 		note = shalloc_note_of(page, block);
-		take_canary(page, block, note->asked);
+		if (shalloc_has_canary(page, note->asked) &&
+		    shalloc_swap_canary(block + note->asked, 0) != page->notes->canary)
+			shalloc_check_blame(page, block, VERDICT_OVERFLOW);
 		set_asked(page, note, block, size);
 	}
 	return true;
@@ -265,4 +216,17 @@ void shalloc_check_old_page(struct shalloc_page *page)
 		kmemleak_free(page->start);
 	for (i = 0; heap->watched && i < page->blocks; i++)
 		unwatch(heap, &page->notes->note[i], shalloc_page_block(page, i));
+}
+
+/* Report the blocks that have reached kfree(). Under shalloc_mutex, or at the heap's end. */
+void shalloc_check_strays(struct shalloc_heap *heap)
+{
+	long calls;
+	int nid;
+
+	for_each_node(nid)
+		shalloc_arena_audit(&heap->nodes[nid]->arena);
+	calls = atomic_long_xchg(&heap->supply.strays, 0);
+	if (calls)
+		shalloc_report_strays(heap->name, calls);
 }

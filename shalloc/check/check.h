@@ -1,37 +1,107 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What sees each block of a hooked heap: secure mode, sanitizers, tracking, tracing. */
+/*
+ * What sees each block of a hooked heap: secure mode, sanitizers and tracking.
+ * A check gives a verdict or a report. What happens to the lists is up to its caller.
+ */
 #ifndef SHALLOC_CHECK_H
 #define SHALLOC_CHECK_H
 
-#include "core/page.h"
 #include "memory/class.h"
+#include "memory/descriptor.h"
+
+enum shalloc_verdict {
+	VERDICT_SOUND,
+	VERDICT_INVALID,
+	VERDICT_DOUBLE,
+	VERDICT_OVERFLOW,
+};
 
 struct shalloc_canary {
 	u64 value;
 } __packed;
 
-void *shalloc_check_pop(struct shalloc_page *page);
-
-/* For the owner of a page with a block on @free: that block, or NULL if it is damaged. */
-static __always_inline void *shalloc_page_pop(struct shalloc_page *page)
+/* KASAN has poisoned the place. Returns what was there. */
+static __no_kasan_or_inline u64 shalloc_swap_canary(void *where, u64 value)
 {
-	void *slot = page->free;
+	struct shalloc_canary *canary = where;
+	u64 old = canary->value;
 
-	if (unlikely(page->heap->noted))
-		return shalloc_check_pop(page);
-	__shalloc_pop(page, slot);
-	return slot - page->link;
+	canary->value = value;
+	return old;
 }
 
+/* Only the very largest blocks have no room for one. */
+static inline bool shalloc_has_canary(const struct shalloc_page *page, size_t asked)
+{
+	return page->heap->secure && asked + CHECK_PAD <= (page->link ?: page->size);
+}
+
+/*
+ * For the owner of a page with notes: whether @block, whose @slot heads the free
+ * list, may be handed out. If so, its note now says @asked, and @next follows it.
+ *
+ * A link is followed only to a block that its note calls free. One that leaves
+ * the page is caught a step earlier, while we know which block was written to.
+ */
+static __always_inline bool shalloc_judge_head(struct shalloc_page *page,
+					       struct shalloc_notes *notes, void *block, void *slot,
+					       int asked, void **next)
+{
+	u64 index = shalloc_block_index(page, block);
+
+	if (unlikely(index >= __shalloc_peek(notes->sound) ||
+		     __shalloc_peek(notes->note[index].asked) != NOTE_FREE))
+		return false;
+	/* Reading again is cheaper than the registers to keep it all in. */
+	barrier();
+	*next = __shalloc_next(page->key, slot);
+	OPTIMIZER_HIDE_VAR(*next);
+	if (unlikely((size_t)(*next - page->start) >= notes->bytes) && *next)
+		return false;
+	WRITE_ONCE(notes->note[index].asked, asked);
+	return true;
+}
+
+/* Note block number @index as free, and wipe its canary, which it is known to have if @sure. */
+static __always_inline enum shalloc_verdict shalloc_judge_free(struct shalloc_page *page,
+							       void *block, u64 index, bool sure)
+{
+	struct shalloc_notes *notes = page->notes;
+	int asked = READ_ONCE(notes->note[index].asked);
+
+	/* Of two CPUs that free one block at once, only one gets past this. */
+	if (unlikely(asked <= NOTE_FREE ||
+		     !try_cmpxchg(&notes->note[index].asked, &asked, NOTE_FREE)))
+		return VERDICT_DOUBLE;
+	if ((sure || shalloc_has_canary(page, asked)) &&
+	    unlikely(shalloc_swap_canary(block + asked, 0) != notes->canary))
+		return VERDICT_OVERFLOW;
+	return VERDICT_SOUND;
+}
+
+/* What even a heap without notes can see to be wrong. */
+static inline bool shalloc_may_be_block(const struct shalloc_page *page, const void *p)
+{
+	if (!shalloc_state_in_use(READ_ONCE(page->state)))
+		return false;
+	if (page->blocks == 1)
+		return p == page->start;
+	return (size_t)(p - page->start) < page->slices * PAGE_SIZE;
+}
+
+__cold void shalloc_check_blame(struct shalloc_page *page, const void *block,
+				enum shalloc_verdict verdict);
 void shalloc_check_alloc(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
 			 unsigned long caller);
-bool shalloc_check_free(struct shalloc_page *page, void *block, unsigned long caller);
+bool shalloc_check_free(struct shalloc_page *page, void *block);
+void shalloc_check_source(struct shalloc_page *page, struct shalloc_heap *named);
 size_t shalloc_check_size(struct shalloc_page *page, const void *block);
 bool shalloc_check_live(struct shalloc_page *page, const void *block);
 bool shalloc_check_resize(struct shalloc_page *page, void *block, size_t size);
 
 void shalloc_check_new_page(struct shalloc_page *page);
 void shalloc_check_old_page(struct shalloc_page *page);
-void shalloc_check_unwatch(struct shalloc_heap *heap);
+void *shalloc_check_unwatch(struct shalloc_page *page, void *block);
+void shalloc_check_strays(struct shalloc_heap *heap);
 
 #endif /* SHALLOC_CHECK_H */

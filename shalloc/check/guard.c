@@ -8,7 +8,7 @@
 #include <linux/vmalloc.h>
 
 #include "check/guard.h"
-#include "core/page.h"
+#include "memory/descriptor.h"
 
 /* While this is zero, no free needs to walk a page table. */
 static atomic_long_t nr_mapped;

@@ -14,6 +14,7 @@
 #define STACK_DEPTH	16
 
 atomic_long_t shalloc_report_counts[NR_REPORT_KINDS];
+bool shalloc_panic;
 
 static const char *const kinds[NR_REPORT_KINDS] = {
 	[REPORT_DOUBLE_FREE]	= "double free",
@@ -81,6 +82,17 @@ void shalloc_report(enum shalloc_report_kind kind, const struct shalloc_page *pa
 void shalloc_report_leak(const char *heap, u64 blocks, u64 bytes)
 {
 	emit(REPORT_LEAK, "heap %s, %llu blocks still live, %llu bytes", heap, blocks, bytes);
+}
+
+void shalloc_report_wrong_source(const char *heap, const char *named)
+{
+	emit(REPORT_INVALID_FREE, "wrong cache: a block of %s is freed to cache %s", heap, named);
+}
+
+void shalloc_report_strays(const char *heap, unsigned long calls)
+{
+	emit(REPORT_KFREE, "heap %s, %lu blocks, which are leaked; track=1 gives the stack",
+	     heap, calls);
 }
 
 /* Say why a call fails, unless @gfp asks for silence. Returns NULL, for the caller to return. */

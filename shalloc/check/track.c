@@ -16,7 +16,8 @@
 
 #include "check/report.h"
 #include "check/track.h"
-#include "core/page.h"
+#include "kernel/kver.h"
+#include "memory/descriptor.h"
 
 #define NR_SITES	BIT(TRACK_SITE_BITS)
 #define SITE_PROBES	64
@@ -180,11 +181,7 @@ static struct notifier_block module_notifier;
 
 #endif
 
-/*
- * kfree() takes the slice for a large allocation of its own: it warns, counts a
- * page of slab as gone, and drops a reference. Make up for both in advance. The
- * block stays live.
- */
+/* The block stays live. What kfree() will do to the slice is made up for in advance. */
 static void on_kfree(void *unused, unsigned long caller, const void *p)
 {
 	struct shalloc_page *page;
@@ -196,8 +193,8 @@ static void on_kfree(void *unused, unsigned long caller, const void *p)
 	page = shalloc_page_of_slice(slice);
 	if (!page)
 		return;
-	get_page(slice);
-	mod_node_page_state(page_pgdat(slice), NR_SLAB_UNRECLAIMABLE_B, PAGE_SIZE);
+	if (!SHALLOC_KFREE_REFUSES_PAGES)
+		shalloc_slice_compensate(slice, 1);
 	shalloc_report(REPORT_KFREE, page, p);
 }
 

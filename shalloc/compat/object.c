@@ -115,7 +115,7 @@ void shalloc_kmem_cache_free_bulk(struct kmem_cache *slab, size_t n, void **obje
 		if (foreign)
 			kmem_cache_free_bulk(slab, run, objects);
 		else
-			shalloc_free_many(run, objects, _RET_IP_);
+			shalloc_free_many(NULL, run, objects, _RET_IP_);
 	}
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_free_bulk);

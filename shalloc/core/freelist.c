@@ -5,12 +5,13 @@
 #include <linux/prandom.h>
 #include <linux/random.h>
 
+#include "check/check.h"
 #include "check/report.h"
 #include "core/freelist.h"
-#include "core/wake.h"
+#include "memory/wake.h"
 
 static_assert(PAGE_MAX_BLOCKS < BIT(REMOTE_COUNT_BITS));
-static_assert(PAGE_MAX_SLICES <= BITS_PER_TYPE(u32));
+static_assert(PAGE_MAX_SLICES <= BITS_PER_LONG);
 
 static void *slot_at(const struct shalloc_page *page, unsigned int index)
 {
@@ -50,7 +51,7 @@ void shalloc_freelist_build(struct shalloc_page *page)
 	unsigned long key = page->key;
 	size_t size = page->size;
 
-	page->local_free = NULL;
+	page->cold = NULL;
 	if (page->heap->secure)
 		return build_shuffled(page);
 
@@ -70,11 +71,11 @@ void shalloc_freelist_notify(struct shalloc_page *page, void *tail)
 	page->remote_tail = tail;
 	/* Fully ordered; pairs with llist_del_all() in drain(). The page may then be gone. */
 	if (llist_add(&page->node, &local->inbox))
-		shalloc_wake(heap, CALL_TIMER);
+		shalloc_wake(heap, local->emergency ? CALL_NOW : CALL_TIMER);
 }
 
 /*
- * Move the remote frees of a page from the inbox to @local_free, and return how
+ * Move the remote frees of a page from the inbox to @cold, and return how
  * many. The caller has read @page->node, which the next sender will overwrite.
  */
 unsigned int shalloc_freelist_receive(struct shalloc_page *page)
@@ -83,8 +84,8 @@ unsigned int shalloc_freelist_receive(struct shalloc_page *page)
 	/* Fully ordered; pairs with the compare-and-swap in shalloc_freelist_send(). */
 	long remote = atomic_long_xchg(&page->remote, 0);
 
-	__shalloc_link(page->key, tail, page->local_free);
-	page->local_free = shalloc_remote_head(page, remote);
+	__shalloc_link(page->key, tail, page->cold);
+	page->cold = shalloc_remote_head(page, remote);
 	return shalloc_remote_count(remote);
 }
 
@@ -93,9 +94,25 @@ void shalloc_freelist_drop(struct shalloc_page *page)
 {
 	shalloc_page_set_damaged(page);
 	page->free = NULL;
-	page->local_free = NULL;
+	page->cold = NULL;
 	page->countdown = page->capacity + 1;
 	page->bias = page->state == PAGE_CURRENT ? -1 : 0;
+}
+
+/* The note says that the block is live, but not yet how much of it was asked for. */
+void *shalloc_freelist_pop_checked(struct shalloc_page *page)
+{
+	void *block = page->free - page->link, *next;
+
+	if (unlikely(!shalloc_judge_head(page, page->notes, block, page->free, page->size, &next))) {
+		if (!READ_ONCE(page->damaged))
+			shalloc_report(REPORT_CORRUPTED_LIST, page, block);
+		shalloc_freelist_drop(page);
+		return NULL;
+	}
+	page->free = next;
+	page->countdown++;
+	return block;
 }
 
 static unsigned long slices_of(const struct shalloc_page *page, unsigned int index)
@@ -141,7 +158,7 @@ bool shalloc_freelist_mark(struct shalloc_page *page, unsigned long *idle)
 			__set_bit(i, idle);
 	}
 	return !READ_ONCE(page->damaged) && mark_list(page, page->free, idle) &&
-	       mark_list(page, page->local_free, idle);
+	       mark_list(page, page->cold, idle);
 }
 
 /* Unlink the blocks that touch a hole. The order stays, as it may be random. */
@@ -187,7 +204,7 @@ void shalloc_freelist_trim(struct shalloc_page *page)
 
 	WRITE_ONCE(page->holes, page->holes | spare);
 	page->free = filter_list(page, page->free);
-	page->local_free = filter_list(page, page->local_free);
+	page->cold = filter_list(page, page->cold);
 	shalloc_page_sign(page, spare, false);
 	shalloc_arena_release_slices(page, spare);
 }

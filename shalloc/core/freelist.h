@@ -12,7 +12,7 @@
 #ifndef SHALLOC_FREELIST_H
 #define SHALLOC_FREELIST_H
 
-#include "core/page.h"
+#include "memory/descriptor.h"
 
 /* shalloc_page.remote is the first slot's offset, above the list's length. */
 #define REMOTE_COUNT_BITS	16
@@ -56,7 +56,27 @@ static __always_inline void shalloc_freelist_send(struct shalloc_page *page, voi
 
 static inline bool shalloc_freelist_empty(const struct shalloc_page *page)
 {
-	return !page->free && !page->local_free;
+	return !page->free && !page->cold;
+}
+
+void *shalloc_freelist_pop_checked(struct shalloc_page *page);
+
+/* For the owner of a page with a block on @free: that block, or NULL if it is damaged. */
+static __always_inline void *shalloc_freelist_pop(struct shalloc_page *page)
+{
+	void *slot = page->free;
+
+	if (unlikely(page->heap->noted))
+		return shalloc_freelist_pop_checked(page);
+	__shalloc_pop(page, slot);
+	return slot - page->link;
+}
+
+/* For the owner of a page with nothing on @free. */
+static __always_inline void shalloc_freelist_warm(struct shalloc_page *page)
+{
+	page->free = page->cold;
+	page->cold = NULL;
 }
 
 void shalloc_freelist_build(struct shalloc_page *page);

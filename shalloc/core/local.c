@@ -1,17 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Local heaps: the slow path, the inbox, and taking one over from its CPU.
+ * Local heaps, as their owners see them: the slow path, and the inbox.
  *
- * What an owner does here is legal in any context, takes no lock, and is
+ * What an owner does here is legal in any context, waits for no lock, and is
  * bounded by INBOX_BATCH pages.
  */
 
 #include <linux/export.h>
 
 #include "check/report.h"
-#include "core/freelist.h"
 #include "core/local.h"
-#include "core/wake.h"
+#include "core/shelf.h"
+#include "memory/wake.h"
 
 DEFINE_PER_CPU(struct shalloc_local *, __shalloc_gate);
 EXPORT_PER_CPU_SYMBOL_GPL(__shalloc_gate);
@@ -21,25 +21,40 @@ EXPORT_SYMBOL_GPL(__shalloc_closed);
 
 struct shalloc_page shalloc_no_page __ro_after_init;
 
-size_t shalloc_local_bytes(unsigned int nr_classes)
+/* Pages from the kernel's reserves are never kept. */
+static unsigned int racks_for(unsigned int nr_classes, bool emergency)
+{
+	if (emergency)
+		return 0;
+	return nr_classes + (nr_classes == CLASS_LARGE ? SHELF_LARGE_RACKS : 0);
+}
+
+size_t shalloc_local_bytes(unsigned int nr_classes, bool emergency)
 {
 	struct shalloc_local *local;
 
 	return offsetof(struct shalloc_local, cur) +
-	       nr_classes * (sizeof(*local->cur) + sizeof(*local->queues) + sizeof(*local->growth));
+	       nr_classes * (sizeof(*local->cur) + sizeof(*local->queues) + sizeof(*local->growth)) +
+	       shalloc_shelf_bytes(racks_for(nr_classes, emergency));
 }
 
 /* @local is shalloc_local_bytes() of zeroes. Nobody can enter until it is opened. */
-void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap, int cpu,
-			unsigned int nr_classes)
+void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap,
+			unsigned int nr_classes, bool emergency)
 {
-	unsigned int class;
+	unsigned int class, nr_racks = racks_for(nr_classes, emergency);
+	bool budgeted = heap->supply.reserve || heap->supply.limit != ULONG_MAX;
+	void *racks;
 
 	local->heap = heap;
-	local->cpu = cpu;
+	local->cpu = -1;
 	local->nr_classes = nr_classes;
+	local->emergency = emergency;
+	local->reuse_shift = budgeted ? ilog2(PAGE_MAX_BLOCKS) : PAGE_REUSE_SHIFT;
 	local->queues = (struct hlist_head *)&local->cur[nr_classes];
-	local->growth = (u8 *)&local->queues[nr_classes];
+	racks = &local->queues[nr_classes];
+	shalloc_shelf_init(&local->shelf, racks, nr_racks);
+	local->growth = racks + shalloc_shelf_bytes(nr_racks);
 	raw_spin_lock_init(&local->lock);
 	for (class = 0; class < nr_classes; class++)
 		local->cur[class] = &shalloc_no_page;
@@ -75,94 +90,95 @@ void shalloc_local_unlock(struct shalloc_local *local, unsigned long flags)
 	raw_spin_unlock_irqrestore(&local->lock, flags);
 }
 
-/*
- * Become the owner of a page that shalloc_heap_visit_pages() found, in a heap
- * that is wholly taken over. Returns its local heap, locked, or NULL if it has
- * none or the descriptor has moved on.
- */
-struct shalloc_local *shalloc_page_lock(struct shalloc_page *page, unsigned long *flags)
+static noinline void mark_dirty(struct shalloc_local *local)
 {
-	struct shalloc_local *local = READ_ONCE(page->local);
-
-	if (!local)
-		return NULL;
-	*flags = shalloc_local_lock(local);
-	/*
-	 * Only its owner can release a page, so once it is seen to be ours it
-	 * stays. Pairs with the release in shalloc_page_publish().
-	 */
-	if (smp_load_acquire(&page->local) == local && shalloc_page_state(page) != PAGE_SPARE) {
-		__release(&local->lock);
-		return local;
-	}
-	shalloc_local_unlock(local, *flags);
-	return NULL;
-}
-
-static void make_current(struct shalloc_local *local, struct shalloc_page *page, int used)
-{
-	shalloc_page_set(page, PAGE_CURRENT, used, used + 1);
-	WRITE_ONCE(local->cur[page->class], page);
-}
-
-/* File a page that is not current by how many of its blocks are @used. */
-static void settle(struct shalloc_local *local, struct shalloc_page *page, int used)
-{
-	bool queued = page->state == PAGE_QUEUED;
-
-	if (used && !shalloc_freelist_empty(page)) {
-		if (!queued)
-			hlist_add_head(&page->queue, &local->queues[page->class]);
-		shalloc_page_set(page, PAGE_QUEUED, used, used);
-		return;
-	}
-	if (queued)
-		hlist_del(&page->queue);
-	if (used)
-		shalloc_page_set(page, PAGE_FULL, used, shalloc_page_reuse_after(page, used));
-	else
-		shalloc_page_release(page);
-}
-
-/* Let sweeps know that there may be a current page. */
-static void mark_dirty(struct shalloc_local *local)
-{
-	if (local->dirty)
-		return;
 	WRITE_ONCE(local->dirty, true);
 	/* See shalloc_wake(). */
 	smp_mb();
 	shalloc_wake(local->heap, CALL_TIMER);
 }
 
-/* Frees have left @used blocks of a page. */
-static void refile(struct shalloc_local *local, struct shalloc_page *page, int used)
+static __always_inline void make_current(struct shalloc_local *local, struct shalloc_page *page,
+					 int used)
 {
-	unsigned int class = page->class;
+	shalloc_page_set(page, PAGE_CURRENT, used, used + 1);
+	WRITE_ONCE(local->cur[page->class], page);
+	if (unlikely(!local->dirty))
+		mark_dirty(local);
+}
+
+static __always_inline void make_full(struct shalloc_local *local, struct shalloc_page *page,
+				      int used)
+{
+	shalloc_page_set(page, PAGE_FULL, used, shalloc_reuse_after(local, used));
+}
+
+static __always_inline bool is_queued(const struct shalloc_page *page)
+{
+	return page->state == PAGE_QUEUED || page->state == PAGE_TRIMMED;
+}
+
+/* A class that has moved on to larger pages is better off without its small ones. */
+static __always_inline bool is_outgrown(struct shalloc_local *local,
+					const struct shalloc_page *page)
+{
+	return page->slices < READ_ONCE(local->growth[page->class].least) || page->holes;
+}
+
+/* File a page that is not current by how many of its blocks are @used. */
+static __always_inline void settle(struct shalloc_local *local, struct shalloc_page *page, int used)
+{
+	bool queued = is_queued(page);
+
+	if (used && !shalloc_freelist_empty(page)) {
+		if (!queued)
+			hlist_add_head(&page->queue, &local->queues[page->class]);
+		shalloc_page_set(page, PAGE_QUEUED, used, used);
+		WRITE_ONCE(local->loose, true);
+		return;
+	}
+	if (queued)
+		hlist_del(&page->queue);
+	if (used)
+		return make_full(local, page, used);
+	/* One free too many is then noticed. */
+	page->countdown = 1;
+	page->bias = -1;
+	shalloc_shelf_put(page, !is_outgrown(local, page));
+}
+
+/* Frees have left @used blocks of a page. */
+static __always_inline void refile(struct shalloc_local *local, struct shalloc_page *page, int used)
+{
+	struct shalloc_page *cur = local->cur[page->class];
 
 	if (unlikely(used < 0)) {
 		/* More frees than allocations: even a heap without checks can tell. */
-		shalloc_report(REPORT_DOUBLE_FREE, page, page->local_free - page->link);
+		shalloc_report(REPORT_DOUBLE_FREE, page, (page->free ?: page->cold) - page->link);
 		shalloc_freelist_drop(page);
-	} else if (page->state == PAGE_CURRENT ||
-		   (page->state == PAGE_FULL && local->cur[class] == &shalloc_no_page &&
-		    hlist_empty(&local->queues[class]))) {
-		/* Even if it is empty: its class would only have to make another. */
+	} else if (page == cur) {
 		make_current(local, page, used);
-		mark_dirty(local);
+	} else if (page->state == PAGE_FULL && shalloc_freelist_empty(cur) &&
+		   (used || (hlist_empty(&local->queues[page->class]) &&
+			     !is_outgrown(local, page)))) {
+		/* The next allocation would have to look for a page, and this one is warm. */
+		if (cur != &shalloc_no_page)
+			make_full(local, cur, shalloc_page_used(cur));
+		make_current(local, page, used);
 	} else {
 		settle(local, page, used);
 	}
 }
 
 /* A local free has brought @page->countdown to zero. */
-void __shalloc_page_due(struct shalloc_page *page)
+notrace void __shalloc_page_due(struct shalloc_page *page)
 {
 	refile(page->local, page, page->bias);
 }
 EXPORT_SYMBOL_GPL(__shalloc_page_due);
 
-static void retire(struct shalloc_local *local, unsigned int class)
+/* Leave @class without a current page. */
+void shalloc_local_retire(struct shalloc_local *local, unsigned int class)
 {
 	struct shalloc_page *page = local->cur[class];
 
@@ -178,18 +194,36 @@ void shalloc_local_park(struct shalloc_local *local, unsigned int class)
 	struct shalloc_page *page = local->cur[class];
 	int used = shalloc_page_used(page);
 
-	if (!used)
-		return retire(local, class);
 	WRITE_ONCE(local->cur[class], &shalloc_no_page);
-	shalloc_page_set(page, PAGE_FULL, used, 1);
+	if (used)
+		shalloc_page_set(page, PAGE_FULL, used, 1);
+	else
+		shalloc_page_release(page);
 }
 
-static void drain(struct shalloc_local *local)
+/* Give the arena the slices that a queued page can spare, and queue it again. */
+void shalloc_local_trim(struct shalloc_local *local, struct shalloc_page *page)
 {
-	/* Fully ordered; pairs with llist_add() in shalloc_freelist_notify(). */
-	struct llist_node *node = local->backlog ?: llist_del_all(&local->inbox);
+	hlist_del(&page->queue);
+	if (page->state != PAGE_TRIMMED)
+		shalloc_freelist_trim(page);
+	if (shalloc_freelist_empty(page))
+		return make_full(local, page, shalloc_page_used(page));
+	hlist_add_head(&page->queue, &local->queues[page->class]);
+	shalloc_page_set(page, PAGE_TRIMMED, shalloc_page_used(page), 1);
+}
+
+/* Take in the remote frees of a few pages. */
+void shalloc_local_receive(struct shalloc_local *local)
+{
+	struct llist_node *node = local->backlog;
 	unsigned int n;
 
+	if (!node) {
+		/* Fully ordered; pairs with llist_add() in shalloc_freelist_notify(). */
+		node = llist_del_all(&local->inbox);
+		data_race(local->rounds++);
+	}
 	for (n = 0; node && n < INBOX_BATCH; n++) {
 		struct shalloc_page *page = llist_entry(node, struct shalloc_page, node);
 
@@ -199,139 +233,49 @@ static void drain(struct shalloc_local *local)
 	WRITE_ONCE(local->backlog, node);
 }
 
-/*
- * The slow path, for an owner whose current page of @class has nothing on
- * @free. As frees never refill that list, this runs at a steady beat.
- */
-struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class)
+/* A busy owner may never run out of blocks, so this is also when it reads its mail. */
+static noinline void answer_knock(struct shalloc_local *local)
 {
-	struct shalloc_page *page = local->cur[class];
+	unsigned long token = READ_ONCE(local->token);
 
-	if (shalloc_local_swap(local, page))
-		return page;
-	shalloc_local_beat(local);
-	mark_dirty(local);
-	if (shalloc_freelist_empty(page))
-		retire(local, class);
+	/* If this fails, a sweep has written a newer token. */
+	cmpxchg(&local->token, token, token & ~TOKEN_KNOCK);
 	if (shalloc_local_has_mail(local))
-		drain(local);
+		shalloc_local_receive(local);
+}
+
+/*
+ * The slow path: a page of @class with a block on @free, or NULL. Mail is read
+ * as late as possible, so that each page brings many blocks for its atomics.
+ */
+notrace struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class)
+{
+	struct hlist_head *queue = &local->queues[class];
+	struct shalloc_page *page;
+
+	shalloc_local_beat(local);
+	if (unlikely(__shalloc_peek(local->token) & TOKEN_KNOCK))
+		answer_knock(local);
+	if (hlist_empty(queue) && shalloc_local_has_mail(local) &&
+	    shalloc_freelist_empty(local->cur[class]))
+		shalloc_local_receive(local);
 
 	page = local->cur[class];
-	if (page == &shalloc_no_page) {
-		page = hlist_entry_safe(local->queues[class].first, struct shalloc_page, queue);
-		if (!page)
+	if (shalloc_freelist_empty(page)) {
+		if (page != &shalloc_no_page)
+			make_full(local, page, shalloc_page_used(page));
+		page = hlist_entry_safe(queue->first, struct shalloc_page, queue);
+		if (page)
+			hlist_del(&page->queue);
+		else
+			page = shalloc_shelf_take(&local->shelf, class);
+		if (!page) {
+			WRITE_ONCE(local->cur[class], &shalloc_no_page);
 			return NULL;
-		hlist_del(&page->queue);
+		}
 		make_current(local, page, shalloc_page_used(page));
 	}
 	if (!page->free)
-		swap(page->free, page->local_free);
+		shalloc_freelist_warm(page);
 	return page->free ? page : NULL;
-}
-
-/* For anybody, as a hint: whether there are pages with room. */
-bool shalloc_local_has_pages(struct shalloc_local *local)
-{
-	unsigned int class;
-
-	for (class = 0; class < local->nr_classes; class++) {
-		if (READ_ONCE(local->cur[class]) != &shalloc_no_page ||
-		    !hlist_empty(&local->queues[class]))
-			return true;
-	}
-	return false;
-}
-
-/*
- * Start to take a local heap over, under shalloc_mutex. If this returns true,
- * its CPU may still be inside until a grace period has passed. Callers that are
- * turned away allocate from their node's shared local heap, and free remotely.
- */
-bool shalloc_local_take(struct shalloc_local *local)
-{
-	local->taken = true;
-	if (local->cpu < 0)
-		return false;
-	WRITE_ONCE(local->token, TOKEN_NOBODY);
-	return true;
-}
-
-/* Let in whoever the heap's present state admits. Under shalloc_mutex. */
-void shalloc_local_open(struct shalloc_local *local)
-{
-	struct shalloc_heap *heap = local->heap;
-	unsigned long token = TOKEN_NOBODY;
-
-	if (local->cpu >= 0)
-		token = (unsigned long)per_cpu_ptr(shalloc_default_heap.front.locals, local->cpu);
-	else if (heap->solo)
-		token = __SHALLOC_TOKEN_SOLO;
-
-	local->taken = false;
-	/* Pairs with the acquires in __shalloc_may_enter() and shalloc_local_token(). */
-	smp_store_release(&local->token, token | (heap->hooked ? TOKEN_HOOKED : 0));
-}
-
-/* Receive all that was sent before now to a local heap that is taken over. */
-void shalloc_local_drain(struct shalloc_local *local)
-{
-	unsigned int rounds = 2;	/* the backlog, then the inbox */
-	unsigned long flags;
-
-	while (rounds) {
-		flags = shalloc_local_lock(local);
-		drain(local);
-		rounds -= !local->backlog;
-		shalloc_local_unlock(local, flags);
-		cond_resched();
-	}
-}
-
-/* The lock is dropped between pages, and others may unlink those that wait. */
-static void trim_queue(struct shalloc_local *local, unsigned int class)
-{
-	unsigned long flags = shalloc_local_lock(local);
-	HLIST_HEAD(waiting);
-
-	hlist_move_list(&local->queues[class], &waiting);
-	while (waiting.first) {
-		struct shalloc_page *page = hlist_entry(waiting.first, struct shalloc_page, queue);
-
-		hlist_del(&page->queue);
-		WRITE_ONCE(page->state, PAGE_FULL);
-		shalloc_freelist_trim(page);
-		settle(local, page, shalloc_page_used(page));
-
-		shalloc_local_unlock(local, flags);
-		cond_resched();
-		flags = shalloc_local_lock(local);
-	}
-	shalloc_local_unlock(local, flags);
-}
-
-/*
- * Release the empty pages of a local heap that is taken over, and with @trim
- * the empty slices of the others. shalloc_nolock() keeps its current pages.
- */
-void shalloc_local_collect(struct shalloc_local *local, bool trim)
-{
-	unsigned long flags;
-	unsigned int class;
-
-	shalloc_local_drain(local);
-	flags = shalloc_local_lock(local);
-	WRITE_ONCE(local->dirty, false);
-	shalloc_local_unlock(local, flags);
-
-	for (class = 0; class < local->nr_classes; class++) {
-		if (READ_ONCE(local->cur[class]) != &shalloc_no_page &&
-		    !test_bit(class, &local->kept)) {
-			flags = shalloc_local_lock(local);
-			retire(local, class);
-			shalloc_local_unlock(local, flags);
-		}
-		WRITE_ONCE(local->growth[class], 0);
-		if (trim && !hlist_empty(&local->queues[class]))
-			trim_queue(local, class);
-	}
 }

@@ -2,11 +2,17 @@
 #ifndef SHALLOC_LOCAL_H
 #define SHALLOC_LOCAL_H
 
+#include "core/freelist.h"
 #include "core/page.h"
 
-/* Tokens, beside a CPU's gate and __SHALLOC_TOKEN_SOLO. */
+/*
+ * Tokens, beside a CPU's gate and __SHALLOC_TOKEN_SOLO. Holders of shalloc_mutex
+ * write them, and the owner may clear TOKEN_KNOCK. The two bits are added to a
+ * token, and keep only the inline paths out.
+ */
 #define TOKEN_NOBODY	0UL	/* shared, or taken over */
-#define TOKEN_HOOKED	1UL	/* added to a token, keeps only the inline paths out */
+#define TOKEN_HOOKED	1UL	/* something must see each call */
+#define TOKEN_KNOCK	4UL	/* the timer asks the owner for a sign of life */
 
 /* The current page of a class that has none. It is never written. */
 extern struct shalloc_page shalloc_no_page;
@@ -15,42 +21,38 @@ extern struct shalloc_page shalloc_no_page;
 static __always_inline unsigned long shalloc_local_token(struct shalloc_local *local)
 {
 	/* Pairs with the release in shalloc_local_open(). */
-	return smp_load_acquire(&local->token) & ~TOKEN_HOOKED;
+	return smp_load_acquire(&local->token) & ~(TOKEN_HOOKED | TOKEN_KNOCK);
 }
 
-/* With preemption off. Returns the gate for shalloc_local_leave(), or NULL. */
-static __always_inline struct shalloc_local *shalloc_local_enter(struct shalloc_local *local)
-{
-	struct shalloc_local *gate = raw_cpu_read(__shalloc_gate);
-
-	if (unlikely(shalloc_local_token(local) != (unsigned long)gate))
-		return NULL;
-	__shalloc_set_gate(&__shalloc_closed);
-	return gate;
-}
-
-/* No barrier: a sweep sees what we wrote because it waits for a grace period. */
+/* No barrier: a sweep sees what we wrote because it waits for a grace period or an IPI. */
 static __always_inline void shalloc_local_leave(struct shalloc_local *gate)
 {
 	__shalloc_set_gate(gate);
+}
+
+/* With preemption off. Returns whether we are inside, with the @gate for leaving. */
+static __always_inline bool shalloc_local_enter(struct shalloc_local *local,
+						struct shalloc_local **gate)
+{
+	*gate = __shalloc_close_gate();
+	if (likely(shalloc_local_token(local) == (unsigned long)*gate))
+		return true;
+	shalloc_local_leave(*gate);
+	return false;
+}
+
+/* As __shalloc_admits(), for a heap that is hooked. A knock keeps the caller out. */
+static __always_inline bool shalloc_admits_hooked(struct shalloc_local *local,
+						  struct shalloc_local *gate)
+{
+	/* Pairs with the release in shalloc_local_open(). */
+	return __shalloc_acquire_eq(&local->token, (unsigned long)gate + TOKEN_HOOKED);
 }
 
 unsigned long shalloc_local_lock(struct shalloc_local *local) __acquires(&local->lock);
 bool shalloc_local_trylock(struct shalloc_local *local, unsigned long *flags);
 void shalloc_local_unlock(struct shalloc_local *local, unsigned long flags)
 	__releases(&local->lock);
-struct shalloc_local *shalloc_page_lock(struct shalloc_page *page, unsigned long *flags);
-
-struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class);
-
-/* For the owner: a page with a block on @free, or NULL. */
-static __always_inline struct shalloc_page *shalloc_local_page(struct shalloc_local *local,
-							       unsigned int class)
-{
-	struct shalloc_page *page = local->cur[class];
-
-	return likely(page->free) ? page : shalloc_local_refill(local, class);
-}
 
 /* For anybody: whether remote frees are waiting. */
 static inline bool shalloc_local_has_mail(struct shalloc_local *local)
@@ -58,33 +60,41 @@ static inline bool shalloc_local_has_mail(struct shalloc_local *local)
 	return READ_ONCE(local->backlog) || !llist_empty(&local->inbox);
 }
 
+/* A beat is the owner's sign of life. A sweep reads it only to guess whether the owner is idle. */
 static __always_inline void shalloc_local_beat(struct shalloc_local *local)
 {
-	/* A sweep reads this only to guess whether the owner is idle. */
 	data_race(local->beats++);
 }
 
-/* For the owner of a current page with nothing on @free: the slow path at its shortest. */
-static __always_inline bool shalloc_local_swap(struct shalloc_local *local,
-					       struct shalloc_page *page)
+/* The node that a local heap's pages should be on. */
+static inline int shalloc_local_node(const struct shalloc_local *local)
 {
-	if (!page->local_free || shalloc_local_has_mail(local))
-		return false;
-	shalloc_local_beat(local);
-	page->free = page->local_free;
-	page->local_free = NULL;
-	return true;
+	return shalloc_memory_node(local->cpu >= 0 ? cpu_to_node(local->cpu) : local->nid);
 }
 
-size_t shalloc_local_bytes(unsigned int nr_classes);
-void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap, int cpu,
-			unsigned int nr_classes);
-void shalloc_local_park(struct shalloc_local *local, unsigned int class);
-bool shalloc_local_has_pages(struct shalloc_local *local);
+/* The rest is for the owner. */
+struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class);
 
-bool shalloc_local_take(struct shalloc_local *local);
-void shalloc_local_open(struct shalloc_local *local);
-void shalloc_local_drain(struct shalloc_local *local);
-void shalloc_local_collect(struct shalloc_local *local, bool trim);
+/* A page with a block on @free, or NULL. */
+static __always_inline struct shalloc_page *shalloc_local_page(struct shalloc_local *local,
+							       unsigned int class)
+{
+	struct shalloc_page *page = local->cur[class];
+
+	if (page->free && likely(!(__shalloc_peek(local->token) & TOKEN_KNOCK))) {
+		shalloc_local_beat(local);
+		return page;
+	}
+	return shalloc_local_refill(local, class);
+}
+
+void shalloc_local_receive(struct shalloc_local *local);
+void shalloc_local_retire(struct shalloc_local *local, unsigned int class);
+void shalloc_local_park(struct shalloc_local *local, unsigned int class);
+void shalloc_local_trim(struct shalloc_local *local, struct shalloc_page *page);
+
+size_t shalloc_local_bytes(unsigned int nr_classes, bool emergency);
+void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap,
+			unsigned int nr_classes, bool emergency);
 
 #endif /* SHALLOC_LOCAL_H */

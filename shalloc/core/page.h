@@ -2,17 +2,7 @@
 #ifndef SHALLOC_PAGE_H
 #define SHALLOC_PAGE_H
 
-#include "check/notes.h"
-#include "memory/heap.h"
-
-enum shalloc_page_state {
-	PAGE_SPARE,	/* no page, or one that is still being made */
-	PAGE_CURRENT,	/* in its owner's cur[]; @countdown cannot run out */
-	PAGE_QUEUED,	/* in a queue; @countdown runs out when it is empty */
-	PAGE_FULL,	/* on no list; @countdown runs out when it is worth queueing */
-	PAGE_UNOWNED,	/* one block, or a pool's; no local heap, no lists */
-	PAGE_LIMBO,	/* empty, and waiting for a worker */
-};
+#include "memory/descriptor.h"
 
 /* What page to make. */
 struct shalloc_shape {
@@ -20,75 +10,30 @@ struct shalloc_shape {
 	size_t align;			/* of the first block */
 	unsigned int class;
 	unsigned int target;		/* slices, if they are easy to get */
+	unsigned int decent;		/* slices; a new segment is better than fewer */
 };
-
-static inline enum shalloc_page_state shalloc_page_state(const struct shalloc_page *page)
-{
-	/* Pairs with the release in shalloc_page_publish(). */
-	return smp_load_acquire(&page->state);
-}
-
-/* Exact for the owner; for others, only at rest. */
-static inline int shalloc_page_used(const struct shalloc_page *page)
-{
-	return glance(page->countdown + page->bias);
-}
-
-static inline void shalloc_page_set(struct shalloc_page *page, enum shalloc_page_state state,
-				    int used, int countdown)
-{
-	WRITE_ONCE(page->state, state);
-	page->countdown = countdown;
-	page->bias = used - countdown;
-}
-
-/* The local frees after which a full page is worth using again. */
-static inline int shalloc_page_reuse_after(const struct shalloc_page *page, int used)
-{
-	return max(used >> page->heap->reuse_shift, 1);
-}
-
-/* For anybody. No block of the page is handed out or taken back from now on. */
-static inline void shalloc_page_set_damaged(struct shalloc_page *page)
-{
-	WRITE_ONCE(page->damaged, true);
-	if (page->notes)
-		WRITE_ONCE(page->notes->sound, 0);
-}
-
-static inline void *shalloc_page_block(const struct shalloc_page *page, unsigned int index)
-{
-	return page->start + (size_t)index * page->size;
-}
-
-static inline int shalloc_page_nid(const struct shalloc_page *page)
-{
-	return page_to_nid(page->segment->base);
-}
-
-/* The descriptor of the page that @slice is part of, or NULL. */
-static inline struct shalloc_page *shalloc_page_of_slice(const struct page *slice)
-{
-	unsigned long sign = (unsigned long)READ_ONCE(slice->lru.next);
-
-	if (sign - (unsigned long)__shalloc_signs >= sizeof(__shalloc_signs))
-		return NULL;
-	return (struct shalloc_page *)READ_ONCE(slice->private);
-}
 
 struct shalloc_page *shalloc_page_of(const void *p);
 
+/* The same, faster, for what the caller gives as a block: that has a struct page if in span. */
+static __always_inline struct shalloc_page *shalloc_page_of_block(const void *p)
+{
+	if (likely(__shalloc_in_span(p)))
+		return shalloc_page_of_slice(__shalloc_direct_page(p));
+	return shalloc_page_of(p);
+}
+
+/* Whether a large block's size may differ from its page's, and both may change. */
+static inline bool shalloc_grows_in_place(const struct shalloc_heap *heap)
+{
+	return !heap->noted && !heap->guarded && !heap->wiped;
+}
+
 struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shalloc_arena *arena,
-					 const struct shalloc_shape *shape, gfp_t gfp, bool grow);
+					 struct shalloc_shape *shape, gfp_t gfp, bool grow);
 void shalloc_page_publish(struct shalloc_page *page, struct shalloc_local *local);
-void shalloc_page_sign(struct shalloc_page *page, unsigned long mask, bool sign);
+bool shalloc_page_grow(struct shalloc_page *page, size_t size);
 void shalloc_page_release(struct shalloc_page *page);
 void shalloc_page_release_now(struct shalloc_page *page);
-
-typedef void (*shalloc_page_fn)(struct shalloc_page *page, void *arg);
-typedef void (*shalloc_note_fn)(const struct shalloc_note *note, size_t size, void *arg);
-
-void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg);
-void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg);
 
 #endif /* SHALLOC_PAGE_H */

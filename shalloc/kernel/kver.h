@@ -9,15 +9,15 @@
 #include <linux/shrinker.h>
 #include <linux/slab.h>
 #include <linux/swap.h>
-#include <linux/workqueue.h>
 
 typedef unsigned long (*shalloc_shrink_fn)(struct shrinker *, struct shrink_control *);
 
 #if SHALLOC_HAS_SHRINKER_ALLOC
 
-static inline struct shrinker *shalloc_shrinker_add(shalloc_shrink_fn count, shalloc_shrink_fn scan)
+static inline struct shrinker *shalloc_shrinker_add(const char *name, unsigned int flags,
+						    shalloc_shrink_fn count, shalloc_shrink_fn scan)
 {
-	struct shrinker *shrinker = shrinker_alloc(0, "shalloc");
+	struct shrinker *shrinker = shrinker_alloc(flags, "%s", name);
 
 	if (shrinker) {
 		shrinker->count_objects = count;
@@ -34,7 +34,8 @@ static inline void shalloc_shrinker_remove(struct shrinker *shrinker)
 
 #else
 
-static inline struct shrinker *shalloc_shrinker_add(shalloc_shrink_fn count, shalloc_shrink_fn scan)
+static inline struct shrinker *shalloc_shrinker_add(const char *name, unsigned int flags,
+						    shalloc_shrink_fn count, shalloc_shrink_fn scan)
 {
 	struct shrinker *shrinker = kzalloc(sizeof(*shrinker), GFP_KERNEL);
 
@@ -43,7 +44,8 @@ static inline struct shrinker *shalloc_shrinker_add(shalloc_shrink_fn count, sha
 	shrinker->count_objects = count;
 	shrinker->scan_objects = scan;
 	shrinker->seeks = DEFAULT_SEEKS;
-	if (!register_shrinker(shrinker, "shalloc"))
+	shrinker->flags = flags;
+	if (!register_shrinker(shrinker, "%s", name))
 		return shrinker;
 	kfree(shrinker);
 	return NULL;
@@ -94,10 +96,13 @@ static inline bool shalloc_folio_is_kmalloc(struct folio *folio)
 /* If not, kfree() takes any page for a large block, and drops a reference to it. */
 #define SHALLOC_KFREE_REFUSES_PAGES	SHALLOC_HAS_LARGE_KMALLOC
 
-#if SHALLOC_HAS_DFL_WQ
-#define shalloc_unbound_wq	system_dfl_wq
+/* For an item that says by its address which node and cgroup it belongs to. */
+#if SHALLOC_HAS_LIST_LRU_OBJ
+#define shalloc_list_lru_add	list_lru_add_obj
+#define shalloc_list_lru_del	list_lru_del_obj
 #else
-#define shalloc_unbound_wq	system_unbound_wq
+#define shalloc_list_lru_add	list_lru_add
+#define shalloc_list_lru_del	list_lru_del
 #endif
 
 /* Slab flags that only some kernels have, and that a cache may ignore. */

@@ -48,6 +48,17 @@ DECLARED(mm_account_reclaimed_pages);
 DECLARED(shrinker_alloc);
 #endif
 
+/* 6.8: list_lru_add() is told the node and the cgroup, and this one finds them. */
+#ifdef PROBE_LIST_LRU_OBJ
+#include <linux/list_lru.h>
+DECLARED(list_lru_add_obj);
+#endif
+
+/* 6.12: kmem_cache_destroy() calls this, and so waits for kfree_rcu(). */
+#ifdef PROBE_KVFREE_RCU_BARRIER
+DECLARED(kvfree_rcu_barrier);
+#endif
+
 /* 6.10: the allocators are macros over functions with this suffix, for profiling. */
 #ifdef PROBE_NOPROF
 DECLARED(kmem_cache_alloc_noprof);
@@ -89,11 +100,6 @@ _EXPORT_SYMBOL(probe, "GPL");
 #ifdef PROBE_LARGE_KMALLOC
 #include <linux/page-flags.h>
 DECLARED(folio_test_large_kmalloc);
-#endif
-
-/* 6.17: the successor of system_unbound_wq. */
-#ifdef PROBE_DFL_WQ
-DECLARED(system_dfl_wq);
 #endif
 
 /* After 6.12 */

@@ -10,14 +10,18 @@
 #include <linux/sched.h>
 #include <linux/slab.h>
 
-#include "check/notes.h"
 #include "memory/arena.h"
+#include "memory/notes.h"
 #include "tunables.h"
 
 static struct kmem_cache *descriptors;
 
 void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_supply *supply, int nid)
 {
+	unsigned int bin;
+
+	for (bin = 0; bin < ARENA_NR_BINS; bin++)
+		INIT_LIST_HEAD(&arena->bins[bin]);
 	arena->supply = supply;
 	arena->nid = nid;
 	raw_spin_lock_init(&arena->lock);
@@ -25,14 +29,13 @@ void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_supply *supp
 	INIT_LIST_HEAD(&arena->segments);
 }
 
-/* By powers of two up to the largest page of a class, and four times as fine above. */
 static unsigned int bin_for(unsigned int slices)
 {
 	unsigned int order = ilog2(slices);
 
-	if (order < PAGE_MAX_ORDER_SLICES)
+	if (order < ARENA_FINE_ORDER)
 		return order;
-	return min(PAGE_MAX_ORDER_SLICES + 4 * (order - PAGE_MAX_ORDER_SLICES) +
+	return min(ARENA_FINE_ORDER + 4 * (order - ARENA_FINE_ORDER) +
 		   (slices >> (order - 2)) % 4, ARENA_SIZED_BINS - 1U);
 }
 
@@ -40,7 +43,7 @@ static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 {
 	unsigned int first, bin;
 
-	hlist_del_init(&segment->bin);
+	list_del_init(&segment->bin);
 	segment->longest = shalloc_segment_longest(segment, &first);
 	if (!segment->backed && !segment->users)
 		bin = ARENA_BIN_DEAD;
@@ -50,7 +53,16 @@ static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 		bin = ARENA_BIN_UNFIT;
 	else
 		bin = bin_for(segment->longest);
-	hlist_add_head(&segment->bin, &arena->bins[bin]);
+
+	if (segment->reserved)
+		list_add_tail(&segment->bin, &arena->bins[bin]);
+	else
+		list_add(&segment->bin, &arena->bins[bin]);
+}
+
+static struct shalloc_segment *first_in(struct shalloc_arena *arena, unsigned int bin)
+{
+	return list_first_entry_or_null(&arena->bins[bin], struct shalloc_segment, bin);
 }
 
 static void push_spare(struct shalloc_arena *arena, struct shalloc_page *page)
@@ -139,15 +151,16 @@ static void free_descriptor(struct shalloc_arena *arena, struct shalloc_page *pa
 	kmem_cache_free(descriptors, page);
 }
 
-static void take_run(struct shalloc_arena *arena, struct shalloc_segment *segment,
+/* Returns whether the slices are fresh. */
+static bool take_run(struct shalloc_arena *arena, struct shalloc_segment *segment,
 		     unsigned int first, unsigned int slices)
 {
-	unsigned long free;
+	bool fresh = shalloc_segment_claim(segment, first, slices);
+	unsigned long free = atomic_long_sub_return(slices, &arena->free);
 
-	shalloc_segment_claim(segment, first, slices);
-	free = atomic_long_sub_return(slices, &arena->free);
 	arena->idle = min(arena->idle, free);
 	rebin(arena, segment);
+	return fresh;
 }
 
 static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
@@ -155,7 +168,7 @@ static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
 {
 	segment->users++;
 	arena->nr_pages++;
-	take_run(arena, segment, first, slices);
+	page->fresh = take_run(arena, segment, first, slices);
 	page->segment = segment;
 	page->first = first;
 	page->slices = slices;
@@ -172,7 +185,7 @@ static bool search(struct shalloc_arena *arena, struct shalloc_page *page, unsig
 	for (; bin < ARENA_SIZED_BINS; bin++) {
 		unsigned int probes = 0;
 
-		hlist_for_each_entry(segment, &arena->bins[bin], bin) {
+		list_for_each_entry(segment, &arena->bins[bin], bin) {
 			int first = segment->longest < slices ? -1 :
 				    shalloc_segment_find(segment, slices, align);
 
@@ -213,6 +226,7 @@ void shalloc_arena_add(struct shalloc_arena *arena, struct shalloc_segment *segm
 	unsigned long flags;
 
 	segment->arena = arena;
+	segment->foreign = page_to_nid(segment->base) != arena->nid;
 	raw_spin_lock_irqsave(&arena->lock, flags);
 	atomic_long_add(segment->slices, &arena->free);
 	list_add_rcu(&segment->all, &arena->segments);
@@ -221,6 +235,27 @@ void shalloc_arena_add(struct shalloc_arena *arena, struct shalloc_segment *segm
 	else
 		rebin(arena, segment);
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
+}
+
+/* Lengthen a page without holes to @slices, if those behind it are free. */
+bool shalloc_arena_extend(struct shalloc_page *page, unsigned int slices)
+{
+	unsigned int from = page->first + page->slices, end = page->first + slices;
+	struct shalloc_segment *segment = page->segment;
+	struct shalloc_arena *arena = segment->arena;
+	unsigned long flags;
+	bool free;
+
+	if (end > segment->slices)
+		return false;
+	raw_spin_lock_irqsave(&arena->lock, flags);
+	free = find_next_bit(segment->claimed, end, from) == end;
+	if (free) {
+		take_run(arena, segment, from, end - from);
+		WRITE_ONCE(page->slices, slices);
+	}
+	raw_spin_unlock_irqrestore(&arena->lock, flags);
+	return free;
 }
 
 static void release_masked(struct shalloc_page *page, unsigned long mask)
@@ -259,6 +294,14 @@ void shalloc_arena_release_slices(struct shalloc_page *page, unsigned long mask)
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 }
 
+/* Under the lock: a segment in @bin that may give slices to the kernel, or NULL. */
+static struct shalloc_segment *donor_in(struct shalloc_arena *arena, unsigned int bin)
+{
+	struct shalloc_segment *segment = first_in(arena, bin);
+
+	return segment && segment->reserved && READ_ONCE(arena->supply->reserve) ? NULL : segment;
+}
+
 /* Give back up to @most slices from the longest run of a segment in @bin. */
 static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, unsigned long most)
 {
@@ -267,12 +310,12 @@ static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, un
 	unsigned long flags;
 	struct page *run;
 
+	if (list_empty(&arena->bins[bin]))
+		return 0;
 	raw_spin_lock_irqsave(&arena->lock, flags);
-	segment = hlist_entry_safe(arena->bins[bin].first, typeof(*segment), bin);
-	if (segment) {
+	segment = donor_in(arena, bin);
+	if (segment)
 		n = min_t(unsigned long, shalloc_segment_longest(segment, &first), most);
-		n = shalloc_supply_drop(arena->supply, n, segment->emergency);
-	}
 	if (n) {
 		run = segment->base + first;
 		segment->backed -= n;
@@ -281,7 +324,7 @@ static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, un
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 
 	if (n)
-		shalloc_slices_put(run, n);
+		shalloc_supply_put(arena->supply, run, n);
 	cond_resched();
 	return n;
 }
@@ -321,6 +364,39 @@ unsigned long shalloc_arena_age(struct shalloc_arena *arena)
 	return done;
 }
 
+/* Whether shalloc_arena_shrink() may find anything. */
+bool shalloc_arena_may_shrink(struct shalloc_arena *arena)
+{
+	bool found = !llist_empty(&arena->released);
+	unsigned long flags;
+	unsigned int bin;
+
+	if (!atomic_long_read(&arena->free))
+		return false;
+	raw_spin_lock_irqsave(&arena->lock, flags);
+	for (bin = 0; !found && bin <= ARENA_BIN_UNFIT; bin++)
+		found = donor_in(arena, bin);
+	raw_spin_unlock_irqrestore(&arena->lock, flags);
+	return found;
+}
+
+/* Look for slices whose blocks have reached kfree(). Under shalloc_mutex, or at the heap's end. */
+void shalloc_arena_audit(struct shalloc_arena *arena)
+{
+	struct shalloc_segment *segment;
+	unsigned long flags;
+	unsigned int i;
+
+	arena_for_each_segment(segment, arena) {
+		/* One slice that is still ours keeps the struct pages of all from hot removal. */
+		raw_spin_lock_irqsave(&arena->lock, flags);
+		for (i = 0; segment->backed && i < segment->slices; i++)
+			shalloc_slice_audit(arena->supply, segment->base + i);
+		raw_spin_unlock_irqrestore(&arena->lock, flags);
+		cond_resched();
+	}
+}
+
 /* Free spare descriptors and dead segments. Under shalloc_mutex. */
 void shalloc_arena_tidy(struct shalloc_arena *arena)
 {
@@ -335,10 +411,9 @@ void shalloc_arena_tidy(struct shalloc_arena *arena)
 			page = pop_spare(arena);
 		if (page)
 			list_del(&page->all);
-		segment = hlist_entry_safe(arena->bins[ARENA_BIN_DEAD].first, typeof(*segment),
-					   bin);
+		segment = first_in(arena, ARENA_BIN_DEAD);
 		if (segment) {
-			hlist_del(&segment->bin);
+			list_del(&segment->bin);
 			list_del(&segment->all);
 		}
 		raw_spin_unlock_irqrestore(&arena->lock, flags);

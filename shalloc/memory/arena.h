@@ -36,7 +36,7 @@ struct shalloc_arena {
 	unsigned long nr_spares;
 	unsigned long min_spares;	/* kept for the heap's reserve */
 	struct hlist_head spares;
-	struct hlist_head bins[ARENA_NR_BINS];
+	struct list_head bins[ARENA_NR_BINS];	/* the reserve's segments come last */
 	struct list_head pages;
 	struct list_head segments;
 };
@@ -56,11 +56,14 @@ bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,
 			 unsigned int slices, unsigned int align);
 void shalloc_arena_add(struct shalloc_arena *arena, struct shalloc_segment *segment,
 		       struct shalloc_page *page, unsigned int slices);
+bool shalloc_arena_extend(struct shalloc_page *page, unsigned int slices);
 void shalloc_arena_release(struct shalloc_page *page);
 void shalloc_arena_release_slices(struct shalloc_page *page, unsigned long mask);
 
 unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long most);
 unsigned long shalloc_arena_age(struct shalloc_arena *arena);
+bool shalloc_arena_may_shrink(struct shalloc_arena *arena);
+void shalloc_arena_audit(struct shalloc_arena *arena);
 void shalloc_arena_tidy(struct shalloc_arena *arena);
 
 int shalloc_arenas_init(void);

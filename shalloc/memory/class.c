@@ -49,5 +49,6 @@ void __init shalloc_classes_init(void)
 		__shalloc_small_classes[size / 8] = __shalloc_compute_class(ALIGN(size, step));
 	}
 	for (size = 1; size <= PADDED_TABLE_MAX; size++)
-		shalloc_padded_classes[size] = __shalloc_class(shalloc_pad(size));
+		shalloc_padded_classes[size] =
+			__shalloc_class(shalloc_pad(true, size, shalloc_natural_align(size)));
 }

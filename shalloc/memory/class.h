@@ -21,10 +21,10 @@ static inline size_t shalloc_natural_align(size_t size)
 	return size & -size;
 }
 
-/* The size to look for, so that a block of @size has its padding and its alignment. */
-static inline size_t shalloc_pad(size_t size)
+/* The size to look for, so that a block of @size has @align and, if @padded, its padding. */
+static __always_inline size_t shalloc_pad(bool padded, size_t size, size_t align)
 {
-	return ALIGN(size + CHECK_PAD, shalloc_natural_align(size));
+	return ALIGN(size + (padded ? CHECK_PAD : 0), align);
 }
 
 size_t shalloc_round_size(size_t size);

@@ -7,9 +7,9 @@
  *     shalloc_local.lock	a shared local heap, or one that was taken over
  *       shalloc_arena.lock	segments and spare descriptors
  *
- * No free takes any of them. An allocation that may sleep can wait for
- * shalloc_mutex, so its holders run no caller's code, and allocate only with
- * GFP_UNDER_MUTEX.
+ * No free takes any of them. Reclaim, and an allocation that may sleep, can wait
+ * for shalloc_mutex. So its holders run no caller's code, wait for no grace
+ * period, and allocate only with GFP_UNDER_MUTEX.
  */
 #ifndef SHALLOC_HEAP_H
 #define SHALLOC_HEAP_H
@@ -40,7 +40,18 @@ enum shalloc_hooks {
 
 struct shalloc_node {
 	struct shalloc_arena arena;
+	struct shalloc_local *emergency;	/* for callers entitled to the kernel's reserves */
 	struct shalloc_local shared;	/* ends in a flexible array */
+};
+
+/* For a heap that keeps its free blocks by its own means, as a pool does. */
+struct shalloc_keeper {
+	/* With preemption off: take back a block that has been through the checks. */
+	void (*put)(struct shalloc_page *page, void *block);
+	/* Whether the block with this number in @page is live. */
+	bool (*is_live)(const struct shalloc_page *page, unsigned int block);
+	/* The heap is about to be freed. */
+	void (*end)(struct shalloc_heap *heap);
 };
 
 /* Fields without a comment on locking are fixed before the heap is in use. */
@@ -58,13 +69,14 @@ struct shalloc_heap {
 	bool deleted;			/* under shalloc_mutex */
 	bool used_rcu;			/* set by shfree_rcu() */
 	u8 kind;			/* enum shalloc_heap_kind */
-	u8 reuse_shift;			/* see PAGE_REUSE_SHIFT */
 	u8 effort;			/* of the sweep under way; under shalloc_mutex */
 	unsigned int max_page_slices;
+	unsigned int max_shelf_slices;
 	unsigned int stride;		/* the one block size of a cache or a pool */
 	unsigned int hidden_head;	/* bytes of an object before its usercopy whitelist */
 	unsigned int hidden_tail;	/* and behind it */
-	unsigned long reserve;		/* slices */
+	const struct shalloc_keeper *keeper;
+	struct shalloc_marker *marker;	/* in its memory cgroup; see account.c */
 	void (*ctor)(void *object);
 	void (*deferred_free)(void *arg, u64 heartbeat, bool force);
 	void *arg;
@@ -72,14 +84,19 @@ struct shalloc_heap {
 	struct shalloc_local *only;	/* the local heap of a NO_SERIALIZE heap */
 
 	unsigned long calls ____cacheline_aligned_in_smp;	/* see wake.h */
-	struct llist_head limbo;	/* pages that only a worker may release */
+	struct llist_head limbo;	/* empty pages that only a sweep may release */
 	void *unwatched;		/* blocks freed in NMI, for kmemleak */
 	atomic_t deferring;		/* deferred_free is running */
 	u64 heartbeat;			/* under @deferring */
 	atomic_long_t failures;
 	struct shalloc_supply supply;
 
-	struct list_head list;		/* under shalloc_mutex */
+	/* Under shalloc_mutex. */
+	struct list_head list;
+	unsigned int holders;		/* who need all local heaps to stay taken over */
+	struct llist_node *cooling;	/* out of @limbo, and waiting for @ticket */
+	u64 ticket;			/* a grace period: for @cooling, or for the heap's end */
+
 	char name[NAME_SIZE];		/* printable, without spaces */
 };
 
@@ -98,19 +115,19 @@ static inline struct shalloc_heap *shalloc_heap_or_default(struct shalloc_heap *
 	return heap ?: &shalloc_default_heap;
 }
 
+/* Stands in for the local heaps of a heap that has none for CPUs. Nobody can enter it. */
+DECLARE_PER_CPU(struct shalloc_local, shalloc_no_local);
+
+static inline bool shalloc_heap_has_cpus(const struct shalloc_heap *heap)
+{
+	return heap->front.locals != &shalloc_no_local;
+}
+
+int shalloc_memory_node(int nid);
 struct shalloc_local *shalloc_heap_next_local(struct shalloc_heap *heap, unsigned int *cursor);
 
-/* Each CPU's local heap, then each node's. @cursor is an unsigned int. */
+/* Each CPU's local heap, then each node's two. @cursor is an unsigned int. */
 #define heap_for_each_local(local, heap, cursor) \
 	for ((cursor) = 0; ((local) = shalloc_heap_next_local(heap, &(cursor)));)
-
-void shalloc_heap_set_name(struct shalloc_heap *heap, const char *name);
-void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure);
-int shalloc_heap_start(struct shalloc_heap *heap);
-void shalloc_heap_free(struct shalloc_heap *heap);
-void shalloc_heap_close(struct shalloc_heap *heap);
-
-int shalloc_heaps_init(void);
-void shalloc_heaps_exit(void);
 
 #endif /* SHALLOC_HEAP_H */

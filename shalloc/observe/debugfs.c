@@ -10,9 +10,10 @@
 #include "check/track.h"
 #include "compat/compat.h"
 #include "core/local.h"
+#include "core/usage.h"
 #include "observe/debugfs.h"
-#include "observe/stats.h"
-#include "reclaim/reclaim.h"
+#include "reclaim/batch.h"
+#include "reclaim/worker.h"
 
 static struct dentry *folder;
 
@@ -63,6 +64,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 	put(file, "live_bytes", usage->live_bytes);
 	put(file, "live_blocks", usage->live_blocks);
 	put(file, "pages", usage->pages);
+	put(file, "shelved_bytes", usage->shelved_bytes);
 	put(file, "damaged_pages", usage->damaged_pages);
 	put(file, "heaps", heaps);
 	put(file, "failures", atomic_long_read(&shalloc_failures));
@@ -171,7 +173,7 @@ static void show_heap(struct seq_file *file, struct shalloc_heap *heap)
 		   heap->guarded ? 'g' : '-', heap->supply.gfp ? 'a' : '-',
 		   heap->typesafe ? 't' : '-', heap->deleted ? 'd' : '-', heap->front.object_size,
 		   stats.held_bytes, stats.live_bytes, stats.live_blocks,
-		   limit == ULONG_MAX ? 0 : limit * PAGE_SIZE, heap->reserve * PAGE_SIZE,
+		   limit == ULONG_MAX ? 0 : limit * PAGE_SIZE, heap->supply.reserve * PAGE_SIZE,
 		   stats.failures);
 }
 
@@ -218,6 +220,7 @@ static int table_show(struct seq_file *file, void *unused)
 			GFP_KERNEL);
 	if (!rows)
 		return -ENOMEM;
+	shalloc_batches_settle();
 	mutex_lock(&shalloc_mutex);
 	table->show(file, rows);
 	mutex_unlock(&shalloc_mutex);

@@ -4,8 +4,8 @@
 #include <linux/bitmap.h>
 #include <linux/export.h>
 
-#include "core/freelist.h"
-#include "core/local.h"
+#include "core/shelf.h"
+#include "core/takeover.h"
 #include "reclaim/sweep.h"
 #include "testing.h"
 
@@ -73,10 +73,31 @@ static void verify_page(struct shalloc_page *page, void *heap)
 	EXPECT((page->state == PAGE_CURRENT) == (local->cur[page->class] == page));
 	EXPECT(page->state != PAGE_CURRENT || page->bias == -1);
 	EXPECT(page->state != PAGE_QUEUED || (!page->bias && *page->queue.pprev == &page->queue));
+	EXPECT(page->state != PAGE_QUEUED || READ_ONCE(local->loose) || page->heap->typesafe ||
+	       page->heap->guarded);
+	EXPECT(page->state != PAGE_TRIMMED || *page->queue.pprev == &page->queue);
 	EXPECT(page->state == PAGE_CURRENT || shalloc_page_used(page) > 0);
 	verify_slices(page);
 	verify_lists(page);
 	shalloc_local_unlock(local, flags);
+}
+
+/* Its owner and thieves are kept out, and go to the arena meanwhile. */
+static void verify_shelf(struct shalloc_shelf *shelf)
+{
+	struct shalloc_page *page;
+	unsigned int slices = 0;
+
+	if (test_and_set_bit_lock(0, &shelf->busy))
+		return;
+	list_for_each_entry(page, &shelf->by_age, by_age) {
+		EXPECT(page->state == PAGE_SHELVED && page->shelf == shelf && !page->holes);
+		EXPECT(*page->queue.pprev == &page->queue && !atomic_long_read(&page->remote));
+		verify_slices(page);
+		slices += page->slices;
+	}
+	EXPECT(slices == shelf->slices && slices <= shelf->quota);
+	clear_bit_unlock(0, &shelf->busy);
 }
 
 static void verify_arena(struct shalloc_arena *arena)
@@ -92,7 +113,7 @@ static void verify_arena(struct shalloc_arena *arena)
 		EXPECT(free <= segment->backed && segment->backed <= segment->slices);
 		EXPECT(segment->longest <= free);
 		EXPECT(segment->users || free == segment->backed);
-		EXPECT(hlist_unhashed(&segment->bin) ==
+		EXPECT(list_empty(&segment->bin) ==
 		       (!segment->longest && (segment->backed || segment->users)));
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
 		cond_resched();
@@ -102,20 +123,23 @@ static void verify_arena(struct shalloc_arena *arena)
 
 unsigned int shalloc_verify(struct shalloc_heap *heap)
 {
-	unsigned int result;
+	unsigned int result, cursor;
+	struct shalloc_local *local;
 	int nid;
 
 	heap = shalloc_heap_or_default(heap);
 	mutex_lock(&shalloc_mutex);
-	broken = 0;
 	shalloc_heap_seize(heap);
+	broken = 0;
 	shalloc_heap_visit_pages(heap, verify_page, heap);
-	shalloc_heap_open(heap);
+	shalloc_heap_yield(heap);
 
+	heap_for_each_local(local, heap, cursor)
+		verify_shelf(&local->shelf);
 	for_each_node(nid)
 		verify_arena(&heap->nodes[nid]->arena);
 	EXPECT(atomic_long_read(&heap->supply.held) <= heap->supply.limit);
-	EXPECT(atomic_long_read(&heap->supply.held) >= heap->reserve);
+	EXPECT(atomic_long_read(&heap->supply.held) >= heap->supply.reserve);
 	result = broken;
 	mutex_unlock(&shalloc_mutex);
 	return result;

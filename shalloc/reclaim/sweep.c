@@ -1,41 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A sweep takes local heaps over and gives their free memory back. It needs
- * nothing of their CPUs but a grace period, so it serves idle, isolated and
- * offline ones alike. One grace period covers all heaps.
+ * A sweep gives free memory back. It begins by taking local heaps over, and then
+ * advances as their CPUs are known to be outside. All its state is in the heap, so
+ * whoever holds shalloc_mutex next may advance it, and sweeps that overlap merge.
  */
 
-#include <linux/export.h>
-
-#include "api/pool.h"
 #include "check/check.h"
-#include "core/local.h"
-#include "core/refill.h"
-#include "core/wake.h"
+#include "core/put.h"
+#include "core/shelf.h"
+#include "core/takeover.h"
+#include "memory/wake.h"
+#include "reclaim/grace.h"
+#include "reclaim/reap.h"
 #include "reclaim/sweep.h"
 
-/* Take a whole heap over, and receive its remote frees. */
-void shalloc_heap_seize(struct shalloc_heap *heap)
-{
-	struct shalloc_local *local;
-	unsigned int cursor;
-	bool wait = false;
+/* Grace periods in a row: for a take-over, then for type-safe pages, then for the heap's end. */
+#define SWEEP_WAITS	3
 
-	heap_for_each_local(local, heap, cursor)
-		wait |= shalloc_local_take(local);
-	if (wait)
-		synchronize_rcu();
-	heap_for_each_local(local, heap, cursor)
-		shalloc_local_drain(local);
+static void take(struct shalloc_local *local, enum shalloc_chore chore)
+{
+	if (shalloc_local_take(local, chore))
+		local->ticket = shalloc_grace_ticket();
 }
 
-void shalloc_heap_open(struct shalloc_heap *heap)
+static bool is_outside(struct shalloc_local *local, unsigned int pace)
 {
-	struct shalloc_local *local;
-	unsigned int cursor;
-
-	heap_for_each_local(local, heap, cursor)
-		shalloc_local_open(local);
+	if (!shalloc_grace_served(local->ticket) && (pace & PACE_INTERRUPT) &&
+	    shalloc_local_hurry(local))
+		local->ticket = 0;
+	return shalloc_grace_served(local->ticket);
 }
 
 static bool untidy(struct shalloc_local *local)
@@ -43,159 +36,221 @@ static bool untidy(struct shalloc_local *local)
 	return READ_ONCE(local->dirty) || shalloc_local_has_mail(local);
 }
 
-static bool worth_taking(struct shalloc_local *local, enum shalloc_effort effort)
+/* An idle owner loses its pages. A busy one is relieved of mail that it does not get through. */
+static enum shalloc_chore timer_chore(struct shalloc_local *local)
 {
-	unsigned int beats = READ_ONCE(local->beats) - local->seen_beats;
+	unsigned int beats = READ_ONCE(local->beats), rounds = READ_ONCE(local->rounds);
+	bool idle = beats == local->seen_beats, behind = rounds == local->seen_rounds;
 
-	switch (effort) {
-	case EFFORT_TIMER:
-		local->seen_beats += beats;
-		return untidy(local) &&
-		       (!beats || (beats < SLOW_OWNER_BEATS && READ_ONCE(local->backlog)));
-	case EFFORT_COLLECT:
-		return untidy(local);
-	case EFFORT_FORCE:
-		WRITE_ONCE(local->kept, 0);
-		fallthrough;
-	case EFFORT_PRESSURE:
-		return untidy(local) || shalloc_local_has_pages(local);
-	default:
-		return false;
+	local->seen_beats = beats;
+	local->seen_rounds = rounds;
+	if (!untidy(local))
+		return CHORE_NONE;
+	if (idle)
+		return CHORE_RETIRE;
+	if (local->cpu < 0 ? shalloc_local_has_mail(local) : behind && READ_ONCE(local->backlog))
+		return CHORE_RECEIVE;
+	shalloc_local_knock(local);
+	return CHORE_NONE;
+}
+
+static enum shalloc_chore chore_for(struct shalloc_local *local, enum shalloc_effort effort)
+{
+	if (effort == EFFORT_FORCE && xchg(&local->kept, 0))
+		return CHORE_TRIM;
+	if (effort >= EFFORT_PRESSURE && (untidy(local) || READ_ONCE(local->loose)))
+		return CHORE_TRIM;
+	if (effort >= EFFORT_COLLECT || local->emergency)
+		return untidy(local) ? CHORE_RETIRE : CHORE_NONE;
+	return effort == EFFORT_TIMER ? timer_chore(local) : CHORE_NONE;
+}
+
+/* Finish the frees that were made in NMI while kmemleak was watching. */
+static void finish_frees(struct shalloc_heap *heap)
+{
+	void *next, *block = xchg(&heap->unwatched, NULL);
+
+	for (; block; block = next) {
+		struct shalloc_page *page = shalloc_page_of(block);
+
+		next = shalloc_check_unwatch(page, block);
+		if (!READ_ONCE(page->damaged))
+			shalloc_put_block(page, block, false);
 	}
 }
 
-/* Returns whether a grace period must pass before finish(). */
-static bool begin(struct shalloc_heap *heap, enum shalloc_effort effort, bool by_user)
+/* Only the user of a NO_SERIALIZE heap may enter its local heaps. */
+static bool is_private(const struct shalloc_local *local)
+{
+	return local->heap->solo && !local->emergency;
+}
+
+static void begin(struct shalloc_heap *heap, enum shalloc_effort effort, bool by_user)
 {
 	struct shalloc_local *local;
 	unsigned int cursor;
-	bool wait = false;
 
-	heap->effort = effort;
 	if (effort == EFFORT_NONE)
-		return false;
-	shalloc_check_unwatch(heap);
-	if (heap->solo && !by_user)
-		return false;
+		return;
+	heap->effort = max_t(u8, heap->effort, effort);
+	finish_frees(heap);
 	heap_for_each_local(local, heap, cursor) {
-		if (worth_taking(local, effort))
-			wait |= shalloc_local_take(local);
+		enum shalloc_chore chore = CHORE_NONE;
+
+		if (by_user || !is_private(local))
+			chore = chore_for(local, effort);
+		if (chore)
+			take(local, chore);
+		if (effort == EFFORT_TIMER)
+			shalloc_shelf_age(&local->shelf);
+		else if (effort >= EFFORT_COLLECT)
+			shalloc_shelf_clear(&local->shelf);
 	}
-	return wait;
 }
 
-static void empty_limbo(struct shalloc_heap *heap)
+static void release_chain(struct llist_node *pages)
 {
-	struct llist_node *pages = llist_del_all(&heap->limbo);
 	struct shalloc_page *page, *next;
 
-	if (pages && heap->typesafe)
-		synchronize_rcu();
 	llist_for_each_entry_safe(page, next, pages, node) {
 		shalloc_page_release_now(page);
 		cond_resched();
 	}
 }
 
-static unsigned long shrink(struct shalloc_arena *arena, enum shalloc_effort effort)
+/* Returns whether pages are left to cool: readers may still be looking at type-safe ones. */
+static bool empty_limbo(struct shalloc_heap *heap)
+{
+	if (heap->cooling && !shalloc_grace_served(heap->ticket))
+		return true;
+	release_chain(heap->cooling);
+	heap->cooling = llist_del_all(&heap->limbo);
+	if (heap->cooling && heap->typesafe) {
+		heap->ticket = shalloc_grace_ticket();
+		return true;
+	}
+	release_chain(heap->cooling);
+	heap->cooling = NULL;
+	return false;
+}
+
+static unsigned long shrink(struct shalloc_arena *arena, enum shalloc_effort effort, bool last)
 {
 	unsigned long done;
 
-	if (effort == EFFORT_TIMER)
+	if (effort == EFFORT_TIMER && last)
 		done = shalloc_arena_age(arena);
 	else
-		done = shalloc_arena_shrink(arena, effort == EFFORT_CHORES ? 0 : ULONG_MAX);
+		done = shalloc_arena_shrink(arena, effort >= EFFORT_COLLECT ? ULONG_MAX : 0);
 	shalloc_arena_tidy(arena);
 	return done;
 }
 
-static unsigned long finish(struct shalloc_heap *heap)
+/* Whether the timer has anything to watch. */
+static bool holds_free_memory(struct shalloc_heap *heap)
 {
-	/* Neither a vmap() area nor a type-safe object may lose part of itself. */
-	bool trim = heap->effort >= EFFORT_PRESSURE && !heap->typesafe && !heap->guarded;
-	struct shalloc_supply *supply = &heap->supply;
 	struct shalloc_local *local;
-	unsigned long done = 0;
 	unsigned int cursor;
-	bool again = false;
+	int nid;
+
+	heap_for_each_local(local, heap, cursor) {
+		if ((!is_private(local) && untidy(local)) || !shalloc_shelf_is_bare(&local->shelf))
+			return true;
+	}
+	for_each_node(nid) {
+		if (shalloc_arena_may_shrink(&heap->nodes[nid]->arena))
+			return true;
+	}
+	return false;
+}
+
+/* Do all that can be done now, and add to @done. Returns whether a grace period must follow. */
+static bool advance(struct shalloc_heap *heap, unsigned int pace, unsigned long *done)
+{
+	bool waiting = false, cooling;
+	struct shalloc_local *local;
+	unsigned int cursor;
 	int nid;
 
 	if (heap->effort == EFFORT_NONE)
-		return 0;
+		return false;
 	heap_for_each_local(local, heap, cursor) {
-		if (local->taken) {
-			shalloc_local_collect(local, trim);
-			shalloc_local_open(local);
-		}
-		again |= !heap->solo && untidy(local);
+		if (local->chore && is_outside(local, pace))
+			shalloc_local_collect(local);
+		waiting |= local->chore;
 	}
-	empty_limbo(heap);
+	cooling = empty_limbo(heap);
+	for_each_node(nid)
+		*done += shrink(&heap->nodes[nid]->arena, heap->effort, !waiting);
 
-	for_each_node(nid) {
-		struct shalloc_arena *arena = &heap->nodes[nid]->arena;
-
-		done += shrink(arena, heap->effort);
-		again |= atomic_long_read(&arena->free) &&
-			 atomic_long_read(&supply->held) > atomic_long_read(&supply->floor);
+	if (!waiting) {
+		/* A period ends once, however long its type-safe pages take. */
+		if (!cooling || heap->effort == EFFORT_TIMER)
+			heap->effort = cooling ? EFFORT_CHORES : EFFORT_NONE;
+		if (holds_free_memory(heap))
+			shalloc_wake(heap, CALL_TIMER);
 	}
-	if (again)
-		shalloc_wake(heap, CALL_TIMER);
+	if (waiting || cooling)
+		return true;
+	shalloc_bury_if_spent(heap);
+	return false;
+}
+
+static bool advance_all(unsigned int pace, unsigned long *done)
+{
+	struct shalloc_heap *heap, *next;
+	bool unfinished = false;
+
+	list_for_each_entry_safe(heap, next, &shalloc_heaps, list) {
+		unfinished |= advance(heap, pace, done);
+		cond_resched();
+	}
+	return shalloc_reap() || unfinished;
+}
+
+/* Advance one heap, which cannot end while we wait, or all if @heap is NULL. */
+static unsigned long finish(struct shalloc_heap *heap, unsigned int pace)
+{
+	unsigned int waits = pace & PACE_WAIT ? SWEEP_WAITS : 0;
+	unsigned long done = 0;
+	bool unfinished;
+
+	for (;;) {
+		unfinished = heap ? advance(heap, pace, &done) : advance_all(pace, &done);
+		if (!unfinished || !waits--)
+			break;
+		shalloc_grace_wait();
+	}
+	if (unfinished || (heap && shalloc_reap()))
+		shalloc_wake_worker(NULL, CALL_GRACE);
 	return done;
 }
 
-/* For a caller that is using @heap, and so may touch it even if it is NO_SERIALIZE. */
+/* For a caller that is not the heap's user, and that must not wait. */
 unsigned long shalloc_sweep_locked(struct shalloc_heap *heap, enum shalloc_effort effort)
 {
-	if (begin(heap, effort, true))
-		synchronize_rcu();
-	return finish(heap);
+	begin(heap, effort, false);
+	return finish(heap, PACE_INTERRUPT);
 }
 
-unsigned long shalloc_sweep_heap(struct shalloc_heap *heap, enum shalloc_effort effort)
+/* For a caller that is using @heap, and so may touch it even if it is NO_SERIALIZE. */
+unsigned long shalloc_sweep_heap(struct shalloc_heap *heap, enum shalloc_effort effort,
+				 unsigned int pace)
 {
 	unsigned long done;
 
 	mutex_lock(&shalloc_mutex);
-	done = shalloc_sweep_locked(heap, effort);
+	begin(heap, effort, true);
+	done = finish(heap, pace);
 	mutex_unlock(&shalloc_mutex);
 	return done;
-}
-
-static bool is_spent(struct shalloc_heap *heap)
-{
-	int nid;
-
-	if (heap->kind == KIND_POOL)
-		return !shalloc_pool_live(heap);
-	for_each_node(nid) {
-		if (glance(heap->nodes[nid]->arena.nr_pages))
-			return false;
-	}
-	return true;
-}
-
-/* Free the deleted heaps that the last sweep left without a live block. */
-void shalloc_reap(void)
-{
-	struct shalloc_heap *heap, *next;
-	LIST_HEAD(spent);
-
-	list_for_each_entry_safe(heap, next, &shalloc_heaps, list) {
-		if (heap->deleted && heap->effort != EFFORT_NONE && is_spent(heap))
-			list_move(&heap->list, &spent);
-	}
-	if (list_empty(&spent))
-		return;
-
-	/* The last free may still be on its way out, with preemption off. */
-	synchronize_rcu();
-	list_for_each_entry_safe(heap, next, &spent, list)
-		shalloc_heap_free(heap);
 }
 
 /* The worker visits only the heaps that have called it. */
 static enum shalloc_effort effort_for(struct shalloc_heap *heap, enum shalloc_effort effort)
 {
+	if (effort == EFFORT_NONE)
+		return EFFORT_NONE;
 	/* Full barriers, which pair with the one before shalloc_wake(). */
 	if (effort == EFFORT_CHORES && !test_and_clear_bit(CALL_NOW, &heap->calls) &&
 	    !(heap->deleted && test_bit(CALL_TIMER, &heap->calls)))
@@ -205,36 +260,70 @@ static enum shalloc_effort effort_for(struct shalloc_heap *heap, enum shalloc_ef
 	return heap->deleted ? max_t(int, effort, EFFORT_COLLECT) : effort;
 }
 
-unsigned long shalloc_sweep_all(enum shalloc_effort effort)
+unsigned long shalloc_sweep_all(enum shalloc_effort effort, unsigned int pace)
 {
 	struct shalloc_heap *heap;
-	unsigned long done = 0;
-	bool wait = false;
+	unsigned long done;
 
 	mutex_lock(&shalloc_mutex);
 	for_each_heap(heap) {
-		wait |= begin(heap, effort_for(heap, effort), false);
+		begin(heap, effort_for(heap, effort), false);
 		cond_resched();
 	}
-	if (wait)
-		synchronize_rcu();
-	for_each_heap(heap)
-		done += finish(heap);
-	shalloc_reap();
+	done = finish(NULL, pace);
 	mutex_unlock(&shalloc_mutex);
 	return done;
 }
 
-void shalloc_collect(bool force)
+/*
+ * Take a whole heap over until shalloc_heap_yield(), and receive its remote frees.
+ * For its user, or its tests. Drops the mutex meanwhile.
+ */
+void shalloc_heap_seize(struct shalloc_heap *heap)
 {
-	shalloc_sweep_all(force ? EFFORT_FORCE : EFFORT_COLLECT);
-}
-EXPORT_SYMBOL_GPL(shalloc_collect);
+	struct shalloc_local *local;
+	unsigned int cursor;
+	bool wait = false;
 
-void shalloc_heap_collect(struct shalloc_heap *heap, bool force)
-{
-	heap = shalloc_heap_or_default(heap);
-	shalloc_run_deferred(heap, GFP_KERNEL, force);
-	shalloc_sweep_heap(heap, force ? EFFORT_FORCE : EFFORT_COLLECT);
+	heap->holders++;
+	heap_for_each_local(local, heap, cursor) {
+		take(local, CHORE_NONE);
+		wait |= !is_outside(local, PACE_LATER);
+	}
+	if (wait)
+		shalloc_grace_wait();
+	heap_for_each_local(local, heap, cursor) {
+		take(local, CHORE_RECEIVE);
+		shalloc_local_collect(local);
+	}
 }
-EXPORT_SYMBOL_GPL(shalloc_heap_collect);
+
+void shalloc_heap_yield(struct shalloc_heap *heap)
+{
+	heap->holders--;
+	shalloc_heap_open(heap);
+}
+
+/* Give back up to @most slices that need no take-over. Returns how many. */
+unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most)
+{
+	struct shalloc_local *local;
+	unsigned long done = 0;
+	unsigned int cursor = 0;
+	int nid;
+
+	for (;;) {
+		for_each_node(nid) {
+			struct shalloc_arena *arena = &heap->nodes[nid]->arena;
+
+			if (done < most && atomic_long_read(&arena->free))
+				done += shalloc_arena_shrink(arena, most - done);
+		}
+		do {
+			local = shalloc_heap_next_local(heap, &cursor);
+		} while (local && shalloc_shelf_is_bare(&local->shelf));
+		if (done >= most || !local)
+			return done;
+		shalloc_shelf_clear(&local->shelf);
+	}
+}

@@ -20,7 +20,7 @@
 #define __shfree		detour_free
 #include <linux/shalloc.h>
 
-#include "heap.h"
+#include "memory/heap.h"
 
 #define GFP_MALLOC	(GFP_KERNEL | __GFP_NOWARN)
 

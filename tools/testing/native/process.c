@@ -8,11 +8,11 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
-#include "local.h"
+#include "check/report.h"
+#include "core/local.h"
 #include "process.h"
-#include "reclaim.h"
-#include "report.h"
-#include "sweep.h"
+#include "reclaim/sweep.h"
+#include "reclaim/worker.h"
 
 /* Allocations out of line between two looks at the clock. */
 #define TICKS		1024
@@ -59,7 +59,7 @@ static void after_fork(bool in_child)
 	native_unlock(&node->arena.lock);
 	native_unlock(&node->shared.lock);
 	native_cpus_unlock(in_child);
-	shalloc_heap_open(&shalloc_default_heap);
+	shalloc_heap_yield(&shalloc_default_heap);
 	mutex_unlock(&shalloc_mutex);
 	native_unlock(&native_work_lock);
 }

@@ -15,8 +15,8 @@ CORE = TOP / "shalloc"
 BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
-LEFT_OUT = {"compat", "debugfs.c", "fault.c", "probes.c", "trace.c",
-            "track.c"}
+LEFT_OUT = {"account.c", "compat", "debugfs.c", "fault.c", "probes.c",
+            "trace.c", "track.c"}
 
 COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]
 KERNEL = ["-fno-strict-aliasing", "-fno-strict-overflow",
@@ -41,7 +41,7 @@ def _make_headers() -> None:
 def _with_core(*names: str) -> list[Path]:
     _make_headers()
     return [*(p for p in sorted(CORE.rglob("*.c"))
-              if not {p.name, p.parent.name} & LEFT_OUT),
+              if not LEFT_OUT & {p.name, p.parent.name}),
             *sorted(HERE.glob("kernel/*.c")), *(HERE / name for name in names)]
 
 

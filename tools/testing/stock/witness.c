@@ -107,7 +107,7 @@ static void dawdle(struct rcu_head *head)
 static void run_reader(struct work_struct *work)
 {
 	static struct rcu_head heads[SLOW_CALLBACKS];
-	void (*free_rcu)(void *p, struct rcu_head *head) = symbol_get(__shfree_rcu);
+	void (*free_rcu)(void *p, void *head) = symbol_get(__shfree_rcu);
 	unsigned long end = jiffies + READER_MOST;
 	unsigned int i;
 

@@ -40,10 +40,13 @@ static __always_inline struct page *__shalloc_direct_page(const void *p)
 	return pfn_to_page(((unsigned long)p - PAGE_OFFSET) >> PAGE_SHIFT);
 }
 
-/* Every load acquires here. The compiler's barrier is in __shalloc_set_gate(), which follows. */
+/* Every load acquires here, so only the compiler needs a barrier. */
 static __always_inline bool __shalloc_acquire_eq(const unsigned long *word, unsigned long value)
 {
-	return __shalloc_peek(*word) == value;
+	if (unlikely(__shalloc_peek(*word) != value))
+		return false;
+	barrier();
+	return true;
 }
 
 #else

@@ -122,8 +122,10 @@ void *shalloc_nolock(size_t size, gfp_t gfp) __alloc_size(1);
  * @size: bytes wanted; 0 frees @p
  * @gfp: flags; %__GFP_ZERO holds if every call for this block had it
  *
- * The block stays in place if it fits. Otherwise it moves within its heap; from
- * a cache, a pool or a deleted heap it moves to the default heap.
+ * The block stays in place if it fits and is aligned as a new one would be. A
+ * large one also grows into free memory behind it, and if it has to move, gets
+ * room to grow again. A block moves within its heap; from a cache, a pool or a
+ * deleted heap it moves to the default heap.
  *
  * Return: The block, %ZERO_SIZE_PTR, or %NULL with @p intact.
  */
@@ -165,7 +167,7 @@ static __always_inline __must_check void *shrealloc_array(void *p, size_t n, siz
  */
 static __always_inline void shfree(const void *p)
 {
-	__shfree_inline(p, __SHALLOC_SIGN_PLAIN);
+	__shfree_as(p, __SHALLOC_SIGN_PLAIN, NULL);
 }
 
 /**
@@ -174,12 +176,16 @@ static __always_inline void shfree(const void *p)
  */
 void shfree_sensitive(const void *p);
 
-void __shfree_rcu(void *p, struct rcu_head *head);
+void __shfree_rcu(void *p, void *head);
 
 /**
  * shfree_rcu() - free a block after an RCU grace period
  * @p: as for shvfree(), but typed
- * @field: the name of a struct rcu_head in the first 4096 bytes of *@p
+ * @field: the name of a struct rcu_head, or of whatever else kfree_rcu() takes,
+ *	   in the first 4096 bytes of *@p
+ *
+ * Blocks are gathered for up to a tenth of a second, and share one grace period.
+ * shalloc_collect() waits for them. As with kfree_rcu(), rcu_barrier() does not.
  *
  * Context: As for kfree_rcu().
  */
@@ -189,7 +195,7 @@ do {										\
 										\
 	BUILD_BUG_ON(offsetof(typeof(*__block), field) >= SZ_4K);		\
 	if (__block)								\
-		__shfree_rcu((void *)__block, &__block->field);			\
+		__shfree_rcu((void *)__block, (void *)&__block->field);		\
 } while (0)
 
 /**
@@ -313,7 +319,8 @@ bool shalloc_owns(const void *p);
  * @force: also break up sparse pages and forget what shalloc_nolock() wanted,
  *	   so that no CPU holds a free page on return
  *
- * Covers every heap and cache, but not the pages of a NO_SERIALIZE heap.
+ * Covers every heap and cache, but not the pages of a NO_SERIALIZE heap. It
+ * first waits for pending shfree_rcu() calls.
  *
  * Context: Sleeps, for an RCU grace period or so.
  */

@@ -32,6 +32,15 @@ struct shalloc_cache *shalloc_cache_create(const char *name, unsigned int size, 
 
 void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp) __malloc;
 
+/* The object of a slot that was just popped. One that may be zeroed starts with its slot. */
+static __always_inline void *__shalloc_object(const struct shalloc_heap_front *front, void *slot,
+					      gfp_t gfp)
+{
+	if ((gfp & __GFP_ZERO) || (want_init_on_alloc(0) && front->zero))
+		return __shalloc_zero(slot, front->object_size);
+	return slot - front->link;
+}
+
 /**
  * shalloc_cache_alloc() - allocate an object
  * @cache: the cache
@@ -49,10 +58,7 @@ static __always_inline void *shalloc_cache_alloc(struct shalloc_cache *cache, gf
 	if (unlikely(!__shalloc_may_hurry(gfp) || ((gfp & __GFP_ZERO) && front->link) ||
 		     !__shalloc_take(front, true, 0, &slot)))
 		return __shalloc_cache_alloc(cache, gfp);
-
-	if ((gfp & __GFP_ZERO) || (want_init_on_alloc(0) && front->zero))
-		return memset(slot, 0, front->object_size);
-	return slot - front->link;
+	return __shalloc_object(front, slot, gfp);
 }
 
 /**
@@ -79,14 +85,14 @@ void *shalloc_cache_alloc_node(struct shalloc_cache *cache, gfp_t gfp, int node)
 
 /**
  * shalloc_cache_free() - free an object, faster than shfree() would
- * @cache: its cache
+ * @cache: its cache. Secure mode reports an object of another.
  * @object: the object, or %NULL
  *
  * Context: As for shfree().
  */
 static __always_inline void shalloc_cache_free(struct shalloc_cache *cache, void *object)
 {
-	__shfree_inline(object, __SHALLOC_SIGN_CACHE);
+	__shfree_as(object, __SHALLOC_SIGN_CACHE, cache);
 }
 
 /**

@@ -4,9 +4,9 @@
  *
  * Each CPU has a gate, which only that CPU writes. At rest it points to the
  * CPU's local heap of the default heap; while the CPU works on any of its
- * local heaps, it points to __shalloc_closed. Each local heap has a token,
- * which only holders of shalloc_mutex write. With preemption off, a caller may
- * enter a local heap if its token equals the gate. That one comparison says:
+ * local heaps, it points to __shalloc_closed. Each local heap has a token. With
+ * preemption off, a caller closes the gate, and is inside a local heap if its
+ * token equals what the gate was. That one comparison says:
  *
  *  - the local heap is this CPU's;
  *  - we have not interrupted its owner;
@@ -24,7 +24,8 @@
 #include <linux/string.h>
 
 /* Flags that rule out a CPU's ordinary pages. */
-#define __SHALLOC_SLOW_GFP	(__GFP_DMA | __GFP_DMA32 | __GFP_ACCOUNT | __GFP_THISNODE)
+#define __SHALLOC_SLOW_GFP	(__GFP_DMA | __GFP_DMA32 | __GFP_ACCOUNT | __GFP_THISNODE | \
+				 __GFP_RECLAIMABLE)
 
 /* Blocks up to this constant size are zeroed with plain stores. */
 #define __SHALLOC_ZERO_INLINE	128
@@ -52,10 +53,13 @@ DECLARE_PER_CPU(struct shalloc_local *, __shalloc_gate);
 
 void *__shalloc(size_t size, gfp_t gfp) __alloc_size(1);
 void *__shalloc_named(size_t size, gfp_t gfp, struct shalloc_heap *heap) __alloc_size(1);
-void *__shalloc_zero(void *block, unsigned int class) __attribute__((__returns_nonnull__));
+void *__shalloc_zero(void *block, size_t size) __attribute__((__returns_nonnull__));
+void *__shalloc_zero_class(void *block, unsigned int class) __attribute__((__returns_nonnull__));
 void __shalloc_page_due(struct shalloc_page *page);
 void __shfree_missed(struct shalloc_page *page, void *slot);
+void __shfree_missed_object(struct shalloc_page *page, void *slot, struct shalloc_cache *cache);
 void __shfree_other(const void *p, struct page *slice);
+void __shfree_other_object(const void *p, struct page *slice, struct shalloc_cache *cache);
 void __shfree(const void *p);
 
 /* KASAN has poisoned the block around a slot. */
@@ -76,25 +80,18 @@ static __always_inline void __shalloc_pop(struct shalloc_page *page, void *slot)
 	page->countdown++;
 }
 
-/* Returns whether __shalloc_page_due() must follow. */
-static __always_inline bool __shalloc_push_only(struct shalloc_page *page, void *slot)
+/* @list is @page->free or @page->cold. Returns whether __shalloc_page_due() must follow. */
+static __always_inline bool __shalloc_push_on(struct shalloc_page *page, void **list, void *slot)
 {
-	__shalloc_link(page->key, slot, page->local_free);
-	page->local_free = slot;
+	__shalloc_link(page->key, slot, *list);
+	*list = slot;
 	return !--page->countdown;
 }
 
 static __always_inline void __shalloc_push(struct shalloc_page *page, void *slot)
 {
-	if (unlikely(__shalloc_push_only(page, slot)))
+	if (unlikely(__shalloc_push_on(page, &page->free, slot)))
 		__shalloc_page_due(page);
-}
-
-static __always_inline bool __shalloc_may_enter(struct shalloc_local *local,
-						struct shalloc_local *gate)
-{
-	/* Pairs with the release in shalloc_local_open(). */
-	return __shalloc_acquire_eq(&local->token, (unsigned long)gate);
 }
 
 /* An interrupt runs to its end, so it needs ordering from the compiler alone. */
@@ -103,6 +100,26 @@ static __always_inline void __shalloc_set_gate(struct shalloc_local *gate)
 	barrier();
 	raw_cpu_write(__shalloc_gate, gate);
 	barrier();
+}
+
+/*
+ * Returns the gate as it was, which the caller must put back. It is closed
+ * before any token is read, so an interrupt that finds it open knows that this
+ * CPU will see the token as it is then. shalloc_local_hurry() relies on that.
+ */
+static __always_inline struct shalloc_local *__shalloc_close_gate(void)
+{
+	struct shalloc_local *gate = raw_cpu_read(__shalloc_gate);
+
+	__shalloc_set_gate(&__shalloc_closed);
+	return gate;
+}
+
+static __always_inline bool __shalloc_admits(struct shalloc_local *local,
+					     struct shalloc_local *gate)
+{
+	/* Pairs with the release in shalloc_local_open(). */
+	return __shalloc_acquire_eq(&local->token, (unsigned long)gate);
 }
 
 /* What kernels with debugging options want of each call; nothing on others. */
@@ -123,10 +140,9 @@ static __always_inline bool __shalloc_take(const struct shalloc_heap_front *fron
 	struct shalloc_page *page;
 
 	preempt_disable();
-	gate = raw_cpu_read(__shalloc_gate);
+	gate = __shalloc_close_gate();
 	local = named ? raw_cpu_ptr(front->locals) : gate;
-	if (likely(__shalloc_may_enter(local, gate))) {
-		__shalloc_set_gate(&__shalloc_closed);
+	if (likely(__shalloc_admits(local, gate))) {
 		page = local->cur[class];
 		*slot = page->free;
 		if (likely(*slot)) {
@@ -135,8 +151,8 @@ static __always_inline bool __shalloc_take(const struct shalloc_heap_front *fron
 			preempt_enable();
 			return true;
 		}
-		__shalloc_set_gate(gate);
 	}
+	__shalloc_set_gate(gate);
 	preempt_enable();
 	return false;
 }
@@ -157,8 +173,10 @@ static __always_inline void *__shalloc_clear(void *block, unsigned int class)
 {
 	unsigned int i, size = __shalloc_class_size(class);
 
-	if (!__builtin_constant_p(size) || size > __SHALLOC_ZERO_INLINE)
-		return __shalloc_zero(block, class);
+	if (!__builtin_constant_p(size))
+		return __shalloc_zero_class(block, class);
+	if (size > __SHALLOC_ZERO_INLINE)
+		return __shalloc_zero(block, size);
 
 	/* For memset(), x86 compilers choose "rep stos", which is slow to start. */
 #pragma GCC unroll 16
@@ -197,8 +215,11 @@ static __always_inline bool __shalloc_in_span(const void *p)
 	return (unsigned long)p - PAGE_OFFSET < __shalloc_peek(__shalloc_span);
 }
 
-static __always_inline void __shfree_inline(const void *p, enum __shalloc_sign sign)
+/* With __SHALLOC_SIGN_CACHE, @cache is the one that the caller names, or NULL. */
+static __always_inline void __shfree_as(const void *p, enum __shalloc_sign sign,
+					struct shalloc_cache *cache)
 {
+	bool object = sign == __SHALLOC_SIGN_CACHE;
 	struct shalloc_local *gate;
 	struct shalloc_page *page;
 	struct page *slice;
@@ -208,18 +229,21 @@ static __always_inline void __shfree_inline(const void *p, enum __shalloc_sign s
 		return __shfree(p);
 	slice = __shalloc_direct_page(p);
 	if (unlikely(__shalloc_peek(slice->lru.next) != &__shalloc_signs[sign]))
-		return __shfree_other(p, slice);
+		return object ? __shfree_other_object(p, slice, cache) : __shfree_other(p, slice);
 
 	page = (struct shalloc_page *)slice->private;
-	slot = (void *)p + (sign == __SHALLOC_SIGN_CACHE ? page->link : 0);
+	slot = (void *)p + (object ? page->link : 0);
 	preempt_disable();
-	gate = raw_cpu_read(__shalloc_gate);
-	if (likely(__shalloc_may_enter((struct shalloc_local *)slice->lru.prev, gate))) {
-		__shalloc_set_gate(&__shalloc_closed);
+	gate = __shalloc_close_gate();
+	if (likely(__shalloc_admits((struct shalloc_local *)slice->lru.prev, gate))) {
 		__shalloc_push(page, slot);
 		__shalloc_set_gate(gate);
 	} else {
-		__shfree_missed(page, slot);
+		__shalloc_set_gate(gate);
+		if (object)
+			__shfree_missed_object(page, slot, cache);
+		else
+			__shfree_missed(page, slot);
 	}
 	preempt_enable();
 }

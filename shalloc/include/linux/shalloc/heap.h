@@ -170,7 +170,7 @@ void shalloc_heap_collect(struct shalloc_heap *heap, bool force);
  * Until the first visit nobody else may allocate from the heap or free to it,
  * or @visit may be given blocks that are free.
  *
- * Context: Sleeps.
+ * Context: Sleeps, and first waits for the heap's pending shfree_rcu() calls.
  * Return: 0; the first other result of @visit, which stops the walk; or
  *	   -ENOMEM, before any visit, if the list of blocks does not fit.
  */
@@ -182,7 +182,7 @@ int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_
  * @heap: the heap, or %NULL for the default heap
  * @stats: filled in
  *
- * Context: Sleeps.
+ * Context: Sleeps, and gives pending shfree_rcu() calls half a second to finish.
  */
 void shalloc_heap_stats(struct shalloc_heap *heap, struct shalloc_stats *stats);
 

@@ -52,11 +52,14 @@ struct kernel_param_ops {
 #define stack_trace_print(...)		native_nothing(0, __VA_ARGS__)
 #define memalloc_noio_save()		native_nothing(0)
 #define memalloc_noio_restore(scope)	native_nothing(0, scope)
-#define mem_cgroup_put(memcg)		native_nothing(0, memcg)
 #define mm_account_reclaimed_pages(n)	native_nothing(0, n)
 #define cpuhp_setup_state_nocalls(state, ...)	native_nothing(0, __VA_ARGS__)
 #define cpuhp_remove_state_nocalls(state)	native_nothing(0, state)
-#define get_mem_cgroup_from_mm(mm)	NULL
+#define mod_lruvec_page_state(page, item, bytes)	native_nothing(0, page, bytes)
+#define current_is_kswapd()		false
+#define in_interrupt()			false
+#define in_serving_softirq()		false
+#define tsk_is_oom_victim(task)		false
 
 static inline struct mem_cgroup *set_active_memcg(struct mem_cgroup *memcg)
 {

@@ -28,6 +28,7 @@ static __always_inline void native_step(void)
 #define smp_store_release(p, value)	__atomic_store_n(p, value, __ATOMIC_RELEASE)
 
 #define xchg(p, value)		native_stepped(__atomic_exchange_n(p, value, __ATOMIC_SEQ_CST))
+#define cmpxchg(p, old, value)	({ __auto_type _old = (old); try_cmpxchg(p, &_old, value); _old; })
 #define try_cmpxchg(p, old, value) \
 	native_stepped(__atomic_compare_exchange_n(p, old, value, false, __ATOMIC_SEQ_CST, \
 						   __ATOMIC_RELAXED))

@@ -38,6 +38,9 @@ typedef long long s64;
 #define SZ_512K			(1 << 19)
 #define SZ_1M			(1 << 20)
 #define SZ_2M			(1 << 21)
+#define SZ_16M			(1 << 24)
+#define SZ_64M			(1 << 26)
+#define U16_MAX			0xffff
 #define SZ_1G			(1 << 30)
 
 #define noinline		__attribute__((__noinline__))

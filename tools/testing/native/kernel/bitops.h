@@ -14,7 +14,6 @@
 #define BITMAP_LAST_WORD_MASK(n)	GENMASK(((n) - 1) % BITS_PER_LONG, 0)
 #define DECLARE_BITMAP(name, n)	unsigned long name[BITS_TO_LONGS(n)]
 
-#define hweight32		__builtin_popcount
 #define hweight_long		__builtin_popcountl
 #define __ffs			__builtin_ctzl
 #define __fls			ilog2
@@ -60,6 +59,15 @@ static inline bool test_and_set_bit(unsigned long n, unsigned long *map)
 static inline bool test_and_clear_bit(unsigned long n, unsigned long *map)
 {
 	return __atomic_fetch_and(&map[BIT_WORD(n)], ~BIT_MASK(n), __ATOMIC_SEQ_CST) & BIT_MASK(n);
+}
+
+#define test_and_set_bit_lock	test_and_set_bit
+#define __clear_bit_unlock	clear_bit_unlock
+
+static inline void clear_bit_unlock(unsigned long n, unsigned long *map)
+{
+	native_step();
+	__atomic_fetch_and(&map[BIT_WORD(n)], ~BIT_MASK(n), __ATOMIC_RELEASE);
 }
 
 static inline void __assign_bit(unsigned long n, unsigned long *map, bool value)

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Start the stand-in, and stand in for the core's debugfs.c and track.c. */
+/* Start the stand-in, and stand in for the core's account.c, debugfs.c and track.c. */
 
-#include "debugfs.h"
-#include "track.h"
+#include "check/track.h"
+#include "memory/account.h"
+#include "observe/debugfs.h"
 
 struct native_machine native_machine;
 
@@ -30,6 +31,8 @@ void native_boot(const struct native_machine *machine)
 		panic("the module fails to load with error %d", error);
 }
 
+void shalloc_account_end(struct shalloc_heap *heap) {}
+void shalloc_accounts_exit(void) {}
 void shalloc_debugfs_init(void) {}
 void shalloc_debugfs_exit(void) {}
 void shalloc_compat_exit(void) {}
@@ -45,4 +48,24 @@ int shalloc_track_init(void)
 u16 shalloc_track_site(unsigned long ip)
 {
 	return 0;
+}
+
+int shalloc_accounts_init(struct shrinker *shrinker)
+{
+	return 0;
+}
+
+int shalloc_account_start(struct shalloc_heap *heap)
+{
+	return 0;
+}
+
+bool shalloc_account_is_marked(struct shrink_control *control)
+{
+	return false;
+}
+
+bool shalloc_account_covers(const struct shalloc_heap *heap, struct shrink_control *control)
+{
+	return false;
 }

@@ -106,14 +106,14 @@ static bool preemptible_now(struct task_struct *task)
 	return !smp_load_acquire(&task->preempt_count);
 }
 
-void synchronize_rcu(void)
+static void wait_for_cpus(unsigned int cpu, unsigned int end)
 {
-	unsigned int cpu, round;
+	unsigned int round;
 	bool fenced = false;
 
 	might_sleep();
 	native_lock(&lock);
-	for_each_possible_cpu(cpu) {
+	for (; cpu < end; cpu++) {
 		if (!tasks[cpu] || tasks[cpu] == current)
 			continue;
 		if (!fenced)
@@ -123,6 +123,18 @@ void synchronize_rcu(void)
 			back_off(round);
 	}
 	native_unlock(&lock);
+}
+
+void synchronize_rcu(void)
+{
+	wait_for_cpus(0, nr_cpu_ids);
+}
+
+int smp_call_function_single(int cpu, void (*fn)(void *arg), void *arg, bool wait)
+{
+	wait_for_cpus(cpu, cpu + 1);
+	fn(arg);
+	return 0;
 }
 
 /* An area with a stride for each CPU, less the base that per_cpu_ptr() adds. */

@@ -15,7 +15,7 @@
 #define PF_MEMALLOC		1
 
 /* From one CPU's copy of a per-CPU variable to the next CPU's. */
-#define NATIVE_PERCPU_STRIDE	2048UL
+#define NATIVE_PERCPU_STRIDE	4096UL
 
 struct task_struct {
 	/* The one per-CPU variable of the inline paths, as near as the kernel has it. */
@@ -102,6 +102,9 @@ static __always_inline void native_preempt_lower(int count)
 
 void synchronize_rcu(void);
 
+/* Runs @fn here, once @cpu has been seen preemptible: that is all that the core asks of it. */
+int smp_call_function_single(int cpu, void (*fn)(void *arg), void *arg, bool wait);
+
 __noreturn __printf(1, 2) void panic(const char *format, ...);
 
 static inline void might_sleep(void)
@@ -150,6 +153,7 @@ static inline bool native_spin_trylock(raw_spinlock_t *lock)
 	return false;
 }
 
+#define DEFINE_RAW_SPINLOCK(name)		raw_spinlock_t name
 #define raw_spin_lock_init(lock)		((lock)->held = false)
 #define raw_spin_lock_irqsave(lock, flags)	((flags) = 0, preempt_disable(), native_lock(lock))
 #define raw_spin_trylock_irqsave(lock, flags)	((flags) = 0, native_spin_trylock(lock))

@@ -48,11 +48,21 @@ static inline void list_del(struct list_head *item)
 	*item = (struct list_head){};
 }
 
-static inline void list_move(struct list_head *item, struct list_head *after)
+static inline void list_move_tail(struct list_head *item, struct list_head *head)
 {
 	list_del(item);
-	list_add(item, after);
+	list_add_tail(item, head);
 }
+
+static inline void list_del_init(struct list_head *item)
+{
+	list_del(item);
+	INIT_LIST_HEAD(item);
+}
+
+#define list_last_entry(head, type, member)	container_of((head)->prev, type, member)
+#define list_first_entry_or_null(head, type, member) \
+	(list_empty(head) ? NULL : container_of((head)->next, type, member))
 
 /* C11 has no address dependencies, so this acquires. */
 #define native_list_step(pos, from, member, way) \
@@ -84,7 +94,6 @@ struct hlist_head {
 
 #define HLIST_HEAD(name)	struct hlist_head name = {}
 #define hlist_empty(head)	(!READ_ONCE((head)->first))
-#define hlist_unhashed(item)	(!(item)->pprev)
 #define hlist_entry		container_of
 #define hlist_entry_safe(p, type, member) \
 	({ void *_item = (p); _item ? container_of(_item, type, member) : NULL; })
@@ -107,12 +116,6 @@ static inline void hlist_del(struct hlist_node *item)
 {
 	native_hlist_join(item->pprev, item->next);
 	*item = (struct hlist_node){};
-}
-
-static inline void hlist_del_init(struct hlist_node *item)
-{
-	if (!hlist_unhashed(item))
-		hlist_del(item);
 }
 
 static inline void hlist_move_list(struct hlist_head *from, struct hlist_head *to)

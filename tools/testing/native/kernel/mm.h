@@ -50,6 +50,7 @@ enum {
 	__GFP_HARDWALL		= 1 << 16,
 	__GFP_NOLOCKDEP		= 1 << 17,
 	__GFP_COMP		= 1 << 18,
+	__GFP_RECLAIMABLE	= 1 << 19,
 
 	__GFP_RECLAIM		= __GFP_DIRECT_RECLAIM | __GFP_KSWAPD_RECLAIM,
 	GFP_DMA			= __GFP_DMA,
@@ -79,6 +80,8 @@ enum {
 	SLAB_TYPESAFE_BY_RCU	= 1 << 16,
 };
 
+#define SLAB_NO_MERGE		SLAB_NO_MERGE
+
 static inline bool gfpflags_allow_blocking(gfp_t gfp)
 {
 	return gfp & __GFP_DIRECT_RECLAIM;
@@ -93,6 +96,7 @@ static inline void might_alloc(gfp_t gfp)
 struct page {
 	struct list_head lru;
 	unsigned long private;
+	int refs;		/* beyond the one of its allocation */
 	u16 object_size;	/* in a page of small kmalloc() blocks */
 	u8 nid;
 	u8 order;		/* of a free run or a large kmalloc() block that starts here */
@@ -115,6 +119,9 @@ extern struct page *native_memmap;
 #define virt_addr_valid(p)	((uintptr_t)(p) - native_ram < native_ram_size)
 #define page_to_nid(page)	((int)(page)->nid)
 #define page_is_pfmemalloc(page)	((page)->pfmemalloc)
+#define page_ref_count(page)	(READ_ONCE((page)->refs) + 1)
+#define page_ref_add(page, n)	WRITE_ONCE((page)->refs, READ_ONCE((page)->refs) + (n))
+#define page_ref_sub(page, n)	page_ref_add(page, -(n))
 
 struct folio {
 	struct page page;
@@ -191,6 +198,7 @@ void *__vmalloc(size_t size, gfp_t gfp);
 void *kvmalloc_array(size_t n, size_t size, gfp_t gfp);
 void kvfree(const void *p);
 
+#define kvmalloc(size, gfp)	kvmalloc_array(1, size, gfp)
 #define vfree	vunmap
 #define copy_from_kernel_nofault(to, from, size)	(!memcpy(to, from, size))
 

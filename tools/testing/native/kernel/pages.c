@@ -87,13 +87,15 @@ struct page *alloc_pages_node(int nid, gfp_t gfp, unsigned int order)
 
 	page->pfmemalloc = supply == NATIVE_RESERVES;
 	ASAN_UNPOISON_MEMORY_REGION(page_address(page), PAGE_SIZE << order);
+	if (want_init_on_alloc(gfp))
+		memset(page_address(page), 0, PAGE_SIZE << order);
 	return page;
 }
 
 void __free_pages(struct page *page, unsigned int order)
 {
 	if (NATIVE_CHECKS) {
-		if (page->lru.next || page->lru.prev || page->private)
+		if (page->lru.next || page->lru.prev || page->private || page->refs)
 			panic("a page is freed twice, or while it is signed");
 		/* ThreadSanitizer sees a use after this as a race with it. */
 		memset(page_address(page), 0x6b, IS_ENABLED(CONFIG_NATIVE_TSAN) ? PAGE_SIZE : 64);

@@ -3,7 +3,7 @@
 
 #include <time.h>
 
-struct shrinker native_shrinker;
+struct shrinker native_shrinker, native_cgroup_shrinker;
 struct notifier_block *native_oom_notifier;
 struct native_lock native_work_lock;
 

@@ -40,6 +40,7 @@ struct workqueue_struct;
 
 #define IRQ_WORK_INIT_HARD(fn)		{ .func = (fn) }
 #define DECLARE_WORK(name, fn)		struct work_struct name = { .func = (fn) }
+#define INIT_WORK(item, fn)		((item)->func = (fn))
 #define DECLARE_DELAYED_WORK(name, fn)	struct delayed_work name = { .work.func = (fn) }
 
 void irq_work_queue(struct irq_work *work);
@@ -56,6 +57,7 @@ void flush_work(struct work_struct *work);
 #define mod_delayed_work(queue, item, delay) \
 	(native_dequeue_work(&(item)->work), queue_delayed_work(queue, item, delay))
 #define cancel_delayed_work_sync(item)		cancel_work_sync(&(item)->work)
+#define work_busy(item)				(flush_work(item), false)
 #define flush_delayed_work(item)		flush_work(&(item)->work)
 
 struct rcu_head {
@@ -72,7 +74,7 @@ void rcu_barrier(void);
 #define kfree_rcu(p, field)	kvfree_call_rcu(&(p)->field, p)
 
 /* A process feels no memory pressure. Tests call these two as the kernel would. */
-extern struct shrinker native_shrinker;
+extern struct shrinker native_shrinker, native_cgroup_shrinker;
 extern struct notifier_block *native_oom_notifier;
 
 struct shrink_control {
@@ -89,8 +91,11 @@ struct notifier_block {
 };
 
 #define SHRINK_STOP			ULONG_MAX
+#define SHRINK_EMPTY			(ULONG_MAX - 1)
+#define SHRINKER_MEMCG_AWARE		1
+#define SHRINKER_NUMA_AWARE		2
 #define NOTIFY_OK			1
-#define shrinker_alloc(flags, name)	(&native_shrinker)
+#define shrinker_alloc(flags, ...)	((flags) ? &native_cgroup_shrinker : &native_shrinker)
 #define shrinker_register(shrinker)	((void)(shrinker))
 #define shrinker_free(shrinker)		((void)(shrinker))
 #define register_oom_notifier(block)	(native_oom_notifier = (block))

@@ -117,7 +117,7 @@ static void alloc_from(struct owner *owner, size_t size, gfp_t gfp)
 		p = shalloc_pool_alloc(owner->pool);
 		/* A block that waits for a grace period is out too. */
 		if (!p && owner->live < owner->count) {
-			rcu_barrier();
+			shalloc_collect(false);
 			p = shalloc_pool_alloc(owner->pool);
 		}
 		CHECK(p ? owner->live < owner->count : owner->live == owner->count || nmi_choice);

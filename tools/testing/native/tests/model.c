@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "model.h"
+#include "reclaim/batch.h"
 #include "testing.h"
 
 struct owner model_owners[MODEL_OWNERS];
@@ -84,7 +85,7 @@ void model_audit(struct owner *owner)
 	struct shalloc_stats stats;
 	unsigned int i;
 
-	rcu_barrier();
+	shalloc_batches_wait();
 	for (i = 0; i < model_live; i++) {
 		if (blocks[i].owner == owner)
 			digest_block(blocks[i].p, blocks[i].size, &known);

@@ -8,6 +8,7 @@
 #include <sched.h>
 #include <stdlib.h>
 
+#include "reclaim/batch.h"
 #include "rig.h"
 #include "testing.h"
 
@@ -259,7 +260,7 @@ static void check_and_tear_down(void)
 	u64 live = 0, walked = 0;
 	unsigned int i;
 
-	rcu_barrier();
+	shalloc_batches_wait();
 	for (i = 0; i < SLOTS; i++)
 		live += !!slots[i];
 	if (!cache && !pool && scenario->alloc != from_brief_heap) {

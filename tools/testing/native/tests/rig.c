@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-#include "heap.h"
-#include "report.h"
+#include "check/report.h"
+#include "memory/heap.h"
 #include "rig.h"
 #include "testing.h"
 
@@ -93,6 +93,7 @@ void rig_check_empty(void)
 	struct shalloc_stats stats;
 
 	rig_trace(false);
+	shalloc_collect(false);
 	rcu_barrier();
 	/* So that nothing is left to ask for a page afterwards. */
 	native_skip_time(10 * HZ);

@@ -1,14 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef SHALLOC_STATS_H
-#define SHALLOC_STATS_H
+#ifndef SHALLOC_USAGE_H
+#define SHALLOC_USAGE_H
 
-#include "core/page.h"
+#include "memory/descriptor.h"
 
 /* A sum over some pages. */
 struct shalloc_usage {
 	u64 pages;
 	u64 damaged_pages;
 	u64 page_bytes;
+	u64 shelved_bytes;
 	u64 blocks;
 	u64 live_blocks;
 	u64 live_bytes;
@@ -20,4 +21,4 @@ void shalloc_usage_add(struct shalloc_page *page, void *usage);
 void shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage);
 void shalloc_heap_stats_locked(struct shalloc_heap *heap, struct shalloc_stats *stats);
 
-#endif /* SHALLOC_STATS_H */
+#endif /* SHALLOC_USAGE_H */

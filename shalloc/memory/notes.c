@@ -4,7 +4,7 @@
 #include <linux/kmemleak.h>
 #include <linux/slab.h>
 
-#include "check/notes.h"
+#include "memory/notes.h"
 
 /* See that a descriptor has notes for @blocks blocks, all of them free. */
 bool shalloc_notes_provide(struct shalloc_supply *supply, struct shalloc_page *page,

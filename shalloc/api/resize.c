@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The calls that are made of an allocation and something more. */
+/* The size of a block, and changing it. */
 
 #include <linux/export.h>
-#include <linux/vmalloc.h>
 
 #include "api/alloc.h"
 #include "api/free.h"
@@ -21,21 +20,37 @@ EXPORT_SYMBOL_GPL(shsize);
 static void *move(struct shalloc_heap *heap, const void *p, size_t old_size, size_t size,
 		  size_t align, gfp_t gfp, unsigned long caller)
 {
-	void *block = shalloc_alloc(heap, size, align, gfp, NUMA_NO_NODE, caller);
+	struct shalloc_contents contents = {
+		.from = p,
+		.size = min(old_size, size),
+		/* Small steps would otherwise copy by the square of the final size. */
+		.growing = size > old_size && size / 2 < old_size,
+	};
+	void *block = shalloc_alloc_copy(heap, size, align, gfp, &contents, caller);
 
-	if (!block)
-		return NULL;
-	if (old_size)
-		memcpy(block, p, min(old_size, size));
-	shalloc_free(p, caller);
+	if (block)
+		shalloc_free_for(p, caller);
 	return block;
 }
 
 static bool may_stay(const struct shalloc_page *page, const void *p, size_t size, size_t align,
 		     gfp_t gfp)
 {
+	/* An object keeps its cache's alignment, as it does with krealloc(). */
+	if (page->heap->kind != KIND_CACHE)
+		align = max(align, shalloc_natural_align(size));
 	return size <= KMALLOC_MAX_SIZE && IS_ALIGNED((unsigned long)p, align) &&
 	       !(gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~page->heap->supply.gfp);
+}
+
+static bool resize_in_place(struct shalloc_page *page, void *block, size_t size)
+{
+	struct shalloc_heap *heap = page->heap;
+
+	if (shalloc_check_resize(page, block, size))
+		return true;
+	return heap->kind == KIND_HEAP && page->class == CLASS_LARGE &&
+	       shalloc_grows_in_place(heap) && shalloc_page_grow(page, size);
 }
 
 static void *resize_ours(struct shalloc_page *page, void *block, size_t size, size_t align,
@@ -47,7 +62,7 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 	if (!shalloc_check_live(page, block))
 		return NULL;
 
-	if (may_stay(page, block, size, align, gfp) && shalloc_check_resize(page, block, size)) {
+	if (may_stay(page, block, size, align, gfp) && resize_in_place(page, block, size)) {
 		size_t kept = min(old_size, size);
 
 		/* What lies past the size asked for must be zero when a later call asks. */
@@ -94,51 +109,3 @@ void *shrealloc_aligned(const void *p, size_t size, size_t align, gfp_t gfp)
 	return shalloc_align_ok(align, gfp) ? resize(p, size, align, gfp, _RET_IP_) : NULL;
 }
 EXPORT_SYMBOL_GPL(shrealloc_aligned);
-
-static void *duplicate(const void *src, size_t size, gfp_t gfp, unsigned long caller)
-{
-	void *block = shalloc_alloc(&shalloc_default_heap, size, 1, gfp, NUMA_NO_NODE, caller);
-
-	return ZERO_OR_NULL_PTR(block) ? block : memcpy(block, src, size);
-}
-
-void *__shmemdup(const void *src, size_t size, gfp_t gfp)
-{
-	return duplicate(src, size, gfp, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(__shmemdup);
-
-char *shstrdup(const char *s, gfp_t gfp)
-{
-	size_t length = s ? strlen(s) : 0;
-	char *copy = s ? duplicate(s, length + 1, gfp, _RET_IP_) : NULL;
-
-	/* The source may be changing. */
-	if (copy)
-		copy[length] = '\0';
-	return copy;
-}
-EXPORT_SYMBOL_GPL(shstrdup);
-
-void *shvalloc(size_t size, gfp_t gfp)
-{
-	bool has_fallback = size > PAGE_SIZE && gfpflags_allow_blocking(gfp);
-	gfp_t first = gfp;
-	void *block;
-
-	if (has_fallback) {
-		first = (gfp | __GFP_NOWARN) & ~__GFP_NOFAIL;
-		if (!(gfp & __GFP_RETRY_MAYFAIL))
-			first |= __GFP_NORETRY;
-	}
-	if (!has_fallback || size <= KMALLOC_MAX_SIZE) {
-		block = shalloc_alloc(&shalloc_default_heap, size, 1, first, NUMA_NO_NODE,
-				      _RET_IP_);
-		if (block || !has_fallback)
-			return block;
-	}
-	if (size > INT_MAX)
-		return shalloc_refuse(gfp, "size %zu is above INT_MAX", size);
-	return __vmalloc(size, gfp);
-}
-EXPORT_SYMBOL_GPL(shvalloc);

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef SHALLOC_REFILL_H
-#define SHALLOC_REFILL_H
+#ifndef SHALLOC_FIND_H
+#define SHALLOC_FIND_H
 
 #include "core/page.h"
 
@@ -12,11 +12,11 @@ struct shalloc_request {
 	int nid;			/* NUMA_NO_NODE for the caller's own */
 	struct shalloc_local *local;	/* the last one tried, which gets a new page */
 	struct shalloc_page *page;	/* of the block that was found */
+	bool fresh;			/* it is as the page allocator gave it, but for its link */
 };
 
-int shalloc_memory_node(int nid);
+void *shalloc_find_easily(struct shalloc_request *req);
 void *shalloc_find_block(struct shalloc_request *req);
-bool shalloc_add_page(struct shalloc_local *local, unsigned int class, gfp_t gfp);
 void shalloc_run_deferred(struct shalloc_heap *heap, gfp_t gfp, bool force);
 
-#endif /* SHALLOC_REFILL_H */
+#endif /* SHALLOC_FIND_H */

@@ -10,26 +10,6 @@
 #include "testing.h"
 #include "tunables.h"
 
-DECLARE_EVENT_CLASS(shalloc_segment,
-		    TP_PROTO(unsigned long pfn, unsigned int slices, int node),
-		    TP_ARGS(pfn, slices, node),
-		    TP_STRUCT__entry(__field(unsigned long, pfn)
-				     __field(unsigned int, slices)
-				     __field(int, node)),
-		    TP_fast_assign(__entry->pfn = pfn;
-				   __entry->slices = slices;
-				   __entry->node = node;),
-		    TP_printk("pfn=%#lx slices=%u node=%d", __entry->pfn, __entry->slices,
-			      __entry->node));
-
-DEFINE_EVENT(shalloc_segment, shalloc_segment_get,
-	     TP_PROTO(unsigned long pfn, unsigned int slices, int node),
-	     TP_ARGS(pfn, slices, node));
-
-DEFINE_EVENT(shalloc_segment, shalloc_segment_put,
-	     TP_PROTO(unsigned long pfn, unsigned int slices, int node),
-	     TP_ARGS(pfn, slices, node));
-
 TRACE_EVENT(shalloc_page_refill,
 	    TP_PROTO(const char *heap, unsigned int size, unsigned int blocks,
 		     unsigned int slices, int node),
@@ -85,7 +65,7 @@ TRACE_EVENT_FN(shalloc_free,
 #endif /* SHALLOC_TRACE_H */
 
 #undef TRACE_INCLUDE_PATH
-#define TRACE_INCLUDE_PATH check
+#define TRACE_INCLUDE_PATH core
 #undef TRACE_INCLUDE_FILE
 #define TRACE_INCLUDE_FILE trace
 #include <trace/define_trace.h>

@@ -4,11 +4,8 @@
  * allocation has to count. They read no block and disturb no owner.
  */
 
-#include <linux/export.h>
-
-#include "api/pool.h"
 #include "core/freelist.h"
-#include "observe/stats.h"
+#include "core/usage.h"
 
 static void count_note(const struct shalloc_note *note, size_t size, void *count)
 {
@@ -21,13 +18,13 @@ unsigned int shalloc_page_live(struct shalloc_page *page)
 	struct shalloc_heap *heap = glance(page->heap);
 	int i, live = 0;
 
-	if (state == PAGE_LIMBO || state == PAGE_SPARE)
+	if (!shalloc_state_in_use(state))
 		return 0;
-	if (heap->noted) {
-		shalloc_page_visit_notes(page, count_note, &live);
-	} else if (heap->kind == KIND_POOL) {
+	if (heap->keeper) {
 		for (i = 0; i < page->blocks; i++)
-			live += shalloc_pool_is_out(page, i);
+			live += heap->keeper->is_live(page, i);
+	} else if (heap->noted) {
+		shalloc_page_visit_notes(page, count_note, &live);
 	} else {
 		live = shalloc_page_used(page) -
 		       shalloc_remote_count(atomic_long_read(&page->remote));
@@ -38,13 +35,15 @@ unsigned int shalloc_page_live(struct shalloc_page *page)
 /* A shalloc_page_fn that adds to a struct shalloc_usage. */
 void shalloc_usage_add(struct shalloc_page *page, void *sum)
 {
-	int slices = glance(page->slices) - hweight32(READ_ONCE(page->holes));
+	int slices = glance(page->slices) - hweight_long(READ_ONCE(page->holes));
 	unsigned int live = shalloc_page_live(page);
 	struct shalloc_usage *usage = sum;
 
 	usage->pages++;
 	usage->damaged_pages += READ_ONCE(page->damaged);
 	usage->page_bytes += max(slices, 0) * PAGE_SIZE;
+	if (shalloc_page_state(page) == PAGE_SHELVED)
+		usage->shelved_bytes += max(slices, 0) * PAGE_SIZE;
 	usage->blocks += glance(page->capacity);
 	usage->live_blocks += live;
 	usage->live_bytes += (u64)live * glance(page->size);
@@ -69,11 +68,3 @@ void shalloc_heap_stats_locked(struct shalloc_heap *heap, struct shalloc_stats *
 		.failures = atomic_long_read(&heap->failures),
 	};
 }
-
-void shalloc_heap_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
-{
-	mutex_lock(&shalloc_mutex);
-	shalloc_heap_stats_locked(shalloc_heap_or_default(heap), stats);
-	mutex_unlock(&shalloc_mutex);
-}
-EXPORT_SYMBOL_GPL(shalloc_heap_stats);

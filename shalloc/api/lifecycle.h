@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef SHALLOC_LIFECYCLE_H
+#define SHALLOC_LIFECYCLE_H
+
+#include "memory/heap.h"
+
+void shalloc_heap_set_name(struct shalloc_heap *heap, const char *name);
+void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure);
+int shalloc_heap_start(struct shalloc_heap *heap);
+void shalloc_heap_close(struct shalloc_heap *heap);
+
+int shalloc_heaps_init(void);
+void shalloc_heaps_exit(void);
+
+#endif /* SHALLOC_LIFECYCLE_H */

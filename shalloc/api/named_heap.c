@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A caller's own heap: its arguments, and its figures. */
+
+#include <linux/export.h>
+
+#include "api/lifecycle.h"
+#include "check/report.h"
+#include "core/usage.h"
+#include "reclaim/batch.h"
+
+#define KNOWN_FLAGS	(SHALLOC_HEAP_NO_SERIALIZE | SHALLOC_HEAP_SECURE | \
+			 SHALLOC_HEAP_GUARDED | SHALLOC_HEAP_ACCOUNT)
+
+static bool args_ok(const char *name, const struct shalloc_heap_args *args)
+{
+	const char *fault = NULL;
+
+	if (args->flags & ~KNOWN_FLAGS)
+		return shalloc_refuse(0, "heap %s: unknown flags %#lx", name,
+				      args->flags & ~KNOWN_FLAGS);
+	if (args->limit && args->limit < PAGE_SIZE)
+		fault = "the limit is less than a page";
+	else if (args->reserve >> PAGE_SHIFT >= totalram_pages())
+		fault = "the reserve is more than all memory";
+	else if (args->limit && args->reserve > args->limit)
+		fault = "the reserve is above the limit";
+	else if (args->reserve && (args->flags & SHALLOC_HEAP_GUARDED))
+		fault = "a reserve is of no use to a guarded heap";
+	return !fault || shalloc_refuse(0, "heap %s: %s", name, fault);
+}
+
+struct shalloc_heap *shalloc_heap_create(const char *name, const struct shalloc_heap_args *args)
+{
+	static const struct shalloc_heap_args defaults;
+	struct shalloc_heap *heap;
+
+	args = args ?: &defaults;
+	if (!name)
+		return shalloc_refuse(0, "a heap needs a name");
+	heap = kzalloc(sizeof(*heap), GFP_KERNEL);
+	if (!heap)
+		return NULL;
+	shalloc_heap_set_name(heap, name);
+	if (!args_ok(heap->name, args)) {
+		kfree(heap);
+		return NULL;
+	}
+
+	heap->solo = args->flags & SHALLOC_HEAP_NO_SERIALIZE;
+	heap->guarded = args->flags & SHALLOC_HEAP_GUARDED;
+	heap->deferred_free = args->deferred_free;
+	heap->arg = args->arg;
+	heap->supply.limit = args->limit >> PAGE_SHIFT;
+	heap->supply.reserve = DIV_ROUND_UP(args->reserve, PAGE_SIZE);
+	if (args->limit)
+		heap->supply.reserve = min(heap->supply.reserve, heap->supply.limit);
+	if (args->flags & SHALLOC_HEAP_ACCOUNT)
+		heap->supply.gfp = __GFP_ACCOUNT;
+	shalloc_heap_choose_checks(heap, args->flags & SHALLOC_HEAP_SECURE);
+	return shalloc_heap_start(heap) ? NULL : heap;
+}
+EXPORT_SYMBOL_GPL(shalloc_heap_create);
+
+void shalloc_heap_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
+{
+	heap = shalloc_heap_or_default(heap);
+	if (READ_ONCE(heap->used_rcu))
+		shalloc_batches_settle();
+	mutex_lock(&shalloc_mutex);
+	shalloc_heap_stats_locked(heap, stats);
+	mutex_unlock(&shalloc_mutex);
+}
+EXPORT_SYMBOL_GPL(shalloc_heap_stats);

@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The signs by which a block finds its descriptor, and the way to all of a heap's. */
+
+#include <linux/export.h>
+
+#include "memory/descriptor.h"
+
+struct list_head __shalloc_signs[__SHALLOC_NR_SIGNS] __ro_after_init;
+EXPORT_SYMBOL_GPL(__shalloc_signs);
+
+static enum __shalloc_sign sign_for(const struct shalloc_page *page)
+{
+	if (!page->local || page->heap->guarded)
+		return __SHALLOC_SIGN_OTHER;
+	if (page->heap->kind == KIND_CACHE)
+		return __SHALLOC_SIGN_CACHE;
+	return page->heap->only ? __SHALLOC_SIGN_SOLO : __SHALLOC_SIGN_PLAIN;
+}
+
+static void write_signs(struct shalloc_page *page, unsigned int from, unsigned long mask, bool sign)
+{
+	struct page *slice = page->segment->base + page->first + from;
+	struct page *end = slice + page->slices - from;
+	struct list_head *mark = sign ? &__shalloc_signs[sign_for(page)] : NULL;
+	struct list_head *owner = sign ? (struct list_head *)page->local : NULL;
+	unsigned long descriptor = sign ? (unsigned long)page : 0;
+	unsigned long skip = ~mask;
+
+	for (; slice < end; slice++, skip >>= 1) {
+		if (unlikely(skip & 1))
+			continue;
+		WRITE_ONCE(slice->lru.next, mark);
+		slice->lru.prev = owner;
+		WRITE_ONCE(slice->private, descriptor);
+	}
+}
+
+/* Sign or wipe the slices in @mask, and all that lie beyond a mask's reach. */
+void shalloc_page_sign(struct shalloc_page *page, unsigned long mask, bool sign)
+{
+	write_signs(page, 0, mask, sign);
+}
+
+/* Sign the slices that a page has gained. */
+void shalloc_page_sign_from(struct shalloc_page *page, unsigned int first)
+{
+	write_signs(page, first, ~0UL, true);
+}
+
+/*
+ * Under shalloc_mutex, or on a heap that nobody can reach. Unless the heap is
+ * at rest, a descriptor may pass to another page while @fn reads it.
+ */
+void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg)
+{
+	struct shalloc_page *page;
+	int nid;
+
+	for_each_node(nid) {
+		arena_for_each_page(page, &heap->nodes[nid]->arena) {
+			if (shalloc_page_state(page) != PAGE_SPARE)
+				fn(page, arg);
+			cond_resched();
+		}
+	}
+}
+
+/* The notes of live blocks, for a caller of shalloc_heap_visit_pages(). */
+void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg)
+{
+	struct shalloc_notes *notes;
+	unsigned int i, n;
+
+	rcu_read_lock();
+	/* Pairs with the release in shalloc_notes_provide(). */
+	notes = smp_load_acquire(&page->notes);
+	n = notes ? min_t(u32, glance(page->blocks), notes->room) : 0;
+	for (i = 0; i < n; i++) {
+		if (glance(shalloc_note_live(&notes->note[i])))
+			fn(&notes->note[i], glance(page->size), arg);
+	}
+	rcu_read_unlock();
+}

@@ -1,0 +1,89 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What any layer may know of a page: its state, its blocks, and the signs that lead to it. */
+#ifndef SHALLOC_DESCRIPTOR_H
+#define SHALLOC_DESCRIPTOR_H
+
+#include "memory/heap.h"
+#include "memory/notes.h"
+
+enum shalloc_page_state {
+	PAGE_SPARE,	/* no page, or one that is still being made */
+	PAGE_CURRENT,	/* in its owner's cur[]; @countdown cannot run out */
+	PAGE_QUEUED,	/* in a queue; @countdown runs out when it is empty */
+	PAGE_TRIMMED,	/* in a queue, with no slice to spare until its next free */
+	PAGE_FULL,	/* on no list; @countdown runs out when it is worth queueing */
+	PAGE_UNOWNED,	/* one block, or a pool's; no local heap, no lists */
+	PAGE_SHELVED,	/* empty, and its shelf's rather than its owner's */
+	PAGE_LIMBO,	/* empty, and waiting for a sweep to release it */
+};
+
+static inline enum shalloc_page_state shalloc_page_state(const struct shalloc_page *page)
+{
+	/* Pairs with the release in shalloc_page_publish(). */
+	return smp_load_acquire(&page->state);
+}
+
+/* Whether a page in this state can have a live block. */
+static inline bool shalloc_state_in_use(enum shalloc_page_state state)
+{
+	return state != PAGE_SPARE && state < PAGE_SHELVED;
+}
+
+/* Exact for the owner; for others, only at rest. */
+static inline int shalloc_page_used(const struct shalloc_page *page)
+{
+	return glance(page->countdown + page->bias);
+}
+
+static inline void shalloc_page_set(struct shalloc_page *page, enum shalloc_page_state state,
+				    int used, int countdown)
+{
+	WRITE_ONCE(page->state, state);
+	page->countdown = countdown;
+	page->bias = used - countdown;
+}
+
+/* The local frees after which a full page of @local is worth using again. */
+static inline int shalloc_reuse_after(const struct shalloc_local *local, int used)
+{
+	return max(used >> local->reuse_shift, 1);
+}
+
+/* For anybody. No block of the page is handed out or taken back from now on. */
+static inline void shalloc_page_set_damaged(struct shalloc_page *page)
+{
+	WRITE_ONCE(page->damaged, true);
+	if (page->notes)
+		WRITE_ONCE(page->notes->sound, 0);
+}
+
+static inline void *shalloc_page_block(const struct shalloc_page *page, unsigned int index)
+{
+	return page->start + (size_t)index * page->size;
+}
+
+static inline int shalloc_page_nid(const struct shalloc_page *page)
+{
+	return page_to_nid(page->segment->base);
+}
+
+/* The descriptor of the page that @slice is part of, or NULL. */
+static inline struct shalloc_page *shalloc_page_of_slice(const struct page *slice)
+{
+	unsigned long sign = (unsigned long)READ_ONCE(slice->lru.next);
+
+	if (sign - (unsigned long)__shalloc_signs >= sizeof(__shalloc_signs))
+		return NULL;
+	return (struct shalloc_page *)READ_ONCE(slice->private);
+}
+
+void shalloc_page_sign(struct shalloc_page *page, unsigned long mask, bool sign);
+void shalloc_page_sign_from(struct shalloc_page *page, unsigned int first);
+
+typedef void (*shalloc_page_fn)(struct shalloc_page *page, void *arg);
+typedef void (*shalloc_note_fn)(const struct shalloc_note *note, size_t size, void *arg);
+
+void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg);
+void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg);
+
+#endif /* SHALLOC_DESCRIPTOR_H */

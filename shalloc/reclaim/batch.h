@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef SHALLOC_BATCH_H
+#define SHALLOC_BATCH_H
+
+#include <linux/llist.h>
+#include <linux/percpu.h>
+#include <linux/workqueue.h>
+
+#include "memory/heap.h"
+
+/* A batch: what one CPU has given to shfree_rcu() since its worker last looked. */
+struct shalloc_batch {
+	struct llist_head blocks;	/* ours, linked through the caller's own field */
+	struct llist_head strangers;
+	size_t bytes;			/* a hint; may lose counts */
+	unsigned long settled;		/* see shalloc_batches_settle() */
+	struct work_struct work;
+};
+
+/* Stands in for memory that is not ours, or that has no field for a link. */
+struct shalloc_stranger {
+	struct llist_node node;
+	unsigned long start;		/* plus STRANGER_APART */
+};
+
+#define STRANGER_APART	1UL		/* this structure is a block of kmalloc()'s */
+
+DECLARE_PER_CPU(struct shalloc_batch, shalloc_batches);
+
+void shalloc_batch_announce(struct shalloc_batch *batch);
+
+/* In any context but NMI. Any CPU's batch will do, so the caller may move. */
+static __always_inline void shalloc_batch_add(struct llist_node *node, bool stranger, size_t size)
+{
+	struct shalloc_batch *batch = raw_cpu_ptr(&shalloc_batches);
+	size_t bytes = data_race(batch->bytes += size);
+
+	/* Pairs with llist_del_all() in free_batch(). */
+	if (llist_add(node, stranger ? &batch->strangers : &batch->blocks) ||
+	    unlikely(bytes >= RCU_GATHER_BYTES))
+		shalloc_batch_announce(batch);
+}
+
+void shalloc_batches_start(void);
+void shalloc_batches_wait(void);
+void shalloc_batches_settle(void);
+
+/* Wait until no block of @heap is in a batch, but for those that come meanwhile. */
+static inline void shalloc_batches_wait_for(const struct shalloc_heap *heap)
+{
+	might_sleep();
+	if (READ_ONCE(heap->used_rcu))
+		shalloc_batches_wait();
+}
+
+int shalloc_batches_init(void);
+void shalloc_batches_exit(void);
+
+/* For work that waits for a grace period, so that no other is stuck behind it. */
+extern struct workqueue_struct *shalloc_grace_queue;
+
+#endif /* SHALLOC_BATCH_H */

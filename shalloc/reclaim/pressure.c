@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * When the kernel is short of memory: a shrinker for all of it, a shrinker for
+ * cgroups, and a last word before an OOM kill. None waits for a grace period.
+ */
+
+#include <linux/oom.h>
+
+#include "kernel/kver.h"
+#include "memory/account.h"
+#include "reclaim/batch.h"
+#include "reclaim/pressure.h"
+#include "reclaim/sweep.h"
+#include "reclaim/worker.h"
+
+static struct shrinker *shrinker, *cgroup_shrinker;
+static bool listening;
+
+/* How sparse our pages are is known only to a sweep, so any of them may count. */
+static unsigned long count_all(struct shrinker *self, struct shrink_control *control)
+{
+	long bytes = atomic_long_read(&shalloc_totals.held) -
+		     atomic_long_read(&shalloc_totals.metadata);
+
+	return max(bytes, 0L) >> PAGE_SHIFT;
+}
+
+/* Free slices and shelves go at once. What CPUs hold is left to the worker. */
+static unsigned long scan_all(struct shrinker *self, struct shrink_control *control)
+{
+	unsigned long most = control->nr_to_scan;
+	unsigned long done = shalloc_heap_shrink(&shalloc_default_heap, most);
+	struct shalloc_heap *heap;
+
+	if (done < most && mutex_trylock(&shalloc_mutex)) {
+		for_each_heap(heap) {
+			if (done < most)
+				done += shalloc_heap_shrink(heap, most - done);
+		}
+		mutex_unlock(&shalloc_mutex);
+	}
+	shalloc_worker_press();
+	shalloc_account_reclaimed(done);
+	return done ?: SHRINK_STOP;
+}
+
+static unsigned long count_cgroup(struct shrinker *self, struct shrink_control *control)
+{
+	/* Pairs with the release in shalloc_pressure_start(). */
+	if (smp_load_acquire(&listening) && shalloc_account_is_marked(control))
+		return count_all(self, control);
+	return SHRINK_EMPTY;
+}
+
+/* A cgroup's OOM killer calls no notifier, so a task that reclaims must get it all. */
+static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *control)
+{
+	unsigned long most = control->nr_to_scan, done = 0;
+	struct shalloc_heap *heap, *next;
+
+	mutex_lock(&shalloc_mutex);
+	list_for_each_entry_safe(heap, next, &shalloc_heaps, list) {
+		if (done >= most || !shalloc_account_covers(heap, control))
+			continue;
+		done += shalloc_heap_shrink(heap, most - done);
+		if (!done && !current_is_kswapd())
+			done = shalloc_sweep_locked(heap, EFFORT_PRESSURE);
+	}
+	mutex_unlock(&shalloc_mutex);
+	shalloc_batches_start();
+	shalloc_account_reclaimed(done);
+	return done ?: SHRINK_STOP;
+}
+
+static int on_oom(struct notifier_block *self, unsigned long unused, void *freed)
+{
+	unsigned long done = shalloc_sweep_all(EFFORT_PRESSURE, PACE_INTERRUPT);
+
+	shalloc_batches_start();
+	if (done >= OOM_WORTHWHILE_SLICES)
+		*(unsigned long *)freed += done;
+	else
+		pr_info_ratelimited("out of memory: holding %ld KiB, none of it free\n",
+				    atomic_long_read(&shalloc_totals.held) / SZ_1K);
+	return NOTIFY_OK;
+}
+
+static struct notifier_block oom_notifier = { .notifier_call = on_oom };
+
+int __init shalloc_pressure_start(void)
+{
+	shrinker = shalloc_shrinker_add("shalloc", 0, count_all, scan_all);
+	if (!shrinker)
+		return -ENOMEM;
+	cgroup_shrinker = shalloc_shrinker_add("shalloc-cgroup",
+					       SHRINKER_MEMCG_AWARE | SHRINKER_NUMA_AWARE,
+					       count_cgroup, scan_cgroup);
+	if (!cgroup_shrinker)
+		goto out_shrinker;
+	if (shalloc_accounts_init(cgroup_shrinker))
+		goto out_cgroup;
+	/* Pairs with the acquire in count_cgroup(). */
+	smp_store_release(&listening, true);
+	register_oom_notifier(&oom_notifier);
+	return 0;
+
+out_cgroup:
+	shalloc_shrinker_remove(cgroup_shrinker);
+out_shrinker:
+	shalloc_shrinker_remove(shrinker);
+	return -ENOMEM;
+}
+
+/* shalloc_accounts_exit() must follow, once the heaps have gone. */
+void shalloc_pressure_stop(void)
+{
+	unregister_oom_notifier(&oom_notifier);
+	shalloc_shrinker_remove(cgroup_shrinker);
+	shalloc_shrinker_remove(shrinker);
+}

@@ -79,7 +79,7 @@ void shalloc_compat_show_routes(struct seq_file *file)
 		unsigned long calls = 0;
 
 		for_each_possible_cpu(cpu)
-			calls += data_race(per_cpu(__shalloc_routes, cpu)[route]);
+			calls += READ_ONCE(per_cpu(__shalloc_routes, cpu)[route]);
 		seq_printf(file, "compat_%s %lu\n", keys[route], calls);
 		if (route != __SHALLOC_SERVED)
 			passed += calls;

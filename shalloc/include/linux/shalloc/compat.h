@@ -165,10 +165,10 @@ struct kmem_cache *__shalloc_create_args(const char *module, bool kept, const ch
 					 slab_flags_t flags);
 
 #define shalloc_kmem_cache_create(name, size, how, ...)				\
-	_Generic((how),								\
-		 struct kmem_cache_args *: __shalloc_create_args,		\
-		 void *: __shalloc_create_args,					\
-		 default: __shalloc_create)(__SHALLOC_CREATOR, name, size, how, __VA_ARGS__)
+	__builtin_choose_expr(__same_type(how, struct kmem_cache_args *) ||	\
+			      __same_type(how, NULL),				\
+			      __shalloc_create_args, __shalloc_create)		\
+		(__SHALLOC_CREATOR, name, size, how, __VA_ARGS__)
 #define shalloc_kmem_cache_create_usercopy(...)					\
 	__shalloc_create_usercopy(__SHALLOC_CREATOR, __VA_ARGS__)
 #define SHALLOC_KMEM_CACHE(tag, flags)						\

@@ -6,7 +6,7 @@ RIG := PYTHONPATH=tools python3 -B -m testing
 
 .PHONY: all help clean install uninstall deb demo shell docs lint test test-all kunit \
 	kunit-qemu torture test-consumers test-install test-model test-native test-top fuzz \
-	coverage bench native bench-native
+	test-advise coverage bench native bench-native
 
 all: ## build/shalloc/shalloc.ko, for the running kernel or the headers in KDIR=
 	@test -f "$(KDIR)/Module.symvers" || { echo "error: no kernel headers in $(KDIR):" \
@@ -23,7 +23,7 @@ help: ## this list
 clean: ## remove build/; the kernels in ~/.cache/shalloc stay
 	rm -rf build
 
-install: ## install through DKMS, with the headers and shalloc-top (DESTDIR=, PREFIX=)
+install: ## install through DKMS, with the headers and the tools (DESTDIR=, PREFIX=)
 	@tools/package/install.sh install
 
 uninstall: ## undo that
@@ -67,6 +67,9 @@ test-install: ## install from the package and from a clone, as a new user would
 
 test-top: ## shalloc-top, on sample files
 	@$(RIG).top.top
+
+test-advise: ## shalloc-advise: on samples, on stock kernels, and its estimates (PARTS=, KERNEL=)
+	@$(RIG).advise.advise
 
 test-model: ## check the Spin model, and that it fails without each step
 	@$(RIG).model.check

@@ -21,8 +21,8 @@ PREFIX=${PREFIX:-/usr/local}
 KERNELS=${KERNELS:-}
 link=$DESTDIR/usr/src/shalloc
 sources=$link-$version
-program=$DESTDIR$PREFIX/sbin/shalloc-top
-manual=$DESTDIR$PREFIX/share/man/man8/shalloc-top.8
+programs=$DESTDIR$PREFIX/sbin
+manuals=$DESTDIR$PREFIX/share/man/man8
 shared=$DESTDIR$PREFIX/share/shalloc
 
 die() {
@@ -101,9 +101,25 @@ copy_sources() {
 		"$sources/tools/package"
 }
 
+# Sets $tools. The module is of use without shalloc-advise, which needs libraries.
+build_tools() {
+	tools=top
+	if "${PKG_CONFIG:-pkg-config}" --exists libtracefs libtraceevent 2>/dev/null; then
+		tools="top advise"
+	else
+		echo "note: shalloc-advise is left out; it needs the packages pkgconf," \
+			"libtracefs-dev and libtraceevent-dev" >&2
+	fi
+	for tool in $tools; do
+		make -s -C "$top/tools/$tool" OUT="$scratch"
+	done
+}
+
 copy_tools() {
-	install -D "$scratch/shalloc-top" "$program"
-	install -D -m 644 "$top/tools/top/shalloc-top.8" "$manual"
+	for tool in $tools; do
+		install -D -t "$programs" "$scratch/shalloc-$tool"
+		install -D -m 644 -t "$manuals" "$top/tools/$tool/shalloc-$tool.8"
+	done
 	install -D -m 644 -t "$shared" "$top"/tools/coccinelle/*.cocci
 	install "$top/tools/coccinelle/convert.py" "$shared"
 }
@@ -117,7 +133,7 @@ do_install() {
 	# Not in build/, where root's files would be in the way of the checkout's owner.
 	scratch=$(mktemp -d)
 	trap 'rm -rf "$scratch"' EXIT
-	make -s -C "$top/tools/top" OUT="$scratch"
+	build_tools
 
 	remove_module
 	copy_sources
@@ -131,8 +147,12 @@ do_install() {
 do_uninstall() {
 	check_target
 	remove_module
-	[ -e "$program" ] || echo "note: there is no $program; was PREFIX another?" >&2
-	rm -f "$program" "$manual" "$shared"/*.cocci "$shared/convert.py"
+	[ -e "$programs/shalloc-top" ] ||
+		echo "note: there is no $programs/shalloc-top; was PREFIX another?" >&2
+	for tool in top advise; do
+		rm -f "$programs/shalloc-$tool" "$manuals/shalloc-$tool.8"
+	done
+	rm -f "$shared"/*.cocci "$shared/convert.py"
 	[ ! -d "$shared" ] || rmdir --ignore-fail-on-non-empty "$shared"
 	mention_consumers
 }

@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from ..advise import program
 from ..lab import verdict
 from ..lab.host import TOP, LabError, need, step
 from ..lab.verdict import Tally
@@ -31,7 +32,7 @@ def version() -> str:
 
 def build() -> list[Path]:
     """Build in a copy, since Debian's tools want debian/ at the top."""
-    need("gcc", "libc6-dev", "dpkg-dev", "debhelper", "dh-dkms")
+    need(*program.PACKAGES, "dpkg-dev", "debhelper", "dh-dkms")
     with tempfile.TemporaryDirectory() as folder:
         tree = Path(folder, f"shalloc-{version()}")
         for name in ("shalloc", "tools"):

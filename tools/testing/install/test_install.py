@@ -13,6 +13,7 @@ import subprocess
 from pathlib import Path
 from typing import Iterator
 
+from ..advise import program
 from ..lab import initramfs, kernels, verdict
 from ..lab.guest import Guest
 from ..lab.host import JOBS, TOP, LabError, need, output
@@ -178,6 +179,8 @@ def staging(tally: Tally) -> None:
         found = box.output("cd 'a b'; find -L . -type f").split()
         tally.add("staging: DESTDIR and PREFIX place the files", {
             "./opt/sbin/shalloc-top", "./opt/share/man/man8/shalloc-top.8",
+            "./opt/sbin/shalloc-advise",
+            "./opt/share/man/man8/shalloc-advise.8",
             "./opt/share/shalloc/convert.py",
             "./opt/share/shalloc/convert.cocci",
             "./usr/src/shalloc/shalloc/include/linux/shalloc.h"} < set(found)
@@ -306,7 +309,7 @@ def test(tally: Tally) -> None:
     chosen = os.environ.get("PARTS", "").replace(",", " ").split() or [*parts]
     if not set(chosen) <= set(parts):
         raise LabError(f"PARTS takes some of: {' '.join(parts)}")
-    need("gcc", "libc6-dev", "kmod", "xz-utils")
+    need(*program.PACKAGES, "kmod", "xz-utils")
     for name in chosen:
         parts[name](tally)
 

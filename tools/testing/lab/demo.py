@@ -4,6 +4,7 @@
 import argparse
 import os
 
+from ..advise import program
 from ..bench import bench, tables
 from ..top import top
 from . import debian, kernels, modules, verdict
@@ -27,7 +28,8 @@ TOUR = LOAD + """
     """
 PROMPT = LOAD + """
     dmesg -n 4
-    echo "shalloc and the example are loaded from /modules. Try shalloc-top,"
+    mount -t tracefs nodev /sys/kernel/tracing 2>/dev/null
+    echo "shalloc and the example are loaded from /modules. Try" /bin/shalloc-*
     echo "or look in $DEBUGFS. 'exit' powers off."
     setsid cttyhack sh
     """
@@ -49,8 +51,11 @@ def tour() -> None:
 
 def shell() -> None:
     kernel = kernels.chosen()
+    files = {"bin/shalloc-top": top.build(kernel.arch)}
+    if kernel.arch == "amd64":
+        files["bin/shalloc-advise"] = program.static()
     Guest(kernel, modules.build(kernel, ["tools/example"]),
-          {"bin/shalloc-top": top.build(kernel.arch)}).interact(PROMPT)
+          files).interact(PROMPT)
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from .verdict import Tally
 # Folders of modules, and the kernel whose headers they are checked against.
 MODULES = {
     "6.12": ["tools/example", *(f"tools/testing/{rig}" for rig in (
-        "bench", "consumers/redirect", "stock", "torture"))],
+        "advise/modules", "bench", "consumers/redirect", "stock", "torture"))],
     "uml": ["kunit"],
 }
 

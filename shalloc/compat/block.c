@@ -3,6 +3,7 @@
 
 #include "api/alloc.h"
 #include "api/free.h"
+#include "check/check.h"
 #include "compat/origin.h"
 #include "compat/renamed.h"
 
@@ -50,7 +51,11 @@ EXPORT_SYMBOL_GPL(__shalloc_kfree_sensitive);
 
 size_t __shalloc_ksize(const void *p)
 {
-	return shalloc_is_foreign(p) ? ksize(p) : shsize(p);
+	if (shalloc_is_foreign(p))
+		return ksize(p);
+	if (!__shalloc_in_span(p))
+		return shsize(p);
+	return shalloc_check_size(shalloc_page_of_block(p), p);
 }
 EXPORT_SYMBOL_GPL(__shalloc_ksize);
 

@@ -69,7 +69,7 @@ static bool add_twin(struct kmem_cache *slab, struct shalloc_cache *cache, bool 
 	}
 	twin->cache = cache;
 	/* The kernel lets a caller zero what a constructor has made, and we do not. */
-	twin->doubtful = __GFP_DMA | __GFP_DMA32 | __GFP_ACCOUNT | (has_ctor ? __GFP_ZERO : 0);
+	twin->doubtful = __SHALLOC_DOUBTFUL_GFP | (has_ctor ? __GFP_ZERO : 0);
 	WRITE_ONCE(twin->slab, slab);
 	return true;
 }

@@ -6,7 +6,6 @@
 
 #include "api/alloc.h"
 #include "api/bulk.h"
-#include "api/free.h"
 #include "compat/cache.h"
 #include "compat/origin.h"
 #include "compat/renamed.h"
@@ -85,13 +84,21 @@ int shalloc_kmem_cache_alloc_bulk(struct kmem_cache *slab, gfp_t gfp, size_t n, 
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_bulk);
 
+/* Secure mode wants to know the cache that was named, and tracking the caller. */
+static noinline void free_hooked(struct kmem_cache *slab, void *object, unsigned long caller)
+{
+	struct shalloc_twin *twin = shalloc_twin_of(slab);
+
+	shalloc_free_many(twin ? (struct shalloc_heap *)twin->cache : NULL, 1, &object, caller);
+}
+
 static __always_inline void free_object(struct kmem_cache *slab, void *object,
 					unsigned long caller)
 {
 	if (shalloc_is_foreign(object))
 		kmem_cache_free(slab, object);
-	else if (shalloc_wants_caller())
-		shalloc_free(object, caller);
+	else if (unlikely(__shalloc_peek(shalloc_default_heap.hooked)))
+		free_hooked(slab, object, caller);
 	else
 		shalloc_cache_free(NULL, object);
 }

@@ -17,7 +17,7 @@ __SHALLOC_DECLARE_ROUTES;
 static __always_inline bool shalloc_is_foreign(const void *p)
 {
 	if (likely(__shalloc_in_span(p)))
-		return !shalloc_page_of_slice(__shalloc_direct_page(p));
+		return !shalloc_slice_is_signed(__shalloc_direct_page(p));
 	return (unsigned long)p < VMALLOC_START || (unsigned long)p >= VMALLOC_END;
 }
 

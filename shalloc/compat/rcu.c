@@ -3,7 +3,6 @@
 
 #include <linux/irq_work.h>
 
-#include "api/free.h"
 #include "compat/origin.h"
 #include "compat/rcu.h"
 #include "compat/renamed.h"
@@ -11,36 +10,23 @@
 
 void shfree_rcu_mightsleep(const void *p)
 {
-	if (shalloc_is_ours(p)) {
-		synchronize_rcu();
-		shalloc_free(p, _RET_IP_);
-	} else if (p) {
-		kvfree_call_rcu(NULL, (void *)p);
-	}
+	__shfree_rcu((void *)p, NULL);
 }
 EXPORT_SYMBOL_GPL(shfree_rcu_mightsleep);
-
-static __always_inline void free_later(void *p, void *head)
-{
-	if (likely(head))
-		__shfree_rcu(p, head);
-	else
-		shfree_rcu_mightsleep(p);
-}
 
 #if SHALLOC_HAS_KVFREE_RCU_POINTER
 notrace void __shalloc_kvfree_call_rcu(struct shalloc_kvfree_head *head, void *p)
 {
 	if (shalloc_is_foreign(p))
 		return kvfree_call_rcu(head, p);
-	free_later(p, head);
+	__shfree_rcu(p, head);
 }
 #else
 notrace void __shalloc_kvfree_call_rcu(struct rcu_head *head, rcu_callback_t offset_or_p)
 {
 	if (shalloc_is_foreign(head ?: (void *)offset_or_p))
 		return kvfree_call_rcu(head, offset_or_p);
-	free_later(head ? (void *)head - (unsigned long)offset_or_p : (void *)offset_or_p, head);
+	__shfree_rcu(head ? (void *)head - (unsigned long)offset_or_p : (void *)offset_or_p, head);
 }
 #endif
 EXPORT_SYMBOL_GPL(__shalloc_kvfree_call_rcu);
@@ -69,7 +55,7 @@ static void free_postponed(struct irq_work *work)
 		struct shalloc_page *page = shalloc_page_of(head);
 
 		__shfree_rcu(shalloc_page_block(page, ((void *)head - page->start) / page->size),
-			     (void *)head);
+			     head);
 	}
 }
 

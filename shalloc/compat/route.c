@@ -68,6 +68,7 @@ void shalloc_compat_show_routes(struct seq_file *file)
 		[__SHALLOC_HEADER]	= "passed_header",
 		[__SHALLOC_ACCOUNT]	= "passed_account",
 		[__SHALLOC_DMA]		= "passed_dma",
+		[__SHALLOC_RECLAIM]	= "passed_reclaim",
 		[__SHALLOC_LRU]		= "passed_lru",
 		[__SHALLOC_NODE]	= "passed_node",
 		[__SHALLOC_CACHE]	= "passed_cache",

@@ -67,12 +67,17 @@ static inline int shalloc_page_nid(const struct shalloc_page *page)
 	return page_to_nid(page->segment->base);
 }
 
-/* The descriptor of the page that @slice is part of, or NULL. */
-static inline struct shalloc_page *shalloc_page_of_slice(const struct page *slice)
+static inline bool shalloc_slice_is_signed(const struct page *slice)
 {
 	unsigned long sign = (unsigned long)READ_ONCE(slice->lru.next);
 
-	if (sign - (unsigned long)__shalloc_signs >= sizeof(__shalloc_signs))
+	return sign - (unsigned long)__shalloc_signs < sizeof(__shalloc_signs);
+}
+
+/* The descriptor of the page that @slice is part of, or NULL. */
+static inline struct shalloc_page *shalloc_page_of_slice(const struct page *slice)
+{
+	if (!shalloc_slice_is_signed(slice))
 		return NULL;
 	return (struct shalloc_page *)READ_ONCE(slice->private);
 }

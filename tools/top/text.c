@@ -33,6 +33,7 @@ static const struct {
 	[HEADER]	= { COUNT, 7 },
 	[ACCOUNT]	= { COUNT, 7 },
 	[DMA]		= { COUNT, 7 },
+	[RECLAIM]	= { COUNT, 7 },
 	[LRU]		= { COUNT, 7 },
 	[NODE]		= { COUNT, 7 },
 	[CACHE]		= { COUNT, 7 },

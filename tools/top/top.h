@@ -29,6 +29,7 @@ enum field {
 	HEADER,
 	ACCOUNT,
 	DMA,
+	RECLAIM,
 	LRU,
 	NODE,
 	CACHE,

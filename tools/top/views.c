@@ -62,6 +62,7 @@ static const struct column route_columns[] = {
 	{ HEADER,	"compat_passed_header",		"HEADER" },
 	{ ACCOUNT,	"compat_passed_account",	"ACCOUNT" },
 	{ DMA,		"compat_passed_dma",		"DMA" },
+	{ RECLAIM,	"compat_passed_reclaim",	"RECLAIM" },
 	{ LRU,		"compat_passed_lru",		"LRU" },
 	{ NODE,		"compat_passed_node",		"NODE" },
 	{ CACHE,	"compat_passed_cache",		"CACHE" },

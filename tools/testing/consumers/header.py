@@ -36,7 +36,7 @@ check "debugfs says who serves each cache" [ "$caches" = \
 "name module size served_by reason;shown shalloc_redirect 24 shalloc -;\
 a\\x5cb shalloc_redirect 40 slab kept;" ]
 for key in served passed_kept passed_header passed_lru passed_node \
-        passed_cache passed_dma; do
+        passed_cache passed_dma passed_reclaim; do
     check "debugfs counts $key" [ "$(stat_of compat_$key)" -gt 0 ]
 done
 check "but nothing as charged" stat_is compat_passed_account 0

@@ -31,9 +31,9 @@ SAMPLE = {
                "large 0 1 131072 1 1 131072\n",
     "sites": SITES + "640 10 probe+0x10/0x80 disk\n",
 }
-ROUTES = {"compat_served": 2500000, "compat_passed": 28, **{
+ROUTES = {"compat_served": 2500000, "compat_passed": 36, **{
     f"compat_passed_{reason}": n + 1 for n, reason in enumerate(
-        "kept header account dma lru node cache".split())}}
+        "kept header account dma reclaim lru node cache".split())}}
 CACHES = ("name module size served_by reason\n"
           "flow ovs 1232 shalloc -\ninode fs 960 slab account\n")
 # As the module prints them.
@@ -150,8 +150,9 @@ def _figures(tally: Tally, sample: Sample) -> None:
 def _converted(tally: Tally, sample: Sample) -> None:
     sample.fill(caches=CACHES, stats=SAMPLE["stats"] + "".join(
         f"{key} {count}\n" for key, count in ROUTES.items()))
-    wanted = ["", "SERVED PASSED KEPT HEADER ACCOUNT DMA LRU NODE CACHE",
-              "2.5M 28 1 2 3 4 5 6 7", "", "SIZE PASSED ON MODULE CACHE",
+    wanted = ["", "SERVED PASSED KEPT HEADER ACCOUNT DMA RECLAIM LRU NODE "
+              "CACHE", "2.5M 36 1 2 3 4 5 6 7 8", "",
+              "SIZE PASSED ON MODULE CACHE",
               "1232 - ovs flow", "960 account fs inode"]
     everything = sample.lines()
     tally.add("top: shows what was served and passed on, and why",

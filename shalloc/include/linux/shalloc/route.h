@@ -13,6 +13,7 @@ enum __shalloc_route {
 	__SHALLOC_HEADER,	/* made in one of the kernel's inline functions */
 	__SHALLOC_ACCOUNT,	/* a memory cgroup is charged */
 	__SHALLOC_DMA,
+	__SHALLOC_RECLAIM,	/* __GFP_RECLAIMABLE, for which kmalloc() has caches apart */
 	__SHALLOC_LRU,		/* kmem_cache_alloc_lru() */
 	__SHALLOC_NODE,		/* kvmalloc_node() */
 	__SHALLOC_CACHE,	/* from a cache that is not ours */
@@ -29,11 +30,13 @@ bool __shalloc_charges(void);
 
 #define __shalloc_count(route)		({ this_cpu_inc(__shalloc_routes[route]); true; })
 
+#define __SHALLOC_DOUBTFUL_GFP	(__GFP_DMA | __GFP_DMA32 | __GFP_RECLAIMABLE | __GFP_ACCOUNT)
+
 /* Whether the flags rule us out. For most constant ones, this is no code. */
 #define __shalloc_gfp_passes(gfp)						\
-	(unlikely((gfp) & (__GFP_DMA | __GFP_DMA32 | __GFP_ACCOUNT)) &&		\
+	(unlikely((gfp) & __SHALLOC_DOUBTFUL_GFP) &&				\
 	 ((gfp) & (__GFP_DMA | __GFP_DMA32) ? __shalloc_count(__SHALLOC_DMA) :	\
-					      __shalloc_charges()))
+	  (gfp) & __GFP_RECLAIMABLE ? __shalloc_count(__SHALLOC_RECLAIM) : __shalloc_charges()))
 
 /* The kernel's allocator @name, as called by one that leaves profiling to its caller. */
 #if SHALLOC_HAS_NOPROF

@@ -103,6 +103,7 @@ static void test_own_calls(void)
 	       "is ours");
 
 	EXPECT(kernels, kmalloc(SIZE, GFP_KERNEL | GFP_DMA));
+	EXPECT(kernels, kmalloc(SIZE, GFP_KERNEL | __GFP_RECLAIMABLE));
 	EXPECT(kernels, SHALLOC_KEEP(kzalloc(SIZE, GFP_KERNEL)));
 	EXPECT(kernels, SHALLOC_KEEP(kstrdup(TEXT, GFP_KERNEL)));
 	EXPECT(kernels, SHALLOC_KEEP(HELPER_MACRO(SIZE)));

@@ -43,19 +43,26 @@ cycle() {
 		check "$1: which frees $LEAST_FREED blocks of ours" falls_to $((filled - LEAST_FREED))
 }
 
+# Inodes are left out: they must stay the kernel's.
+check_calls() {
+	local served calls
+
+	served=$(stat_of compat_served)
+	calls=$((served + $(stat_of compat_passed) - $(stat_of compat_passed_lru)))
+	log "$(grep compat_passed_ "$DEBUGFS/stats" | xargs)"
+	check "$1: we serve 95% of its calls, $served of $calls" \
+		test $((served > 1000 / LESS && served * 100 >= calls * 95)) = 1
+}
+
 # stress TITLE [PARAMETER...]: the parameters are shalloc's.
 stress() {
-	local title="$1" served passed
+	local title="$1"
 
 	shift
 	check "$title: shalloc loads" load shalloc "$@"
 	check "$title: starts" eval 'prepare && start'
 	cycle "$title"
-	log "$(grep compat_passed_ "$DEBUGFS/stats" | xargs)"
-	served=$(stat_of compat_served)
-	passed=$(stat_of compat_passed)
-	check "$title: we serve most calls, $served of $((served + passed))" \
-		test "$served" -gt $((1000 / LESS + 2 * passed))
+	check_calls "$title"
 	check "$title: stops and unloads" stop
 	check "$title: no block is live" falls_to 0
 	check "$title: shalloc unloads" rmmod shalloc

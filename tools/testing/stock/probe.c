@@ -2,9 +2,8 @@
 /* Use and misuse shalloc on command. What is live at unload is leaked on purpose. */
 
 #include <linux/module.h>
-#include <linux/shalloc.h>
 
-#include "witness.h"
+#include "probe.h"
 
 #define LONG_NAME	10000
 #define SMALL_SIZE	24
@@ -12,17 +11,21 @@
 /* The last argument of "alloc". */
 #define ASK_ACCOUNT	BIT(0)
 #define ASK_THISNODE	BIT(1)
+#define ASK_RECLAIMABLE	BIT(2)
 
 static const char *const awkward_names[] = {
 	"two words", "line\nbreak", "../up/and\tover", "", "%s%n\\", "caf\xc3\xa9",
 };
 
 static struct shalloc_heap *heap;	/* NULL for the default heap */
+static struct shalloc_cache *reclaimable;	/* if set, used instead */
 static struct shalloc_heap *named[ARRAY_SIZE(awkward_names) + 1];
 static DECLARE_BITMAP(live, WITNESS_MAX_BLOCKS);
 
 static void *alloc_one(size_t size, gfp_t gfp, int nid)
 {
+	if (reclaimable)
+		return shalloc_cache_alloc(reclaimable, gfp);
 	if (nid != NUMA_NO_NODE)
 		return shalloc_heap_alloc_node(heap, size, gfp, nid);
 	return heap ? shalloc_heap_alloc(heap, size, gfp) : shalloc(size, gfp);
@@ -33,6 +36,7 @@ static long probe_alloc(const long *args)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN |
 		    (args[3] & ASK_ACCOUNT ? __GFP_ACCOUNT : 0) |
+		    (args[3] & ASK_RECLAIMABLE ? __GFP_RECLAIMABLE : 0) |
 		    (args[3] & ASK_THISNODE ? __GFP_THISNODE : 0);
 	struct witness_blocks *blocks = &witness_blocks;
 	long dirty = 0;
@@ -71,6 +75,19 @@ static long probe_free(const long *args)
 	return 0;
 }
 
+static long probe_free_rcu(const long *args)
+{
+	unsigned int i;
+
+	for_each_set_bit(i, live, WITNESS_MAX_BLOCKS) {
+		struct { struct rcu_head rcu; } *block = witness_blocks.at[i];
+
+		shfree_rcu(block, rcu);
+		__clear_bit(i, live);
+	}
+	return 0;
+}
+
 /* Later blocks come from a heap that charges the writer's cgroup. */
 static long probe_account_heap(const long *args)
 {
@@ -80,6 +97,15 @@ static long probe_account_heap(const long *args)
 		return -EBUSY;
 	heap = shalloc_heap_create("probe", &heap_args);
 	return heap ? 0 : -ENOMEM;
+}
+
+/* reclaimable SIZE: later blocks come from a SLAB_RECLAIM_ACCOUNT cache. */
+static long probe_reclaimable(const long *args)
+{
+	if (reclaimable)
+		return -EBUSY;
+	reclaimable = shalloc_cache_create("probe", args[0], 0, SLAB_RECLAIM_ACCOUNT, NULL);
+	return reclaimable ? 0 : -ENOMEM;
 }
 
 /* Heaps with awkward names, and a block in each. Answers how many. */
@@ -103,7 +129,7 @@ static long probe_names(const long *args)
 	return i;
 }
 
-/* All heaps that the probe has made. */
+/* All heaps and caches that the probe has made. */
 static long probe_destroy(const long *args)
 {
 	unsigned int i;
@@ -113,6 +139,7 @@ static long probe_destroy(const long *args)
 	if (heap)
 		bitmap_zero(live, WITNESS_MAX_BLOCKS);
 	shalloc_heap_destroy(xchg(&heap, NULL));
+	shalloc_cache_destroy(xchg(&reclaimable, NULL));
 	return 0;
 }
 
@@ -165,13 +192,32 @@ static long probe_memset(const long *args)
 static struct witness_command commands[] = {
 	{ "alloc", probe_alloc },
 	{ "free", probe_free },
+	{ "free_rcu", probe_free_rcu },
 	{ "account_heap", probe_account_heap },
+	{ "reclaimable", probe_reclaimable },
 	{ "names", probe_names },
 	{ "destroy", probe_destroy },
 	{ "all_kinds", probe_all_kinds },
 	{ "kfree", probe_kfree },
 	{ "free_static", probe_free_static },
 	{ "memset", probe_memset },
+	{ "shvalloc_cost", probe_shvalloc_cost },
+	{ "brief_cost", probe_brief_cost },
+	{ "shrink_cost", probe_shrink_cost },
+	{ "reclaim_queue", probe_reclaim_queue },
+	{ "memalloc", probe_memalloc },
+	{ "worn_reserve", probe_worn_reserve },
+	{ "spilled_reserve", probe_spilled_reserve },
+	{ "nofail_limit", probe_nofail_limit },
+	{ "nofail_secure", probe_nofail_secure },
+	{ "realign", probe_realign },
+	{ "foreign_cache", probe_foreign_cache },
+	{ "kswapd", probe_kswapd },
+	{ "stray", probe_stray },
+	{ "kernel_refuses", probe_kernel_refuses },
+	{ "scribble", probe_scribble },
+	{ "wrong_cache", probe_wrong_cache },
+	{ "sendpage", probe_sendpage },
 	{}
 };
 module_param_cb(do, &witness_command_ops, commands, 0600);

@@ -14,6 +14,8 @@ from ..lab.verdict import Tally
 from . import stale
 
 FOLDERS = ["tools/example", "tools/testing/stock"]
+SCRIPTS = {f"stock/{path.name}": path
+           for path in Path(__file__).with_name("guest").glob("*.sh")}
 
 
 @dataclass(frozen=True)
@@ -36,26 +38,53 @@ BOOTS = [
          r"Kernel panic - not syncing: shalloc: invalid free"),
     Boot("three nodes", [("0-1", 320), ("2-3", 0), ("", 128)],
          ["init_on_alloc=0", "init_on_free=1"],
-         ["nodes", "init_on_free", "oom", "fortify"],
+         ["nodes", "init_on_free", "oom", "readers", "fortify"],
          "FORTIFY_SOURCE stops a write of one byte too many",
          r"detected buffer overflow(.|\n)*probe_memset(.|\n)*Kernel panic"),
 ]
 
 
+def _script(suites: Sequence[str]) -> str:
+    return "\n".join([*(f". /{name}" for name in SCRIPTS), "set_up",
+                      *(f"suite_{suite}" for suite in suites)])
+
+
+def _counted(tally: Tally, kernel: Kernel, built: Sequence[Path]) -> None:
+    """One CPU whose clock counts instructions, and so repeats its shortages.
+
+    KASAN pads each block and multiplies each cost, so no figure holds there.
+    """
+    suites = ["flags"] if kernel.has("KASAN") else [
+        "meminfo", "costs", "flags", "strays"]
+    guest = Guest(kernel, built, SCRIPTS, cpus=1,
+                  nodes=[("0", 384), ("", 64)], accel="icount", timeout=1200,
+                  args=["init_on_alloc=0", "init_on_free=0"])
+    title = f"{kernel.name}, counted"
+    tally.judge(title, guest.run(title, _script(suites), "^figure: "))
+
+
+def _probes_pass(tally: Tally, kernel: Kernel) -> None:
+    """Each asks for something newer, so one that fails here is wrong."""
+    header = modules.headers(kernel) / "generated/shalloc.h"
+    found = dict(re.findall(r"SHALLOC_HAS_(\w+) (\d)", header.read_text()))
+    failed = [name for name, has in found.items() if has != "1"]
+    tally.add(" ".join([f"{kernel.name}: each probe passes", *failed]),
+              bool(found) and not failed)
+
+
 def run(tally: Tally, kernel: Kernel) -> None:
     if kernel.arch == "um":
-        raise LabError("these tests need four CPUs, and UML has one")
+        raise LabError("these tests need nodes, and UML has none")
     built = modules.build(kernel, FOLDERS)
     built += stale.consumers(tally, kernel)
-    scripts = {f"stock/{path.name}": path
-               for path in Path(__file__).with_name("guest").glob("*.sh")}
+    if kernel.name == "latest":
+        _probes_pass(tally, kernel)
+    _counted(tally, kernel, built)
     for boot in BOOTS:
         title = f"{kernel.name}, {boot.name}"
-        guest = Guest(kernel, built, scripts, nodes=boot.nodes,
+        guest = Guest(kernel, built, SCRIPTS, nodes=boot.nodes,
                       args=boot.args, timeout=1200)
-        console = tally.run(guest, title, "\n".join(
-            [*(f". /{name}" for name in scripts), "set_up",
-             *(f"suite_{suite}" for suite in boot.suites)]))
+        console = tally.run(guest, title, _script(boot.suites))
         ending = console.partition("lab: done")[2]
         tally.add(f"{title}: {boot.panic_test}",
                   bool(re.search(boot.panic_pattern, ending)))

@@ -19,8 +19,8 @@ struct witness_blocks witness_blocks;
 EXPORT_SYMBOL_GPL(witness_blocks);
 
 static long answer;
-static bool reading;
-static DECLARE_COMPLETION(frees_queued);
+static bool reading, with_frees, inside;
+static DECLARE_COMPLETION(begun);
 
 static int run_command(const char *text, const struct kernel_param *param)
 {
@@ -56,13 +56,13 @@ static long count_blocks(bool (*matches)(const void *block, long arg), long arg)
 	return n;
 }
 
-/* A free block has a link in its first word, and KASAN has poisoned it. */
+/* A free block has a link or a struct rcu_head at its start, and KASAN has poisoned it. */
 static bool is_filled(const void *block, long byte)
 {
 	const unsigned long *words = block;
 	size_t i;
 
-	for (i = 1; i < witness_blocks.size / sizeof(long); i++) {
+	for (i = 2; i < witness_blocks.size / sizeof(long); i++) {
 		if (READ_ONCE_NOCHECK(words[i]) != REPEAT_BYTE(byte))
 			return false;
 	}
@@ -74,9 +74,9 @@ static bool is_on_node(const void *block, long nid)
 	return page_to_nid(virt_to_page((void *)block)) == nid;
 }
 
-static bool has_references(const void *block, long count)
+static bool is_allocated(const void *block, long unused)
 {
-	return page_ref_count(virt_to_page((void *)block)) == count;
+	return page_ref_count(virt_to_page((void *)block));
 }
 
 static long count_intact(const long *args)
@@ -96,7 +96,7 @@ static long count_on_node(const long *args)
 
 static long count_held(const long *args)
 {
-	return count_blocks(has_references, 1);
+	return count_blocks(is_allocated, 0);
 }
 
 static void dawdle(struct rcu_head *head)
@@ -104,15 +104,12 @@ static void dawdle(struct rcu_head *head)
 	mdelay(SLOW_MS);
 }
 
-static void run_reader(struct work_struct *work)
+static void queue_frees(void)
 {
 	static struct rcu_head heads[SLOW_CALLBACKS];
-	void (*free_rcu)(void *p, void *head) = symbol_get(__shfree_rcu);
-	unsigned long end = jiffies + READER_MOST;
+	typeof(&__shfree_rcu) free_rcu = symbol_get(__shfree_rcu);
 	unsigned int i;
 
-	rcu_barrier();
-	rcu_read_lock();
 	for (i = 0; i < SLOW_CALLBACKS; i++)
 		call_rcu(&heads[i], dawdle);
 	if (free_rcu) {
@@ -120,13 +117,36 @@ static void run_reader(struct work_struct *work)
 			free_rcu(witness_blocks.at[i], witness_blocks.at[i]);
 		symbol_put(__shfree_rcu);
 	}
-	complete(&frees_queued);
+}
+
+static void run_reader(struct work_struct *work)
+{
+	unsigned long end = jiffies + READER_MOST;
+
+	rcu_barrier();
+	rcu_read_lock();
+	if (with_frees)
+		queue_frees();
+	WRITE_ONCE(inside, true);
+	complete(&begun);
 	while (READ_ONCE(reading) && time_before(jiffies, end))
 		cpu_relax();
+	WRITE_ONCE(inside, false);
 	rcu_read_unlock();
 }
 
 static DECLARE_WORK(reader, run_reader);
+
+static long start_reader(unsigned long cpu, bool frees)
+{
+	if (reading || cpu >= nr_cpu_ids || !cpu_online(cpu))
+		return -EINVAL;
+	with_frees = frees;
+	WRITE_ONCE(reading, true);
+	schedule_work_on(cpu, &reader);
+	wait_for_completion(&begun);
+	return 0;
+}
 
 /*
  * read CPU: shfree_rcu() all blocks inside an RCU reader, which lasts until
@@ -134,12 +154,19 @@ static DECLARE_WORK(reader, run_reader);
  */
 static long start_read(const long *args)
 {
-	if (reading || (unsigned long)args[0] >= nr_cpu_ids || !cpu_online(args[0]))
-		return -EINVAL;
-	WRITE_ONCE(reading, true);
-	schedule_work_on(args[0], &reader);
-	wait_for_completion(&frees_queued);
-	return 0;
+	return start_reader(args[0], true);
+}
+
+/* hold CPU: the same reader, but it frees nothing. */
+static long start_hold(const long *args)
+{
+	return start_reader(args[0], false);
+}
+
+/* Whether the reader has yet to give up. */
+static long is_reading(const long *args)
+{
+	return READ_ONCE(inside);
 }
 
 static long end_read(const long *args)
@@ -155,6 +182,8 @@ static struct witness_command commands[] = {
 	{ "on_node", count_on_node },
 	{ "held", count_held },
 	{ "read", start_read },
+	{ "hold", start_hold },
+	{ "reading", is_reading },
 	{ "end_read", end_read },
 	{}
 };

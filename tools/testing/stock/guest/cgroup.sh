@@ -39,13 +39,24 @@ heap_obeys_maximum() {
 		holds "$(stat_of live_bytes)" -ge $((8 * MIB)) && probe destroy
 }
 
+# free_pages_make_way CPU: which frees what CPU 0 has allocated.
+free_pages_make_way() {
+	echo $((128 * MIB)) >$CGROUPS/tight/memory.max && inside tight probe account_heap &&
+		on_cpu 0 alloc 25088 4096 && on_cpu "$1" probe free &&
+		inside tight dd if=/dev/zero of=/dev/null bs=48M count=1 2>/dev/null
+}
+
 suite_cgroup() {
 	mount -t cgroup2 cgroup2 $CGROUPS && echo +memory >$CGROUPS/cgroup.subtree_control &&
-		mkdir $CGROUPS/first $CGROUPS/second $CGROUPS/creator
+		mkdir $CGROUPS/first $CGROUPS/second $CGROUPS/creator $CGROUPS/tight
 	start release_ms=3600000
 	check "plain blocks are charged to no cgroup" plain_is_not_charged
 	check "__GFP_ACCOUNT charges the caller's cgroup" account_is_charged
 	check "SHALLOC_HEAP_ACCOUNT charges its creator's, whoever allocates" heap_charges_creator
 	check "such a heap stops at memory.max" heap_obeys_maximum
+	check "its free pages make way for the cgroup's processes" free_pages_make_way 0
+	probe destroy
+	check "so do those that another CPU has freed" free_pages_make_way 1
+	probe destroy
 	stop
 }

@@ -9,6 +9,8 @@ set_up() {
 	mount -t tracefs tracefs $TRACEFS
 	# From now on the kernel does not log each run of the shrinkers.
 	echo 4 >/proc/sys/vm/drop_caches
+	# A watermark that moves would end a shortage by itself.
+	echo 0 >/proc/sys/vm/watermark_boost_factor
 	load shalloc_witness
 }
 
@@ -49,9 +51,13 @@ holds() {
 	test "$@" || ! log "expected $*"
 }
 
+last_answer() {
+	cat /sys/module/shalloc_witness/parameters/do
+}
+
 # answer OPERATOR NUMBER: of the last command.
 answer() {
-	holds "$(cat /sys/module/shalloc_witness/parameters/do)" "$@"
+	holds "$(last_answer)" "$@"
 }
 
 # eventually COMMAND...: within half a minute, which is far more than it should take.
@@ -102,8 +108,7 @@ last_act() {
 	expect "$1"
 	shift
 	log "lab: done"
-	# A real-time kernel prints from a thread.
-	grep -q PREEMPT_RT /proc/version && sleep 2
+	await_console
 	"$@"
 	log "lab: fail the kernel outlived: $*"
 }

@@ -49,6 +49,20 @@ comes_back_from_offline() {
 		probe free && eventually holds_at_most 0 && set_online 2 1 && comes_back 2 0
 }
 
+# Reading debugfs would hurry the frees along, so the kernel's pages are watched instead.
+pages_have_gone() {
+	witness held && [ "$(last_answer)" -lt 4096 ]
+}
+
+free_rcu_and_leave() {
+	probe free_rcu && set_online 2 0
+}
+
+rcu_frees_outlive_their_cpu() {
+	alloc_much 2 && on_cpu 2 free_rcu_and_leave && eventually pages_have_gone &&
+		stat_is live_blocks 0 && set_online 2 1
+}
+
 # With isolcpus=3. Its memory comes back by timer, shrinker and request, through other CPUs.
 spares_isolated_cpu() {
 	has /sys/devices/system/cpu/isolated '^3$' && trace $WORK shalloc:shalloc_segment_put &&
@@ -71,6 +85,7 @@ suite_reclaim() {
 	check "at rest there is no timer" rests
 	check "no work runs on an isolated CPU" spares_isolated_cpu
 	check "memory freed to an offline CPU comes back" comes_back_from_offline
+	check "so does what it gave to shfree_rcu just before" rcu_frees_outlive_their_cpu
 	stop
 }
 

@@ -14,7 +14,7 @@ kfree_is_reported() {
 		logged '^[^?]* kfree\+0x' && stat_is reports_passed_to_kfree 1
 }
 
-# Each block's struct page has our one reference, and its contents are as they were.
+# No block's struct page has been freed, and its contents are as they were.
 left_alone() {
 	witness held && answer -eq "$1" && witness intact && answer -eq "$1"
 }

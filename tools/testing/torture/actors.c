@@ -59,8 +59,10 @@ static enum hrtimer_restart on_interrupt(struct hrtimer *timer)
 	struct actor *actor = &container_of(timer, struct interrupter, timer)->actor;
 	u64 rest = act_briefly(actor);
 
-	if (is_raw(actor))
+	if (is_raw(actor)) {
 		nmi_send();
+		stall_if_inside(actor);
+	}
 	hrtimer_set_expires(timer, ktime_add_ns(ktime_get(), rest));
 	return HRTIMER_RESTART;
 }
@@ -83,6 +85,11 @@ static int run_task(void *arg)
 			trade(actor);
 			actor->context = IN_TASK;
 			raw_spin_unlock_irqrestore(&lock, flags);
+		} else if (one_in(&actor->random, 8)) {
+			unsigned int scope = memalloc_noreclaim_save();
+
+			trade(actor);
+			memalloc_noreclaim_restore(scope);
 		} else {
 			trade(actor);
 		}

@@ -69,6 +69,8 @@ static void *accept(struct actor *actor, void *block, size_t size, gfp_t gfp, en
 		return NULL;
 	}
 	score(event);
+	if (is_memalloc(actor))
+		score(DID_MEMALLOC);
 	if (size > SZ_64K)
 		score(DID_LARGE);
 	EXPECT(source, shalloc_owns(block) == (source->kind != FROM_KMALLOC));
@@ -104,7 +106,8 @@ static void *alloc_on_node(struct actor *actor, size_t size, gfp_t gfp)
 	int nid = next_node_in((int)below(&actor->random, nr_node_ids), node_states[N_MEMORY]);
 	void *block;
 
-	if (one_in(&actor->random, 2))
+	/* Only so does a caller get to the kernel's reserves, while another node has memory. */
+	if (one_in(&actor->random, 2) || nid == READ_ONCE(starved_node))
 		gfp |= __GFP_THISNODE | __GFP_NOWARN;
 	block = heap ? shalloc_heap_alloc_node(heap, size, gfp, nid) : shalloc_node(size, gfp, nid);
 	/* KFENCE's blocks of kmalloc()'s may be anywhere. */
@@ -120,7 +123,7 @@ static void *alloc_from_heap(struct actor *actor, size_t size, gfp_t gfp)
 
 	if (choice == 0)
 		return alloc_aligned(actor, size, gfp);
-	if (choice == 1)
+	if (choice == 1 || (choice < 8 && is_memalloc(actor)))
 		return alloc_on_node(actor, size, gfp);
 	if (source->heap)
 		return accept(actor, shalloc_heap_alloc(source->heap, size, gfp), size, gfp,
@@ -177,6 +180,8 @@ void *call_resize(struct actor *actor, void *block, size_t size)
 	}
 	EXPECT(actor->source, !block || shsize(block) >= size);
 	EXPECT(actor->source, IS_ALIGNED((unsigned long)block, align));
+	if (shalloc_owns(block))
+		EXPECT(actor->source, IS_ALIGNED((unsigned long)block, size & -size));
 	return block;
 }
 

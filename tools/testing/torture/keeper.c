@@ -20,8 +20,11 @@ struct ledger {
 	struct source *source;
 };
 
-/* Only one thread may forbid a source: its keeper, or whoever holds this for writing. */
-static DECLARE_RWSEM(tending);
+/*
+ * Only one thread may forbid a source: its keeper, or whoever holds this for writing.
+ * Threads that allocate from no source hold it for reading too.
+ */
+DECLARE_RWSEM(tending);
 
 static int compare(const void *a, const void *b)
 {
@@ -103,7 +106,8 @@ void audit(struct source *source, bool at_rest)
 	ledger.blocks = kvcalloc(source->nr_slots, sizeof(void *), GFP_KERNEL);
 	ledger.seen = bitmap_zalloc(source->nr_slots, GFP_KERNEL);
 	if (ledger.blocks && ledger.seen) {
-		rcu_barrier();
+		/* This waits for shfree_rcu(). */
+		shalloc_collect(false);
 		list_shelved(&ledger);
 		if (source->heap || source->kind == FROM_DEFAULT)
 			audit_heap(&ledger, at_rest);
@@ -183,7 +187,7 @@ static void set_tracing(bool on)
 	down_write(&tending);
 	for_each_source()
 		source_forbid(source, TO_BOTH);
-	rcu_barrier();
+	shalloc_collect(false);
 	EXPECT(sources, !trace_set_clr_event("shalloc", "shalloc_alloc", on));
 	EXPECT(sources, !trace_set_clr_event("shalloc", "shalloc_free", on));
 	for_each_source()

@@ -86,11 +86,13 @@ static int __init torture_init(void)
 
 	nr_faults = 0;
 	pr_info("seed %u, %u s on %u CPUs\n", seed, duration, num_online_cpus());
-	error = sources_init() ?: actors_start() ?: keepers_start() ?: weather_start();
+	error = stalls_start() ?: sources_init() ?: actors_start() ?: keepers_start() ?:
+		readers_start() ?: weather_start();
 	if (!error)
 		wait_for_end();
 	stop_threads();
 	actors_stop();
+	stalls_stop();
 	sources_exit();
 	if (error)
 		return error;

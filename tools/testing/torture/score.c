@@ -47,6 +47,14 @@ static const char *const event_names[NR_EVENTS] = {
 	[DID_COLLECT]		= "collections",
 	[DID_HOTPLUG]		= "CPUs taken offline",
 	[DID_TRACE]		= "spells of tracing",
+	[DID_MEMALLOC]		= "allocations under PF_MEMALLOC",
+	[DID_FAMINE]		= "famines on a node",
+	[DID_RCU_FLOOD]		= "floods of RCU frees",
+	[DID_SLOW_READ]		= "slow RCU reads",
+	[DID_STALL_INTERRUPTED]	= "stalls of an interrupted owner",
+	[DID_STALL_OWNER]	= "stalls as an owner",
+	[DID_STALL_LAST_FREE]	= "stalls in a last free",
+	[DID_SEE_HEAP_FREED]	= "deleted heaps seen to go",
 };
 
 unsigned int nr_faults;
@@ -106,6 +114,10 @@ static bool is_possible(enum event event)
 {
 	if (event == DID_HOTPLUG)
 		return can_hotplug();
+	if (event == DID_FAMINE)
+		return num_node_state(N_MEMORY) > 1;
+	if (event == DID_SEE_HEAP_FREED)
+		return IS_ENABLED(CONFIG_TRACEPOINTS);
 	return event != DID_TRACE || IS_ENABLED(CONFIG_EVENT_TRACING);
 }
 

@@ -19,6 +19,7 @@ struct source sources[NR_SOURCES] = {
 	HEAP("plain"),
 	HEAP("limited", .limit = 192 * PAGE_SIZE),
 	HEAP("reserved", .reserve = SZ_512K, .flags = SHALLOC_HEAP_ACCOUNT),
+	HEAP("bounded", .reserve = SZ_256K, .limit = SZ_4M),
 	HEAP("no-serialize", .flags = SHALLOC_HEAP_NO_SERIALIZE),
 	HEAP("secure", .flags = SHALLOC_HEAP_SECURE),
 	HEAP("guarded", .flags = SHALLOC_HEAP_GUARDED),

@@ -35,7 +35,8 @@ enum event {
 	DID_BULK_ALLOC, DID_BULK_FREE, DID_RCU_FREE, DID_SENSITIVE_FREE, DID_RESIZE_IN_PLACE,
 	DID_RESIZE_MOVE, DID_ORPHAN_FREE, DID_FALSE_LINK, DID_TYPESAFE_READ, DID_DEFERRED_FREE,
 	DID_GET_NULL, DID_FAIL_PAGES, DID_WALK, DID_DESTROY, DID_DELETE, DID_VERIFY, DID_COLLECT,
-	DID_HOTPLUG, DID_TRACE,
+	DID_HOTPLUG, DID_TRACE, DID_MEMALLOC, DID_FAMINE, DID_RCU_FLOOD, DID_SLOW_READ,
+	DID_STALL_INTERRUPTED, DID_STALL_OWNER, DID_STALL_LAST_FREE, DID_SEE_HEAP_FREED,
 	NR_EVENTS
 };
 
@@ -110,6 +111,11 @@ static inline bool is_raw(const struct actor *actor)
 	return actor->context >= IN_RAW_IRQ;
 }
 
+static inline bool is_memalloc(const struct actor *actor)
+{
+	return actor->context == IN_TASK && (current->flags & PF_MEMALLOC);
+}
+
 /* Fewer than its slots, so that it runs dry. */
 static inline unsigned int pool_count(const struct source *source)
 {
@@ -118,7 +124,8 @@ static inline unsigned int pool_count(const struct source *source)
 
 /* Streams of random numbers. The actors' come after these. */
 enum {
-	STREAM_WEATHER, STREAM_COLLECTOR, STREAM_HOTPLUG, STREAM_TRACER, STREAM_KEEPER,
+	STREAM_WEATHER, STREAM_COLLECTOR, STREAM_HOTPLUG, STREAM_TRACER, STREAM_FAMINE,
+	STREAM_WRITER, STREAM_READER, STREAM_STALLER, STREAM_KEEPER,
 	NR_STREAMS = STREAM_KEEPER + NR_KEEPERS
 };
 
@@ -148,7 +155,7 @@ void stamp_check(const struct source *source, const struct slot *slot, const voi
 		 size_t from, size_t end);
 
 /* source.c */
-#define NR_SOURCES	14
+#define NR_SOURCES	15
 extern struct source sources[NR_SOURCES];
 #define for_each_source() \
 	for (struct source *source = sources; source < sources + NR_SOURCES; source++)
@@ -193,12 +200,22 @@ static inline void nmi_stop(void) { }
 #endif
 
 /* keeper.c */
+extern struct rw_semaphore tending;
 int keepers_start(void);
 void audit(struct source *source, bool at_rest);
+
+/* readers.c */
+int readers_start(void);
+
+/* stalls.c */
+int stalls_start(void);
+void stalls_stop(void);
+void stall_if_inside(struct actor *actor);
 
 /* weather.c */
 extern unsigned int tide;	/* the share of trades that allocate, in percent */
 extern atomic_t calms;		/* while there are any, all actors pause */
+extern int starved_node;	/* has only the kernel's reserves left, or is NUMA_NO_NODE */
 bool can_hotplug(void);
 int weather_start(void);
 

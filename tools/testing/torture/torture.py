@@ -27,13 +27,13 @@ def run(tally: Tally, kernel: Kernel, seconds: int, parameters: str = "",
         show: str = "torture: FAULT") -> None:
     """One run on four CPUs and two nodes. `parameters` are shalloc's."""
     if kernel.arch == "um":
-        raise LabError("torture needs several CPUs, and UML has one")
+        raise LabError("torture needs nodes and hotplug, and UML has neither")
     seed = _number("SEED", random.randrange(2**32))
     # Short grace periods make for many more sweeps, and for closer races.
     args = ["rcupdate.rcu_expedited=1", *["preempt=full"] * (seed % 2)]
     guest = Guest(kernel, modules.build(kernel, [FOLDER]),
                   {"torture.sh": Path(__file__).with_name("guest.sh")},
-                  nodes=[("0-1", 768), ("2-3", 768)], args=args,
+                  nodes=[("0-1", 1024), ("2-3", 256)], args=args,
                   timeout=seconds + 600)
     title = f"torture on {kernel.name} {parameters}".strip()
     print(f"{title}: {seconds} s, SEED={seed}", flush=True)

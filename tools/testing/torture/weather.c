@@ -15,6 +15,7 @@
 enum shortage { SHORT_OF_NOTHING, SHORT_AT_RANDOM, SHORT_OF_HIGH_ORDERS, SHORT_OF_ALL };
 
 unsigned int tide = 50;
+int starved_node = NUMA_NO_NODE;
 atomic_t calms;
 static enum shortage shortage;
 
@@ -72,6 +73,45 @@ static int run_collector(void *unused)
 	return 0;
 }
 
+/* Take a node's free pages, in runs that are as long as they come. */
+static void starve(int nid, struct list_head *taken)
+{
+	gfp_t gfp = __GFP_THISNODE | __GFP_NOWARN | __GFP_NOMEMALLOC | __GFP_COMP;
+	struct page *page;
+	int order;
+
+	for (order = get_order(KMALLOC_MAX_SIZE); order >= 0; order--) {
+		while (!kthread_should_stop() && (page = alloc_pages_node(nid, gfp, order))) {
+			list_add(&page->lru, taken);
+			cond_resched();
+		}
+	}
+}
+
+/* A real shortage, in which callers under PF_MEMALLOC get emergency pages. */
+static int run_famine(void *unused)
+{
+	int nid = next_node_in(first_memory_node, node_states[N_MEMORY]);
+	struct page *page, *next;
+	struct rnd_state random;
+	LIST_HEAD(taken);
+
+	seed_random(&random, STREAM_FAMINE);
+	while (!kthread_should_stop()) {
+		schedule_timeout_interruptible(below(&random, 10 * HZ));
+		starve(nid, &taken);
+		WRITE_ONCE(starved_node, nid);
+		msleep(below(&random, 1500));
+		WRITE_ONCE(starved_node, NUMA_NO_NODE);
+		list_for_each_entry_safe(page, next, &taken, lru) {
+			list_del(&page->lru);
+			__free_pages(page, compound_order(page));
+		}
+		score(DID_FAMINE);
+	}
+	return 0;
+}
+
 /* The first CPU stays, as x86 requires. */
 static bool may_go(unsigned int cpu)
 {
@@ -111,7 +151,8 @@ static int run_hotplug(void *unused)
 
 int weather_start(void)
 {
-	return spawn(run_weather, NULL, "weather") ?:
+	return (num_node_state(N_MEMORY) > 1 ? spawn(run_famine, NULL, "famine") : 0) ?:
+	       spawn(run_weather, NULL, "weather") ?:
 	       spawn(run_collector, NULL, "collector") ?:
 	       spawn(run_hotplug, NULL, "hotplug");
 }

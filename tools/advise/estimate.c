@@ -195,7 +195,8 @@ void estimate_free(const struct block *block, u32 cpu, bool by_kfree_rcu)
 		return;
 
 	if (sheaves) {
-		slow = by_kfree_rcu || supply->sheaved >= SHEAVES_KEPT * sheaf_objects(block->theirs);
+		slow = by_kfree_rcu ||
+		       supply->sheaved >= SHEAVES_KEPT * sheaf_objects(block->theirs);
 		supply->sheaved += !slow;
 	} else {
 		slow = by_kfree_rcu || slab != supply->slab;

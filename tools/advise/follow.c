@@ -93,7 +93,8 @@ static enum reason reason_for(const struct site *site, const struct event *event
 		return RECLAIM;
 	if (event->gfp & GFP_ACCOUNT)
 		return ACCOUNT;
-	if (event->kind == EVENT_CACHE_ALLOC && (event->accounted || event->asked > MOST_CACHE_BYTES))
+	if (event->kind == EVENT_CACHE_ALLOC &&
+	    (event->accounted || event->asked > MOST_CACHE_BYTES))
 		return FOREIGN_CACHE;
 	return site->role == KVMALLOC && event->has_node ? NODE : SERVED;
 }

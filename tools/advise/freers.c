@@ -98,8 +98,9 @@ static bool may_have_missed_probe(const struct freer *freer)
 static bool may_have_lacked_probe(const struct freer *freer)
 {
 	for (const struct site *site = findings.sites; site; site = site->next) {
-		if (site->unprobed && frees(site->role) &&
-		    (!site->in_exit || (site->module->gone && strstr(freer->name, "delete_module"))))
+		if (!site->unprobed || !frees(site->role))
+			continue;
+		if (!site->in_exit || (site->module->gone && strstr(freer->name, "delete_module")))
 			return true;
 	}
 	return false;

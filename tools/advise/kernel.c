@@ -48,10 +48,10 @@ void kernel_open(void)
 		errx(EXIT_ERROR, "this needs root");
 	/* Secure Boot's milder mode, "integrity", allows all that we do. */
 	if (file_has("/sys/kernel/security/lockdown", "[confidentiality]"))
-		errx(EXIT_ERROR, "the kernel is in lockdown (confidentiality), which forbids tracing");
+		errx(EXIT_ERROR, "the kernel's lockdown (confidentiality) forbids tracing");
 	core = open("/proc/kcore", O_RDONLY | O_CLOEXEC);
 	if (core < 0 && errno == EPERM)
-		errx(EXIT_ERROR, "cannot read /proc/kcore: the kernel is in lockdown, or this is a container");
+		errx(EXIT_ERROR, "cannot read /proc/kcore: lockdown or a container forbids it");
 	if (core < 0)
 		err(EXIT_ERROR, "cannot read /proc/kcore, which has the modules' code");
 	if (pread(core, &header, sizeof(header), 0) != sizeof(header) ||
@@ -89,7 +89,8 @@ bool kernel_read(u64 address, void *buffer, size_t size)
 		u64 offset = address - segment->p_vaddr;
 
 		if (segment->p_type == PT_LOAD && offset < segment->p_memsz)
-			return pread(core, buffer, size, segment->p_offset + offset) == (ssize_t)size;
+			return pread(core, buffer, size, segment->p_offset + offset) ==
+			       (ssize_t)size;
 	}
 	return false;
 }

@@ -98,7 +98,8 @@ static void parse_arguments(int argc, char **argv, struct options *options)
 	if (optind == own)
 		errx(EXIT_ERROR, "name the modules to watch; --help shows how");
 	if (optind + 1 < own)
-		errx(EXIT_ERROR, "unexpected \"%s\": join modules with commas, and put -- before a command",
+		errx(EXIT_ERROR,
+		     "unexpected \"%s\": join modules with commas, and put -- before a command",
 		     argv[optind + 1]);
 	if (!options->command == !options->seconds)
 		errx(EXIT_ERROR, "give either --seconds, or -- and a command");
@@ -111,7 +112,7 @@ static void choose_modules(char *list)
 		for (char *dash = name; (dash = strchr(dash, '-'));)
 			*dash = '_';
 		if (!*name || strchr(name, '/') || !kernel_has_module(name))
-			errx(EXIT_ERROR, "the module \"%s\" is not loaded; lsmod lists those that are",
+			errx(EXIT_ERROR, "the module \"%s\" is not loaded; see lsmod",
 			     escaped(name));
 		module_named(name)->watched = true;
 	}
@@ -141,7 +142,8 @@ static pid_t start(const struct options *options)
 	posix_spawn_file_actions_init(&actions);
 	if (options->json)
 		posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO);
-	errno = posix_spawnp(&child, options->command[0], &actions, NULL, options->command, environ);
+	errno = posix_spawnp(&child, options->command[0], &actions, NULL, options->command,
+			     environ);
 	if (errno)
 		err(EXIT_ERROR, "cannot start \"%s\"", options->command[0]);
 	posix_spawn_file_actions_destroy(&actions);

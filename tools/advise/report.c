@@ -43,7 +43,7 @@ enum reason main_reason(const struct usage *usage)
 char *keeping_line(const struct site *site)
 {
 	if (site->role == POOL_ALLOC)
-		return printed("SHALLOC_KEEP(mempool_create(...)), or mempool_init(), where its pool is made");
+		return printed("SHALLOC_KEEP(mempool_create(...)), where its pool is made");
 	if (site->role == CACHE_ALLOC)
 		return printed("SHALLOC_KEEP(kmem_cache_create(...)), where %s is made",
 			       site->cache && site->cache->name ? site->cache->name : "its cache");

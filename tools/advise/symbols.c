@@ -35,7 +35,8 @@ static enum role role_of(const char *name)
 	char word[48], *suffix;
 
 	name += strspn(name, "_");
-	if (!strchr("kmb", *name) || snprintf(word, sizeof(word), " %s ", name) >= (int)sizeof(word))
+	if (!strchr("kmb", *name) ||
+	    snprintf(word, sizeof(word), " %s ", name) >= (int)sizeof(word))
 		return NO_ROLE;
 	suffix = strstr(word, "_noprof ");
 	if (suffix)
@@ -126,7 +127,7 @@ static void load(bool only_unread)
 	free(line);
 	fclose(file);
 	if (!nr_symbols)
-		errx(EXIT_ERROR, "/proc/kallsyms hides its addresses; set kernel.kptr_restrict to 1");
+		errx(EXIT_ERROR, "/proc/kallsyms hides its addresses; see kernel.kptr_restrict");
 	qsort(symbols, nr_symbols, sizeof(*symbols), compare);
 }
 
@@ -184,7 +185,8 @@ const struct symbol *function_of(u64 address)
 	if (!symbol || !symbol->text ||
 	    (symbol->module && (symbol->module->gone || symbol->module->unread)))
 		return NULL;
-	if (symbol + 1 < symbols + nr_symbols && symbol[1].text && symbol[1].module == symbol->module)
+	if (symbol + 1 < symbols + nr_symbols && symbol[1].text &&
+	    symbol[1].module == symbol->module)
 		return symbol;
 	/* Nothing says where a module's last function ends, and another module may follow. */
 	return address / PAGE_BYTES == symbol->address / PAGE_BYTES ? symbol : NULL;

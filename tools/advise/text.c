@@ -62,17 +62,18 @@ static void print_verdict(const struct report *report)
 {
 	switch (report->verdict) {
 	case HANDED_OVER:
-		return say("", "Do not convert as it is: other code frees the blocks of %zu site%s. "
-			   "Keep %s with the kernel first.", report->nr_handed_over,
-			   plural(report->nr_handed_over),
+		return say("", "Do not convert as it is: other code frees the blocks of "
+			   "%zu site%s. Keep %s with the kernel first.",
+			   report->nr_handed_over, plural(report->nr_handed_over),
 			   report->nr_handed_over == 1 ? "it" : "them");
 	case UNKNOWN:
-		return say("", "Cannot tell whether converting is safe: part of what happened was not "
-			   "seen. The figures below are too low.");
+		return say("", "Cannot tell whether converting is safe: part of what happened "
+			   "was not seen. The figures below are too low.");
 	case IDLE:
 		return say("", "Cannot tell: no allocation was seen. Watch under load.");
 	case STAY:
-		return say("", "Stay with kmalloc: under this load, the gain is too small to matter.");
+		return say("", "Stay with kmalloc: under this load, the gain is too small to "
+			   "matter.");
 	default:
 		return say("", "Worth converting, and safe as far as this load goes: no other code "
 			   "freed a block that shalloc would serve.");
@@ -109,9 +110,10 @@ static void print_estimate(const struct report *report)
 	    scaled(least, false), scaled(most, false), gain ? "fewer" : "more",
 	    100 * least * report->share, 100 * most * report->share);
 	say("Memory:        ", "about %s bytes %s at the peak: %s of blocks in place of %s, and %s "
-	    "for shalloc itself and its part-used pages.", scaled(change < 0 ? -change : change, true),
-	    change < 0 ? "more" : "less", scaled(estimate->ours, true),
-	    scaled(estimate->theirs, true), scaled(estimate->overhead, true));
+	    "for shalloc itself and its part-used pages.",
+	    scaled(change < 0 ? -change : change, true), change < 0 ? "more" : "less",
+	    scaled(estimate->ours, true), scaled(estimate->theirs, true),
+	    scaled(estimate->overhead, true));
 }
 
 static void print_heading(const char *title)
@@ -213,15 +215,20 @@ static void print_count(u64 count, const char *noun, const char *rest)
 static void print_unseen(const struct report *report)
 {
 	puts("\nNot seen:");
-	print_count(findings.lost, "event", "lost, as the load outran the trace. Try a lighter one.");
-	print_count(findings.doubtful, "free", "that may have been the modules' own, for want of a probe.");
+	print_count(findings.lost, "event",
+		    "lost, as the load outran the trace. Try a lighter one.");
+	print_count(findings.doubtful, "free",
+		    "that may have been the modules' own, for want of a probe.");
 	for (const struct module *module = findings.modules; module; module = module->next) {
 		if (module->reloaded)
-			say("  - ", "%s was loaded anew, and not watched from then on.", module->name);
+			say("  - ", "%s was loaded anew, and not watched from then on.",
+			    module->name);
 	}
 	print_unreached(report);
-	print_count(report->unfreed, "block", "still live at the end: who frees them is not known.");
-	print_count(findings.vanished, "block", "freed with no event, as in bulk: by whom is not known.");
+	print_count(report->unfreed, "block",
+		    "still live at the end: who frees them is not known.");
+	print_count(findings.vanished, "block",
+		    "freed with no event, as in bulk: by whom is not known.");
 	for (const struct site *site = findings.sites; site; site = site->next) {
 		if (site->unprobed && (!site->in_exit || site->module->gone))
 			say("  - ", "The call of %s in %s, where no probe could go.", site->callee,

@@ -118,9 +118,10 @@ void trace_open(void)
 {
 	tracefs_set_loglevel(TEP_LOG_NONE);
 	if (tracefs_tracing_dir_is_mounted(false, NULL) <= 0)
-		errx(EXIT_ERROR, "tracefs is not mounted; try: mount -t tracefs nodev /sys/kernel/tracing");
+		errx(EXIT_ERROR,
+		     "tracefs is not mounted; try: mount -t tracefs nodev /sys/kernel/tracing");
 	if (!tracefs_file_exists(NULL, "kprobe_events"))
-		errx(EXIT_ERROR, "tracefs has no kprobe_events; the kernel needs CONFIG_KPROBE_EVENTS");
+		errx(EXIT_ERROR, "this kernel lacks CONFIG_KPROBE_EVENTS");
 	tracefs_instances_walk(remove_if_stale, NULL);
 
 	group = printed(PREFIX "%d", getpid());
@@ -155,21 +156,22 @@ bool trace_probe(enum event_kind kind, const char *place)
 static void enable(struct source *source)
 {
 	static const char nothing[] = "print fmt: \"\"\n";
-	char *text = tracefs_event_file_read(instance, source->system, source->name, "format", NULL);
+	const char *system = source->system, *name = source->name;
+	char *text = tracefs_event_file_read(instance, system, name, "format", NULL);
 	char *end = text ? strstr(text, "print fmt:") : NULL, *format;
 	struct tep_event *event = NULL;
 
 	/* An old library need not understand how a new kernel prints its events. */
 	if (end) {
 		format = printed("%.*s%s", (int)(end - text), text, nothing);
-		tep_parse_format(formats, &event, format, strlen(format), source->system);
+		tep_parse_format(formats, &event, format, strlen(format), system);
 		free(format);
 	}
 	free(text);
 	if (!event)
-		errx(EXIT_ERROR, "the kernel has no trace event %s:%s", source->system, source->name);
-	if (tracefs_event_file_write(instance, source->system, source->name, "enable", "1") < 0)
-		err(EXIT_ERROR, "cannot enable the trace event %s", source->name);
+		errx(EXIT_ERROR, "the kernel has no trace event %s:%s", system, name);
+	if (tracefs_event_file_write(instance, system, name, "enable", "1") < 0)
+		err(EXIT_ERROR, "cannot enable the trace event %s", name);
 	source->id = event->id;
 	for (enum field field = 0; field < NR_FIELDS; field++)
 		source->fields[field] = tep_find_any_field(event, field_names[field]);
@@ -181,10 +183,11 @@ static void open_streams(void)
 	long kib = sysconf(_SC_AVPHYS_PAGES) / MEMORY_DIVISOR / cpus * (PAGE_BYTES / 1024);
 	char name[48];
 
+	if (kib > MOST_BUFFER_KIB)
+		kib = MOST_BUFFER_KIB;
 	/* Failing this, the default will have to do: a loss is reported. */
 	if (kib > tracefs_instance_get_buffer_size(instance, 0))
-		tracefs_instance_set_buffer_size(instance, kib < MOST_BUFFER_KIB ? kib : MOST_BUFFER_KIB,
-						 -1);
+		tracefs_instance_set_buffer_size(instance, kib, -1);
 	streams = zeroed(cpus * sizeof(*streams));
 	for (unsigned int cpu = 0; cpu < cpus; cpu++) {
 		struct stream *stream = &streams[nr_streams];
@@ -326,7 +329,9 @@ bool trace_read(void)
 
 static u64 lost_on(unsigned int cpu)
 {
-	static const char *const keys[] = { "\noverrun:", "\ncommit overrun:", "\ndropped events:" };
+	static const char *const keys[] = {
+		"\noverrun:", "\ncommit overrun:", "\ndropped events:",
+	};
 	char *name = printed("per_cpu/cpu%u/stats", cpu);
 	char *stats = tracefs_instance_file_read(instance, name, NULL);
 	u64 lost = 0;

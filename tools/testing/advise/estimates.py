@@ -14,7 +14,7 @@ from . import guests
 
 
 def watched(kernel: Kernel, workload: Workload) -> Any:
-    """The report on one warm round of the load, on one CPU as it is counted."""
+    """The report on a warm round of the load, on one CPU as it is counted."""
     guest = guests.equipped(subjects.guest(
         kernel, [workload], subjects.unconverted(kernel, workload)))
     load = f". /workloads/{workload.name}.sh"
@@ -51,6 +51,7 @@ def test(tally: Tally) -> None:
             low, high = (report["instructions_saved"][end]
                          for end in ("low", "high"))
             rows.append([workload.name, kernel.series, report["verdict"],
-                         *(f"{n / 1e6:.2f}" for n in (low, high, saved, noise)),
+                         *(f"{n / 1e6:.2f}"
+                           for n in (low, high, saved, noise)),
                          "inside" if low <= saved <= high else "OUTSIDE"])
     tables.show("Millions of instructions that converting saves", rows)

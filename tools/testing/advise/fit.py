@@ -62,7 +62,7 @@ WATCH = "advise '{}' patterns -- sh -c \"echo >$P/run\"\n"
 
 def _run(kernel: Kernel, title: str, modules: Sequence[Path],
          action: str) -> str:
-    """The console of a guest that does `action` for each pattern, once warm."""
+    """The console of a guest that does `action` for each warm pattern."""
     guest = guests.equipped(Guest(
         kernel, modules, {"drive.sh": outside.HERE / "guest/drive.sh"}, cpus=1,
         accel="icount", timeout=3600))
@@ -108,7 +108,8 @@ def unconverted(kernel: Kernel) -> tuple[list[dict[str, float]], list[int]]:
 def converted(kernel: Kernel) -> list[int]:
     built = outside.build(kernel, "patterns by header",
                           _sources(subjects.KBUILD_LINE))
-    return _counts(kernel, "converted", [outside.shalloc(kernel), built.module])
+    return _counts(kernel, "converted",
+                   [outside.shalloc(kernel), built.module])
 
 
 def _dot(first: Sequence[float], second: Sequence[float]) -> float:
@@ -126,7 +127,8 @@ def solve(rows: Sequence[Sequence[float]],
     for _ in range(20000):
         for i, column in enumerate(columns):
             norm = _dot(column, column) or 1
-            step = (_dot(column, rest) / norm - RIDGE * weights[i]) / (1 + RIDGE)
+            pull = _dot(column, rest) / norm - RIDGE * weights[i]
+            step = pull / (1 + RIDGE)
             weights[i] += step
             rest = [left - step * value for left, value in zip(rest, column)]
     return weights

@@ -11,7 +11,6 @@
  */
 
 #include <err.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -136,10 +135,14 @@ void trace_stop(void)
 	char line[512];
 
 	while (fgets(line, sizeof(line), file)) {
-		if (sscanf(line, "lost %" SCNu64, &findings.lost) == 1)
+		if (!strncmp(line, "lost ", 5)) {
+			findings.lost = atoi(line + 5);
 			follow_forget();
-		else if (sscanf(line, "missed %" SCNu64, &findings.missed) != 1)
+		} else if (!strncmp(line, "missed ", 7)) {
+			findings.missed = atoi(line + 7);
+		} else {
 			replay(line);
+		}
 	}
 	fclose(file);
 }

@@ -52,7 +52,7 @@ class Rig:
         """The JSON, with the exit status and the text added."""
         kernel.write(self.folder)
         done, text = self.run("--json", *BRIEFLY), self.run(*BRIEFLY)
-        assert done.returncode == text.returncode < 2, done.stderr + text.stderr
+        assert done.returncode == text.returncode < 2, done.stderr
         return {**json.loads(done.stdout), "status": done.returncode,
                 "text": " ".join(text.stdout.split())}
 
@@ -97,7 +97,8 @@ def _own_frees(rig: Rig) -> None:
         rig.alarms(f"its own kfree_rcu(), by {name}", k)
 
     k = _with_block()
-    jump, batch = k.jump("late [ours]", "kfree"), k.call_pointer("rcu_do_batch")
+    jump = k.jump("late [ours]", "kfree")
+    batch = k.call_pointer("rcu_do_batch")
     k.event("softirq", second=9, cpu=1)
     k.event("call", batch, BLOCK, ip=jump - 5, softirq=True, cpu=1)
     k.event("kfree", batch, BLOCK, softirq=True, cpu=1)
@@ -248,8 +249,9 @@ def _unseen(rig: Rig) -> None:
     k.event("load", name="ours")
     unseen = rig.report(k)["not_seen"]
     rig.check("what was not seen", [
-        [site["function"] for site in unseen["sites"]], *(unseen[key] for key in (
-            "live_blocks", "vanished_blocks", "bulk_calls", "reloaded"))],
+        [site["function"] for site in unseen["sites"]],
+        *(unseen[key] for key in ("live_blocks", "vanished_blocks",
+                                  "bulk_calls", "reloaded"))],
         [["idle"], 1, 1, True, ["ours"]])
 
 

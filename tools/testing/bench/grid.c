@@ -67,10 +67,10 @@ static __always_inline u64 play(enum who who, const struct point *point, void **
 	return ktime_get_ns() - start;
 }
 
-#define DEFINE_PLAYER(name, who)					\
-static noinline u64 name(const struct point *point, void **blocks)	\
-{									\
-	return play(who, point, blocks);				\
+#define DEFINE_PLAYER(name, who)						\
+static noinline void name(const struct point *point, void **blocks, u64 *time)	\
+{										\
+	*time = play(who, point, blocks);					\
 }
 
 DEFINE_PLAYER(play_kmalloc, KMALLOC)
@@ -78,7 +78,7 @@ DEFINE_PLAYER(play_shalloc, SHALLOC)
 DEFINE_PLAYER(play_kmem_cache, KMEM_CACHE)
 DEFINE_PLAYER(play_cache, CACHE)
 
-static u64 (*const players[])(const struct point *point, void **blocks) = {
+static void (*const players[])(const struct point *point, void **blocks, u64 *time) = {
 	[KMALLOC] = play_kmalloc,
 	[SHALLOC] = play_shalloc,
 	[KMEM_CACHE] = play_kmem_cache,
@@ -98,8 +98,8 @@ static void take_turns(const char *name, const struct point *point)
 		if (!round)
 			bench_pages_reset();
 		for (side = 0; side < 2; side++) {
-			times[side][max(round, 0)] =
-				players[who[side]](point, bench_blocks + side * flight);
+			players[who[side]](point, bench_blocks + side * flight,
+					   &times[side][max(round, 0)]);
 			cond_resched();
 		}
 	}

@@ -150,7 +150,8 @@ def heat_map(grids: dict[View, Results]) -> str:
             left, top = wide * j + LEFT, high * i + ABOVE
             shapes.append(_text(
                 left, top - 40, f"{KINDS[kind].capitalize()}, Linux "
-                f"{view.series}", f'{start} font-size="13" font-weight="bold"'))
+                f"{view.series}",
+                f'{start} font-size="13" font-weight="bold"'))
             panel(left, top, kind, ratios(results))
     return (f'<svg xmlns="http://www.w3.org/2000/svg" '
             f'width="{wide * len(grids)}" height="{high * len(kinds)}" '

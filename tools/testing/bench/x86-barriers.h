@@ -7,7 +7,7 @@
 #ifndef BENCH_X86_BARRIERS_H
 #define BENCH_X86_BARRIERS_H
 
-#define __smp_load_acquire(p)		({ typeof(*(p)) __v = READ_ONCE(*(p)); barrier(); __v; })
+#define __smp_load_acquire(p)		({ __auto_type __v = READ_ONCE(*(p)); barrier(); __v; })
 #define __smp_store_release(p, v)	({ barrier(); WRITE_ONCE(*(p), v); })
 #define __smp_mb__before_atomic()	barrier()
 #define __smp_mb__after_atomic()	barrier()

@@ -114,7 +114,8 @@ static int shape(const char *text, const struct kernel_param *param)
 	pool = NULL;
 	cache = NULL;
 	if (sscanf(text, "%c%*s %c%*s %c%*s %u %u %u", &source, &end, &order, &size, &flight,
-		   &blocks) == 6 && size >= sizeof(struct item) && flight && flight <= MOST_FLIGHT) {
+		   &blocks) == 6 && size >= sizeof(struct item) &&
+	    flight && flight <= MOST_FLIGHT) {
 		cache = kmem_cache_create("patterns", size, 0, 0, NULL);
 		pool = cache ? mempool_create_slab_pool(4, cache) : NULL;
 	}

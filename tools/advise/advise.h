@@ -111,6 +111,8 @@ struct freer {
 	u64 caller;
 	char *name;
 	const char *module;	/* NULL for the kernel itself */
+	const char *way;	/* the function by which it freed */
+	bool corrupts;		/* which writes by the size that it finds */
 	bool own;		/* it turned out to act for the modules */
 	bool indirect;		/* it called through a pointer, or for RCU */
 	u64 tail_calls;		/* frees that came by way of the modules' code */
@@ -200,7 +202,7 @@ extern struct findings findings;
 /* What the saving is estimated from. estimate.c explains each. */
 enum factor {
 	CALLS, CACHE_CALLS, POOL_CALLS, PASSED_CALLS, SLOW_FREES, SCATTERED_FREES, SLOW_ALLOCS,
-	RCU_FREES, FRESH_BYTES, GROWN_BYTES, LARGE_CALLS, SLACK_BYTES, NR_FACTORS
+	RCU_FREES, FRESH_BYTES, GROWN_BYTES, LARGE_CALLS, ZEROED_BYTES, SLACK_BYTES, NR_FACTORS
 };
 
 struct estimate {

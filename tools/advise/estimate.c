@@ -30,6 +30,7 @@ const char *const factor_names[NR_FACTORS] = {
 	[FRESH_BYTES]	  = "fresh_bytes",	/* that SLUB took from the page allocator */
 	[GROWN_BYTES]	  = "grown_bytes",	/* that shalloc would have to take */
 	[LARGE_CALLS]	  = "large_calls",	/* that SLUB left to the page allocator */
+	[ZEROED_BYTES]	  = "zeroed_bytes",	/* by both, each in its own way */
 	[SLACK_BYTES]	  = "slack_bytes",	/* that SLUB zeroed, and shalloc would not */
 };
 
@@ -159,6 +160,7 @@ void estimate_alloc(const struct block *block)
 		return estimate_passed_call();
 	count_call(block);
 	count_memory(block);
+	sums.factors[ZEROED_BYTES] += block->ours;
 	sums.factors[SLACK_BYTES] += (int64_t)block->theirs - block->ours;
 	if (is_large(block)) {
 		sums.factors[LARGE_CALLS]++;

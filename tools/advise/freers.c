@@ -71,6 +71,17 @@ static void identify(struct freer *freer, const struct site *site, enum role rol
 		     (callee && callee->module && callee->module->watched);
 }
 
+static void note_way(struct freer *freer, const struct event *event)
+{
+	const struct symbol *probed = function_of(event->ip);
+
+	if (probed)
+		freer->way = probed->name;
+	else
+		freer->way = event->kind == EVENT_CACHE_FREE ? "kmem_cache_free" : "kfree";
+	freer->corrupts = strstr(freer->way, "sensitive") || strstr(freer->way, "realloc");
+}
+
 /* The modules have freed a block of @site in a function that @caller called. */
 void freer_note_tail_call(struct site *site, u64 caller)
 {
@@ -81,8 +92,10 @@ void freer_note(struct site *site, enum role role, const struct event *event)
 {
 	struct freer *freer = freer_at(site, event->caller);
 
-	if (!freer->name)
+	if (!freer->name) {
+		note_way(freer, event);
 		identify(freer, site, role);
+	}
 	if (!freer->own) {
 		freer->blocks++;
 		freer->in_interrupt += event->softirq || event->hardirq;

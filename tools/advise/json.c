@@ -105,6 +105,8 @@ static void put_handed_over(const struct site *site)
 		open_with(NULL, '{');
 		put_text("function", freer->name);
 		put_text("module", freer->module);
+		put_text("way", freer->way);
+		put_flag("corrupts", freer->corrupts);
 		put_flag("indirect", freer->indirect);
 		put_number("blocks", freer->blocks);
 		close_with('}');

@@ -90,6 +90,9 @@ static void print_handed_over(const struct site *site)
 			say("  ", "%" PRIu64 " block%s freed by %s [%s]%s", freer->blocks,
 			    plural(freer->blocks), freer->name, freer->module ?: "kernel",
 			    freer->indirect ? ", or by a function that it called" : "");
+		if (freer->blocks && freer->corrupts)
+			say("  ", "It uses %s(), which could corrupt other blocks of shalloc's.",
+			    freer->way);
 	}
 	say("  Write: ", "%s", line);
 	free(line);

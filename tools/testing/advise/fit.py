@@ -72,7 +72,7 @@ def _run(kernel: Kernel, title: str, modules: Sequence[Path],
                   f"exit\n{action.format(pattern)}" for pattern in PATTERNS))
     inputs = [kernel.image, *modules]
     if action == WATCH:
-        inputs += sorted((TOP / "tools/advise").glob("[ef]*.c"))
+        inputs.append(TOP / "tools/advise/estimate.c")
     digest = hashlib.sha256(script.encode() + b"".join(
         path.read_bytes() for path in inputs)).hexdigest()[:12]
     name = f"baselines/patterns-{kernel.series}-{digest}"

@@ -15,7 +15,7 @@ ALLOCATOR = (
     "__kvmalloc_node_noprof", "krealloc_noprof", "kmemdup_noprof", "kfree",
     "kvfree", "kmem_cache_free", "kvfree_call_rcu", "mempool_alloc_noprof",
     "mempool_free", "kmem_cache_free_bulk", "memdup_user",
-    "__x86_indirect_thunk_rax")
+    "kfree_sensitive", "__x86_indirect_thunk_rax")
 
 
 class Kernel:

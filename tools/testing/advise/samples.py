@@ -147,11 +147,15 @@ def _others_frees(rig: Rig) -> None:
             "SHALLOC_KEEP(kmalloc(...)), around that call in make()")],
         [True] * 3)
 
-    for way in "kvfree", "kvfree_call_rcu", "krealloc_noprof":
+    for way in ("kvfree", "kvfree_call_rcu", "krealloc_noprof",
+                "kfree_sensitive"):
         k = _with_block()
         k.enter(way, k.call("take", way), BLOCK, BLOCK)
         k.event("kfree", k.inside(way), BLOCK)
-        rig.alarms(f"the kernel's {way}()", k, "make by take None")
+        report = rig.alarms(f"the kernel's {way}()", k, "make by take None")
+        rig.check(f"whether {way}() corrupts",
+                  f"uses {way}(), which could corrupt" in report["text"],
+                  way in ("krealloc_noprof", "kfree_sensitive"))
 
     k = Kernel()
     k.jump("consume", "kfree")

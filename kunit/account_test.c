@@ -119,12 +119,25 @@ static void a_cache_charges_whoever_allocates(struct kunit *test)
 	shalloc_cache_free_bulk(cache, n, objects + 1);
 }
 
+static void nofail_overcharges_a_full_cgroup(struct kunit *test)
+{
+	void **blocks = new_array(test, COUNT, sizeof(*blocks));
+	struct shalloc_heap *heap = new_charged_heap(test, new_cgroup(test), 0);
+
+	shell(test, "echo 1M >" CGROUP "/memory.max");
+	fill_heap(heap, SIZE, GFP_QUIET | __GFP_NORETRY, blocks, COUNT);
+	expect_warnings("invoked oom-killer");
+	KUNIT_EXPECT_NOT_NULL(test,
+			      shalloc_heap_alloc(heap, SLICES(32), GFP_KERNEL | __GFP_NOFAIL));
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(only_the_flag_charges_the_default_heap),
 	KUNIT_CASE(a_heap_charges_its_creator),
 	KUNIT_CASE(a_reserve_is_charged_at_once),
 	KUNIT_CASE(a_heap_stays_within_its_cgroup),
 	KUNIT_CASE(a_cache_charges_whoever_allocates),
+	KUNIT_CASE(nofail_overcharges_a_full_cgroup),
 	{}
 };
 

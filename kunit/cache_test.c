@@ -158,6 +158,40 @@ static void destroy_waits_for_rcu_frees(struct kunit *test)
 	EXPECT_LOGGED(test, 0, "shalloc: *");
 }
 
+struct twin {
+	u8 bytes[SIZE];
+} __aligned(32);
+
+static void the_other_twins_do_as_the_kernels(struct kunit *test)
+{
+	struct shalloc_cache *cache = SHALLOC_CACHE(twin, 0);
+	int nid = num_online_nodes() - 1;
+	void *object;
+
+	KUNIT_ASSERT_NOT_NULL(test, cache);
+	KUNIT_EXPECT_STREQ(test, heap_of(cache)->name, "twin");
+	KUNIT_EXPECT_EQ(test, shalloc_cache_size(cache), sizeof(struct twin));
+	object = shalloc_cache_alloc_node(cache, GFP_KERNEL, nid);
+	KUNIT_EXPECT_TRUE(test, object && page_to_nid(virt_to_page(object)) == nid);
+	KUNIT_EXPECT_EQ(test, shalloc_cache_shrink(cache), 1);
+	shalloc_cache_free(cache, object);
+	KUNIT_EXPECT_EQ(test, shalloc_cache_shrink(cache), 0);
+	shalloc_cache_destroy(cache);
+}
+
+static void a_secure_cache_reports_what_is_not_its_own(struct kunit *test)
+{
+	struct shalloc_cache *secure = new_cache(test, SIZE, 0, SLAB_RED_ZONE, NULL);
+	struct shalloc_cache *other = new_cache(test, SIZE, 0, 0, NULL);
+
+	expect_warnings("wrong cache");
+	shalloc_cache_free(other, *get_objects(test, secure, 1));
+	shalloc_cache_free_bulk(secure, 1, get_objects(test, other, 1));
+	shalloc_cache_free(secure, get_block(test, NULL, SIZE));
+	shalloc_cache_free(secure, kmalloc(SIZE, GFP_KERNEL));
+	EXPECT_LOGGED(test, 4, "shalloc: invalid free: wrong cache: *");
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(bad_arguments_are_refused_by_name),
 	KUNIT_CASE(objects_have_their_exact_size_and_alignment),
@@ -166,6 +200,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_bulk_call_is_all_or_nothing),
 	KUNIT_CASE(debugging_and_dma_flags_are_honoured),
 	KUNIT_CASE(destroy_waits_for_rcu_frees),
+	KUNIT_CASE(the_other_twins_do_as_the_kernels),
+	KUNIT_CASE(a_secure_cache_reports_what_is_not_its_own),
 	{}
 };
 

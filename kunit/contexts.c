@@ -76,13 +76,12 @@ static void from_nmi(struct call *call)
 /* A real interrupt lands inside a local heap too seldom to test with. */
 static void over_owner(struct call *call)
 {
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 
 	preempt_disable();
-	gate = raw_cpu_read(__shalloc_gate);
-	__shalloc_set_gate(&__shalloc_closed);
+	pass = __shalloc_close_gate();
 	call->fn(call->arg);
-	__shalloc_set_gate(gate);
+	__shalloc_leave(pass);
 	preempt_enable();
 }
 

@@ -147,6 +147,21 @@ static void what_cannot_be_honoured_is_refused(struct kunit *test)
 	EXPECT_REFUSED(test, shalloc(100, GFP_KERNEL | GFP_DMA32), "GFP_DMA32 *");
 }
 
+static void zeroing_covers_each_size_and_no_more(struct kunit *test)
+{
+	u8 *buffer = new_array(test, SZ_1K, 1);
+	size_t size, words;
+
+	for (size = 1; size < SZ_1K - 16; size++) {
+		words = ALIGN(size, 8);
+		memset(buffer, 0xff, SZ_1K);
+		KUNIT_ASSERT_PTR_EQ(test, __shalloc_zero(buffer + 8, size), (void *)buffer + 8);
+		KUNIT_ASSERT_TRUE_MSG(test, is_filled(buffer, 8, 0xff) &&
+				      is_filled(buffer + 8, words, 0) &&
+				      is_filled(buffer + 8 + words, 8, 0xff), "size %zu", size);
+	}
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE_PARAM(the_last_try_has_the_callers_flags, flags_gen_params),
 	KUNIT_CASE(nofail_gets_what_others_are_refused),
@@ -154,6 +169,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(every_zeroing_call_zeroes),
 	KUNIT_CASE(dma_and_account_go_to_kmalloc),
 	KUNIT_CASE(what_cannot_be_honoured_is_refused),
+	KUNIT_CASE(zeroing_covers_each_size_and_no_more),
 	{}
 };
 

@@ -98,7 +98,8 @@ static void remote_bulk_frees_are_used_again(struct kunit *test)
 
 static void one_slow_path_drains_a_bounded_batch(struct kunit *test)
 {
-	struct shalloc_heap *heap = new_heap(test);
+	/* Under a limit, each of these blocks has a page to itself. */
+	struct shalloc_heap *heap = new_heap(test, .limit = SZ_64M);
 	size_t n = 4 * INBOX_BATCH;
 	struct batch batch = { heap, get_blocks(test, heap, SLICES(12), n), n };
 	struct shalloc_local *local = page_of(batch.blocks[0])->local;
@@ -143,6 +144,20 @@ static void a_take_over_hands_the_heap_back(struct kunit *test)
 	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, batch.heap, SIZE)), page);
 }
 
+static void a_knock_gets_a_beat_and_the_mail_is_read(struct kunit *test)
+{
+	struct batch batch = new_batch(test, 3);
+	struct shalloc_local *own = page_of(batch.blocks[0])->local;
+	unsigned int beats = own->beats;
+
+	free_remotely(&batch);
+	own->token |= TOKEN_KNOCK;
+	get_block(test, batch.heap, SIZE);
+	KUNIT_EXPECT_NE(test, own->beats, beats);
+	KUNIT_EXPECT_FALSE(test, own->token & TOKEN_KNOCK);
+	KUNIT_EXPECT_FALSE(test, shalloc_local_has_mail(own));
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(each_cpu_has_its_own_pages),
 	KUNIT_CASE(a_page_enters_the_inbox_once),
@@ -151,6 +166,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(one_slow_path_drains_a_bounded_batch),
 	KUNIT_CASE(an_interrupt_of_the_owner_uses_the_shared_heap),
 	KUNIT_CASE(a_take_over_hands_the_heap_back),
+	KUNIT_CASE(a_knock_gets_a_beat_and_the_mail_is_read),
 	{}
 };
 

@@ -135,6 +135,47 @@ static void blocks_of_fixed_size_grow_into_the_default_heap(struct kunit *test)
 	}
 }
 
+static void growing_in_steps_copies_in_linear_time(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	void *blocks[] = { get_block(test, heap, SZ_4K), get_block(test, heap, SZ_4K) };
+	size_t size, copied = 0;
+	unsigned int i;
+
+	/* Each is in the other's way. */
+	for (size = SZ_8K; size <= SZ_1M; size += SZ_4K) {
+		for (i = 0; i < ARRAY_SIZE(blocks); i++) {
+			void *old = blocks[i];
+
+			blocks[i] = resized(test, old, size, GFP_KERNEL);
+			copied += blocks[i] == old ? 0 : size - SZ_4K;
+			KUNIT_ASSERT_EQ(test, (unsigned long)blocks[i] % (size & -size), 0);
+			memset(blocks[i] + size - SZ_4K, i + 1, SZ_4K);
+		}
+	}
+	KUNIT_EXPECT_LE(test, copied, 8 * SZ_1M * ARRAY_SIZE(blocks));
+	for (i = 0; i < ARRAY_SIZE(blocks); i++)
+		KUNIT_EXPECT_TRUE(test, is_filled(blocks[i] + SZ_4K, SZ_1M - SZ_4K, i + 1));
+}
+
+static void a_large_block_grows_into_free_slices(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test, .limit = SZ_2M, .reserve = SZ_2M);
+	void *block = get_block(test, heap, SLICES(60));
+
+	if (!shalloc_grows_in_place(heap))
+		kunit_skip(test, "each block is checked");
+	shfree(memset(block, 0xff, SLICES(60)));
+	KUNIT_ASSERT_PTR_EQ(test, shalloc_heap_zalloc(heap, SLICES(20), GFP_KERNEL), block);
+	KUNIT_EXPECT_PTR_EQ(test, resized(test, block, SLICES(50), GFP_KERNEL | __GFP_ZERO), block);
+	KUNIT_EXPECT_TRUE(test, is_filled(block, SLICES(50), 0));
+	KUNIT_EXPECT_TRUE(test, shalloc_owns(block + SLICES(50)));
+
+	/* Now another block is behind it. */
+	get_block(test, heap, SLICES(20));
+	KUNIT_EXPECT_PTR_NE(test, resized(test, block, SLICES(51), GFP_KERNEL), block);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(null_allocates_and_zero_frees),
 	KUNIT_CASE(a_block_stays_where_it_fits),
@@ -144,6 +185,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_block_moves_to_its_new_alignment),
 	KUNIT_CASE(a_kmalloc_block_is_resized_too),
 	KUNIT_CASE(blocks_of_fixed_size_grow_into_the_default_heap),
+	KUNIT_CASE(growing_in_steps_copies_in_linear_time),
+	KUNIT_CASE(a_large_block_grows_into_free_slices),
 	{}
 };
 

@@ -133,6 +133,23 @@ static void one_class_can_have_what_another_freed(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, page_calls.count, 0);
 }
 
+static void a_trimmed_page_is_left_alone_until_its_next_free(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	void **blocks = get_blocks(test, heap, 100, 1000);
+	struct shalloc_page *page = page_of(blocks[900]);
+	unsigned int i;
+
+	for (i = 1; i < 1000; i += 2)
+		shfree(blocks[i]);
+	shalloc_heap_collect(heap, true);
+	KUNIT_EXPECT_EQ(test, page->state, PAGE_TRIMMED);
+	KUNIT_EXPECT_FALSE(test, page->local->loose);
+	shfree(blocks[900]);
+	KUNIT_EXPECT_EQ(test, page->state, PAGE_QUEUED);
+	KUNIT_EXPECT_TRUE(test, page->local->loose);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(collect_leaves_nothing),
 	KUNIT_CASE(a_gentle_collect_frees_empty_pages),
@@ -141,6 +158,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(the_timer_drains_idle_cpus_and_stops),
 	KUNIT_CASE(a_remote_free_arms_the_timer_again),
 	KUNIT_CASE(one_class_can_have_what_another_freed),
+	KUNIT_CASE(a_trimmed_page_is_left_alone_until_its_next_free),
 	{}
 };
 

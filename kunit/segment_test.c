@@ -138,7 +138,7 @@ static void a_slice_goes_back_unsigned(struct kunit *test)
 	void *block = get_block(test, heap, 100);
 	struct page *slice = virt_to_page(block);
 
-	get_page(slice);
+	page_ref_inc(slice);
 	shfree(block);
 	shalloc_heap_collect(heap, true);
 	KUNIT_EXPECT_EQ(test, page_ref_count(slice), 1);

@@ -12,6 +12,7 @@
 #include "check/report.h"
 #include "check/track.h"
 #include "compat/compat.h"
+#include "kernel/kver.h"
 #include "memory/account.h"
 #include "memory/class.h"
 #include "observe/debugfs.h"
@@ -90,6 +91,7 @@ static void __exit shalloc_exit(void)
 	shalloc_compat_exit();
 	shalloc_pressure_stop();
 	shalloc_batches_wait();
+	shalloc_wait_for_strays();
 	shalloc_worker_stop();
 	shalloc_track_stop();
 	shalloc_heaps_exit();

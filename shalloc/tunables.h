@@ -31,9 +31,10 @@
 #define PAGE_USUAL_SLICES	16UL
 
 /*
- * Those of a busy class go on until they have this many blocks, so that a change
- * of pages is rare, or until they reach a mask's width or a costly size.
+ * They go on until they have this many blocks, or in a busy class that many, so
+ * that a change of pages is rare; but not beyond a mask's width, or 256 KiB.
  */
+#define PAGE_USUAL_BLOCKS	3
 #define PAGE_AMPLE_BLOCKS	16
 #define PAGE_MAX_SLICES		(PAGE_SIZE == SZ_4K ? 64UL : PAGE_USUAL_SLICES)
 

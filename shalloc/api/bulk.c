@@ -12,13 +12,14 @@
 /* Pop up to @n blocks from one page of this CPU's. Returns how many. */
 static size_t pop_many(struct shalloc_heap *heap, unsigned int class, size_t n, void **blocks)
 {
-	struct shalloc_local *local, *gate;
+	struct __shalloc_pass pass;
+	struct shalloc_local *local;
 	struct shalloc_page *page;
 	size_t done = 0;
 
 	preempt_disable();
 	local = this_cpu_ptr(heap->front.locals);
-	if (!shalloc_local_enter(local, &gate))
+	if (!shalloc_local_enter(local, &pass))
 		goto out;
 	page = shalloc_local_page(local, class);
 	if (page) {
@@ -32,7 +33,7 @@ static size_t pop_many(struct shalloc_heap *heap, unsigned int class, size_t n, 
 		page->free = slot;
 		page->countdown += done;
 	}
-	shalloc_local_leave(gate);
+	__shalloc_leave(pass);
 out:
 	preempt_enable();
 	return done;
@@ -95,7 +96,7 @@ void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsi
 	while (done < n) {
 		struct shalloc_page *page = shalloc_page_of_block(blocks[done]);
 
-		if (page && named && unlikely(named != page->heap))
+		if (named && unlikely(page ? page->heap != named : !!blocks[done]))
 			shalloc_check_source(page, named);
 		if (page && shalloc_page_takes_runs(page))
 			done += free_run(page, n - done, blocks + done);

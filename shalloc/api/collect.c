@@ -5,6 +5,7 @@
 
 #include "api/find.h"
 #include "check/check.h"
+#include "kernel/kver.h"
 #include "reclaim/batch.h"
 #include "reclaim/sweep.h"
 
@@ -13,6 +14,7 @@ void shalloc_collect(bool force)
 	struct shalloc_heap *heap;
 
 	shalloc_batches_wait();
+	shalloc_wait_for_strays();
 	shalloc_sweep_all(force ? EFFORT_FORCE : EFFORT_COLLECT, PACE_WAIT);
 	mutex_lock(&shalloc_mutex);
 	for_each_heap(heap)

@@ -68,14 +68,14 @@ static struct shalloc_local *shared_for(const struct shalloc_request *req)
 
 static void *from_some_local(struct shalloc_request *req, bool *again)
 {
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 	void *block;
 
 	preempt_disable();
 	req->local = this_cpu_ptr(req->heap->front.locals);
-	if (may_use_cpu(req) && shalloc_local_enter(req->local, &gate)) {
+	if (may_use_cpu(req) && shalloc_local_enter(req->local, &pass)) {
 		block = pop(req, req->local, again);
-		shalloc_local_leave(gate);
+		__shalloc_leave(pass);
 		preempt_enable();
 		return block;
 	}

@@ -24,13 +24,13 @@ static void *pop(struct shalloc_local *local, unsigned int class, struct shalloc
 static void *take(struct shalloc_heap *heap, unsigned int class, struct shalloc_page **page)
 {
 	struct shalloc_local *local = this_cpu_ptr(heap->front.locals);
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 	unsigned long flags;
 	void *block;
 
-	if (shalloc_local_enter(local, &gate)) {
+	if (shalloc_local_enter(local, &pass)) {
 		block = pop(local, class, page);
-		shalloc_local_leave(gate);
+		__shalloc_leave(pass);
 	} else {
 		local = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
 		if (!shalloc_local_trylock(local, &flags))

@@ -77,7 +77,8 @@ static __always_inline void push(struct shalloc_pool *pool, u32 index)
 	long top = atomic_long_read(&pool->top);
 
 	do {
-		WRITE_ONCE(pool->slots[index].next, top & INDEX_MASK);
+		/* Pairs with the acquire in is_out(), after which the page may be released. */
+		smp_store_release(&pool->slots[index].next, top & INDEX_MASK);
 		/* Fully ordered; pairs with the acquire in shalloc_pool_alloc(). */
 	} while (!atomic_long_try_cmpxchg(&pool->top, &top, retag(top, index)));
 }
@@ -117,9 +118,9 @@ static bool is_out(const struct shalloc_page *page, unsigned int block)
 	struct shalloc_pool *pool = pool_of(page->heap);
 	unsigned int index = page->pool_index + block;
 
-	/* Pairs with the release in fill(). */
+	/* These pair with the releases in fill() and in push(). */
 	return index < smp_load_acquire(&pool->count) &&
-	       READ_ONCE(pool->slots[index].next) == INDEX_OUT;
+	       smp_load_acquire(&pool->slots[index].next) == INDEX_OUT;
 }
 
 static void free_slots(struct shalloc_heap *heap)

@@ -39,8 +39,8 @@ static noinline void free_headless(struct shalloc_page *page, void *p, unsigned 
 {
 	struct shalloc_stranger *stranger;
 
-	might_sleep();
-	stranger = kmalloc(sizeof(*stranger), GFP_NOWAIT | __GFP_NOWARN | __GFP_NOMEMALLOC);
+	stranger = kmalloc(sizeof(*stranger),
+			   GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC);
 	if (!stranger) {
 		synchronize_rcu();
 		return shalloc_free(p, caller);

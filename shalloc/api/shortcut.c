@@ -83,24 +83,25 @@ static __always_inline bool pop_secure(struct shalloc_page *page, size_t size, v
 static __always_inline bool take_secure(struct shalloc_heap *heap, bool named, size_t size,
 					size_t class, void **block)
 {
-	struct shalloc_local *local, *gate;
+	struct __shalloc_pass pass;
+	struct shalloc_local *local;
 	struct shalloc_page *page;
 
 	preempt_disable();
-	gate = __shalloc_close_gate();
-	local = named ? raw_cpu_ptr(heap->front.locals) : gate;
-	if (likely(named ? shalloc_local_token(local) == (unsigned long)gate :
-			   shalloc_admits_hooked(local, gate))) {
+	pass = __shalloc_close_gate();
+	local = named ? raw_cpu_ptr(heap->front.locals) : pass.gate;
+	if (likely(named ? shalloc_local_token(local) == (unsigned long)pass.gate :
+			   shalloc_admits_hooked(local, pass.gate))) {
 		page = named ? shalloc_local_page(local, class) : local->cur[class];
 		if (!named && unlikely(!page->free) && page->cold)
 			shalloc_freelist_warm(page);
 		if (likely((named ? page : page->free) && pop_secure(page, size, block))) {
-			shalloc_local_leave(gate);
+			__shalloc_leave(pass);
 			preempt_enable();
 			return true;
 		}
 	}
-	shalloc_local_leave(gate);
+	__shalloc_leave(pass);
 	preempt_enable();
 	return false;
 }
@@ -158,58 +159,66 @@ notrace void *__shalloc(size_t size, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(__shalloc);
 
-static noinline void free_hooked(struct shalloc_page *page, void *slot, unsigned long caller)
+static noinline void free_hooked(struct shalloc_page *page, void *block, unsigned long caller)
 {
-	shalloc_free_ours(page, slot - page->link, true, caller);
+	shalloc_free_ours(page, block, true, caller);
 }
 
-static noinline void due_and_leave(struct shalloc_page *page, struct shalloc_local *gate)
+static noinline void due_and_leave(struct shalloc_page *page, struct __shalloc_pass pass)
 {
 	__shalloc_page_due(page);
-	shalloc_local_leave(gate);
+	__shalloc_leave(pass);
 }
 
 static __always_inline void free_secure(struct shalloc_page *page, void *block)
 {
 	u64 index = shalloc_block_index(page, block);
 	enum shalloc_verdict verdict;
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 
 	if (unlikely(index >= __shalloc_peek(page->notes->sound)))
 		return free_hooked(page, block, _RET_IP_);
 	verdict = shalloc_judge_free(page, block, index, true);
 	if (unlikely(verdict != VERDICT_SOUND))
 		return shalloc_check_blame(page, block, verdict);
-	gate = __shalloc_close_gate();
-	if (unlikely(!shalloc_admits_hooked(page->local, gate))) {
-		shalloc_local_leave(gate);
+	pass = __shalloc_close_gate();
+	if (unlikely(!shalloc_admits_hooked(page->local, pass.gate))) {
+		__shalloc_leave(pass);
 		return shalloc_freelist_send(page, block, block, 1);
 	}
 	if (unlikely(__shalloc_push_on(page, &page->cold, block)))
-		return due_and_leave(page, gate);
-	shalloc_local_leave(gate);
+		return due_and_leave(page, pass);
+	__shalloc_leave(pass);
 }
 
 /* One of our pages, which the inline path may not enter. Preemption is off. */
-notrace void __shfree_missed(struct shalloc_page *page, void *slot)
+notrace void __shfree_missed(struct shalloc_page *page, void *block)
 {
-	if (__shalloc_peek(page->heap->hooked) == HOOKS_SECURE)
-		return free_secure(page, slot);
+	if (likely(__shalloc_peek(page->heap->hooked) == HOOKS_SECURE))
+		return free_secure(page, block);
 	if (likely(__shalloc_peek(page->heap->hooked) == HOOKS_NONE))
-		return shalloc_freelist_send(page, slot, slot, 1);
-	free_hooked(page, slot, _RET_IP_);
+		return shalloc_freelist_send(page, block, block, 1);
+	free_hooked(page, block, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shfree_missed);
 
+static noinline void free_object_hooked(struct shalloc_page *page, void *object,
+					struct shalloc_cache *cache, unsigned long caller)
+{
+	shalloc_check_source(page, (struct shalloc_heap *)cache);
+	shalloc_free_ours(page, object, true, caller);
+}
+
 /* The same for an object, which the caller says is of @cache. */
-notrace void __shfree_missed_object(struct shalloc_page *page, void *slot,
+notrace void __shfree_missed_object(struct shalloc_page *page, void *object,
 				    struct shalloc_cache *cache)
 {
-	if (unlikely((void *)cache != page->heap))
-		shalloc_check_source(page, (struct shalloc_heap *)cache);
-	if (likely(!__shalloc_peek(page->heap->hooked)))
-		return shalloc_freelist_send(page, slot, slot, 1);
-	free_hooked(page, slot, _RET_IP_);
+	/* Not @page->link, which is on the owner's cache line. */
+	void *slot = object + page->heap->front.link;
+
+	if (unlikely(__shalloc_peek(page->heap->hooked)))
+		return free_object_hooked(page, object, cache, _RET_IP_);
+	shalloc_freelist_send(page, slot, slot, 1);
 }
 EXPORT_SYMBOL_GPL(__shfree_missed_object);
 
@@ -251,12 +260,13 @@ notrace void __shfree_other(const void *p, struct page *slice)
 }
 EXPORT_SYMBOL_GPL(__shfree_other);
 
-void __shfree_other_object(const void *p, struct page *slice, struct shalloc_cache *cache)
+/* What is said to be an object of @cache, but lies in no cache's page. */
+void __shfree_other_object(const void *p, struct shalloc_cache *cache)
 {
-	struct shalloc_page *page = shalloc_page_of_slice(slice);
-
-	if (page)
-		shalloc_check_source(page, (struct shalloc_heap *)cache);
-	free_other(p, slice, _RET_IP_);
+	if (!ZERO_OR_NULL_PTR(p))
+		shalloc_check_source(shalloc_page_of_block(p), (struct shalloc_heap *)cache);
+	if (__shalloc_in_span(p))
+		return free_other(p, __shalloc_direct_page(p), _RET_IP_);
+	shalloc_free(p, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shfree_other_object);

@@ -22,14 +22,15 @@ static __always_inline void *shalloc_pop_plain(struct shalloc_local *local, unsi
 /* A slot from this CPU's local heap of a heap without hooks, or NULL. */
 static __always_inline void *shalloc_take_plain(struct shalloc_heap *heap, unsigned int class)
 {
-	struct shalloc_local *local, *gate;
+	struct __shalloc_pass pass;
+	struct shalloc_local *local;
 	void *slot = NULL;
 
 	preempt_disable();
 	local = raw_cpu_ptr(heap->front.locals);
-	if (shalloc_local_enter(local, &gate)) {
+	if (shalloc_local_enter(local, &pass)) {
 		slot = shalloc_pop_plain(local, class);
-		shalloc_local_leave(gate);
+		__shalloc_leave(pass);
 	}
 	preempt_enable();
 	return slot;

@@ -127,11 +127,13 @@ bool shalloc_check_free(struct shalloc_page *page, void *block)
 	       (unwatch(heap, shalloc_note_of(page, block), block) && !READ_ONCE(page->damaged));
 }
 
-/* Report a block that is freed to the cache @named, but is not from there. */
+/* Report a block that is freed to the cache @named, but is of another @page, or of the kernel's. */
 void shalloc_check_source(struct shalloc_page *page, struct shalloc_heap *named)
 {
-	if (named && named != page->heap && (named->secure || page->heap->secure))
-		shalloc_report_wrong_source(page->heap->name, named->name);
+	if (!named || (page ? page->heap == named : named->kind == KIND_SLAB))
+		return;
+	if (named->secure || (page && page->heap->secure))
+		shalloc_report_wrong_source(page ? page->heap->name : "the kernel's", named->name);
 }
 
 /* What shsize() says of a block: 0 if the notes show that it is none, or is free. */

@@ -8,9 +8,10 @@
 /* The most slices for a page of blocks of @size. */
 static unsigned long most_slices(size_t size, bool busy)
 {
-	unsigned long ample = roundup_pow_of_two(DIV_ROUND_UP(size * PAGE_AMPLE_BLOCKS, PAGE_SIZE));
+	size_t bytes = size * (busy ? PAGE_AMPLE_BLOCKS : PAGE_USUAL_BLOCKS);
 
-	return busy ? clamp(ample, PAGE_USUAL_SLICES, PAGE_MAX_SLICES) : PAGE_USUAL_SLICES;
+	return clamp(roundup_pow_of_two(DIV_ROUND_UP(bytes, PAGE_SIZE)), PAGE_USUAL_SLICES,
+		     PAGE_MAX_SLICES);
 }
 
 /*
@@ -38,7 +39,7 @@ static struct shalloc_page *create_shared(struct shalloc_local *local, struct sh
 	WRITE_ONCE(growth->order, min_t(unsigned int, order, ilog2(PAGE_MAX_SLICES)));
 	/* A busy class has got the best page that can be had. Another may have made do with less. */
 	slices = busy ? page->slices : shalloc_page_slices(shape->size, shape->target);
-	WRITE_ONCE(growth->least, min(min_t(unsigned int, slices, PAGE_MAX_SLICES) / 2 + 1, decent));
+	WRITE_ONCE(growth->least, min3(slices, decent, (unsigned int)PAGE_MAX_SLICES));
 	return page;
 }
 
@@ -58,7 +59,7 @@ void shalloc_grow_publish(struct shalloc_local *local, struct shalloc_page *page
 {
 	struct shalloc_segment *segment = page->segment;
 	struct shalloc_heap *heap = local->heap;
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 
 	if (segment->emergency) {
 		local = heap->nodes[segment->arena->nid]->emergency;
@@ -73,10 +74,10 @@ void shalloc_grow_publish(struct shalloc_local *local, struct shalloc_page *page
 
 	/* If we can, make it current now, or the class may never get away from its last page. */
 	preempt_disable();
-	if (shalloc_local_enter(local, &gate)) {
+	if (shalloc_local_enter(local, &pass)) {
 		if (shalloc_local_has_mail(local))
 			shalloc_local_receive(local);
-		shalloc_local_leave(gate);
+		__shalloc_leave(pass);
 	}
 	preempt_enable();
 }
@@ -106,8 +107,11 @@ void shalloc_grow_wanted(void)
 			clear_bit(class, &local->wanted);
 			page = shalloc_grow_create(local, shalloc_local_node(local), &shape, gfp,
 						   true);
-			if (page)
-				shalloc_grow_publish(local, page);
+			if (!page)
+				continue;
+			/* It arrives empty, and must not be shed for being small. */
+			WRITE_ONCE(local->growth[class].least, 0);
+			shalloc_grow_publish(local, page);
 		}
 	}
 }

@@ -50,7 +50,7 @@ void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap,
 	local->cpu = -1;
 	local->nr_classes = nr_classes;
 	local->emergency = emergency;
-	local->reuse_shift = budgeted ? ilog2(PAGE_MAX_BLOCKS) : PAGE_REUSE_SHIFT;
+	local->reuse_shift = budgeted || emergency ? ilog2(PAGE_MAX_BLOCKS) : PAGE_REUSE_SHIFT;
 	local->queues = (struct hlist_head *)&local->cur[nr_classes];
 	racks = &local->queues[nr_classes];
 	shalloc_shelf_init(&local->shelf, racks, nr_racks);
@@ -147,15 +147,20 @@ static __always_inline void settle(struct shalloc_local *local, struct shalloc_p
 	shalloc_shelf_put(page, !is_outgrown(local, page));
 }
 
+/* More frees than allocations: even a heap without checks can tell. */
+static __cold noinline void refuse_extra_free(struct shalloc_page *page)
+{
+	shalloc_report(REPORT_DOUBLE_FREE, page, (page->free ?: page->cold) - page->link);
+	shalloc_freelist_drop(page);
+}
+
 /* Frees have left @used blocks of a page. */
 static __always_inline void refile(struct shalloc_local *local, struct shalloc_page *page, int used)
 {
 	struct shalloc_page *cur = local->cur[page->class];
 
 	if (unlikely(used < 0)) {
-		/* More frees than allocations: even a heap without checks can tell. */
-		shalloc_report(REPORT_DOUBLE_FREE, page, (page->free ?: page->cold) - page->link);
-		shalloc_freelist_drop(page);
+		refuse_extra_free(page);
 	} else if (page == cur) {
 		make_current(local, page, used);
 	} else if (page->state == PAGE_FULL && shalloc_freelist_empty(cur) &&
@@ -213,6 +218,18 @@ void shalloc_local_trim(struct shalloc_local *local, struct shalloc_page *page)
 	shalloc_page_set(page, PAGE_TRIMMED, shalloc_page_used(page), 1);
 }
 
+/* Remote frees make a full page worth using again when as many local ones would. */
+static void receive_page(struct shalloc_local *local, struct shalloc_page *page)
+{
+	int used = shalloc_page_used(page) - shalloc_freelist_receive(page);
+	int lacking = shalloc_reuse_after(local, page->capacity) - (page->capacity - used);
+
+	if (page->state == PAGE_FULL && lacking > 0)
+		shalloc_page_set(page, PAGE_FULL, used, lacking);
+	else
+		refile(local, page, used);
+}
+
 /* Take in the remote frees of a few pages. */
 void shalloc_local_receive(struct shalloc_local *local)
 {
@@ -228,9 +245,12 @@ void shalloc_local_receive(struct shalloc_local *local)
 		struct shalloc_page *page = llist_entry(node, struct shalloc_page, node);
 
 		node = node->next;
-		refile(local, page, shalloc_page_used(page) - shalloc_freelist_receive(page));
+		receive_page(local, page);
 	}
 	WRITE_ONCE(local->backlog, node);
+	/* A sweep may have looked while the mail was in neither place. */
+	if (node && unlikely(!local->dirty))
+		mark_dirty(local);
 }
 
 /* A busy owner may never run out of blocks, so this is also when it reads its mail. */
@@ -256,23 +276,24 @@ notrace struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, u
 	shalloc_local_beat(local);
 	if (unlikely(__shalloc_peek(local->token) & TOKEN_KNOCK))
 		answer_knock(local);
-	if (hlist_empty(queue) && shalloc_local_has_mail(local) &&
-	    shalloc_freelist_empty(local->cur[class]))
-		shalloc_local_receive(local);
 
 	page = local->cur[class];
 	if (shalloc_freelist_empty(page)) {
 		if (page != &shalloc_no_page)
 			make_full(local, page, shalloc_page_used(page));
+		WRITE_ONCE(local->cur[class], &shalloc_no_page);
+		if (hlist_empty(queue) && shalloc_local_has_mail(local))
+			shalloc_local_receive(local);
+		page = local->cur[class];
+	}
+	if (page == &shalloc_no_page) {
 		page = hlist_entry_safe(queue->first, struct shalloc_page, queue);
 		if (page)
 			hlist_del(&page->queue);
 		else
 			page = shalloc_shelf_take(&local->shelf, class);
-		if (!page) {
-			WRITE_ONCE(local->cur[class], &shalloc_no_page);
+		if (!page)
 			return NULL;
-		}
 		make_current(local, page, shalloc_page_used(page));
 	}
 	if (!page->free)

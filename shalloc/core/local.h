@@ -24,20 +24,14 @@ static __always_inline unsigned long shalloc_local_token(struct shalloc_local *l
 	return smp_load_acquire(&local->token) & ~(TOKEN_HOOKED | TOKEN_KNOCK);
 }
 
-/* No barrier: a sweep sees what we wrote because it waits for a grace period or an IPI. */
-static __always_inline void shalloc_local_leave(struct shalloc_local *gate)
-{
-	__shalloc_set_gate(gate);
-}
-
-/* With preemption off. Returns whether we are inside, with the @gate for leaving. */
+/* With preemption off. Returns whether we are inside, with a @pass for __shalloc_leave(). */
 static __always_inline bool shalloc_local_enter(struct shalloc_local *local,
-						struct shalloc_local **gate)
+						struct __shalloc_pass *pass)
 {
-	*gate = __shalloc_close_gate();
-	if (likely(shalloc_local_token(local) == (unsigned long)*gate))
+	*pass = __shalloc_close_gate();
+	if (likely(shalloc_local_token(local) == (unsigned long)pass->gate))
 		return true;
-	shalloc_local_leave(*gate);
+	__shalloc_leave(*pass);
 	return false;
 }
 

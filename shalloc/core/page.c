@@ -190,7 +190,8 @@ bool shalloc_page_grow(struct shalloc_page *page, size_t size)
 static void dissolve(struct shalloc_page *page)
 {
 	shalloc_page_sign(page, ~page->holes, false);
-	WRITE_ONCE(page->state, PAGE_SPARE);
+	/* After @local; pairs with the acquire in shalloc_page_state(). */
+	smp_store_release(&page->state, PAGE_SPARE);
 	shalloc_arena_release(page);
 }
 
@@ -205,7 +206,8 @@ void shalloc_page_release(struct shalloc_page *page)
 
 	WRITE_ONCE(page->local, NULL);
 	if (unlikely(heap->typesafe || heap->guarded)) {
-		WRITE_ONCE(page->state, PAGE_LIMBO);
+		/* As in dissolve(). */
+		smp_store_release(&page->state, PAGE_LIMBO);
 		/* The barrier for shalloc_wake(); pairs with llist_del_all() in empty_limbo(). */
 		llist_add(&page->node, &heap->limbo);
 		return shalloc_wake(heap, CALL_NOW);

@@ -16,11 +16,11 @@ static __always_inline void push(struct shalloc_page *page, void *slot)
 /* With preemption off. Only its one user may enter a NO_SERIALIZE heap. */
 static __always_inline void put_owned(struct shalloc_page *page, void *slot, bool by_user)
 {
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 
-	if (shalloc_local_enter(page->local, &gate)) {
+	if (shalloc_local_enter(page->local, &pass)) {
 		push(page, slot);
-		shalloc_local_leave(gate);
+		__shalloc_leave(pass);
 	} else if (by_user && shalloc_local_token(page->local) == __SHALLOC_TOKEN_SOLO) {
 		push(page, slot);
 	} else {
@@ -44,10 +44,10 @@ void shalloc_put_block(struct shalloc_page *page, void *block, bool by_user)
 /* Free @n slots of a page with an owner, which are chained from @head to @tail. */
 void shalloc_put_chain(struct shalloc_page *page, void *head, void *tail, unsigned int n)
 {
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 
 	preempt_disable();
-	if (shalloc_local_enter(page->local, &gate)) {
+	if (shalloc_local_enter(page->local, &pass)) {
 		__shalloc_link(page->key, tail, page->free);
 		page->free = head;
 		page->countdown -= n;
@@ -56,7 +56,7 @@ void shalloc_put_chain(struct shalloc_page *page, void *head, void *tail, unsign
 			page->countdown = 0;
 			__shalloc_page_due(page);
 		}
-		shalloc_local_leave(gate);
+		__shalloc_leave(pass);
 	} else {
 		shalloc_freelist_send(page, head, tail, n);
 	}

@@ -96,6 +96,14 @@ static inline bool shalloc_folio_is_kmalloc(struct folio *folio)
 /* If not, kfree() takes any page for a large block, and drops a reference to it. */
 #define SHALLOC_KFREE_REFUSES_PAGES	SHALLOC_HAS_LARGE_KMALLOC
 
+/* Let blocks of ours that went to kfree_rcu() arrive at kfree(), where that leaves a trace. */
+static inline void shalloc_wait_for_strays(void)
+{
+#if SHALLOC_HAS_KVFREE_RCU_BARRIER && !SHALLOC_KFREE_REFUSES_PAGES
+	kvfree_rcu_barrier();
+#endif
+}
+
 /* For an item that says by its address which node and cgroup it belongs to. */
 #if SHALLOC_HAS_LIST_LRU_OBJ
 #define shalloc_list_lru_add	list_lru_add_obj

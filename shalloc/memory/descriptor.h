@@ -46,7 +46,7 @@ static inline void shalloc_page_set(struct shalloc_page *page, enum shalloc_page
 /* The local frees after which a full page of @local is worth using again. */
 static inline int shalloc_reuse_after(const struct shalloc_local *local, int used)
 {
-	return max(used >> local->reuse_shift, 1);
+	return max(used >> (local->reuse_shift & 31), 1);
 }
 
 /* For anybody. No block of the page is handed out or taken back from now on. */

@@ -86,6 +86,8 @@ static void count_slab(struct shalloc_supply *supply, struct page *first, int sl
 	mod_lruvec_page_state(first, supply->reclaimable ? NR_SLAB_RECLAIMABLE_B :
 							   NR_SLAB_UNRECLAIMABLE_B,
 			      slices * (int)PAGE_SIZE);
+	if (supply->gfp)
+		atomic_long_add(slices * (long)PAGE_SIZE, &shalloc_totals.charged);
 }
 
 /* Undo what so many @calls of kfree() do to a slice, on a kernel that does not refuse it. */
@@ -166,9 +168,12 @@ static struct page *get_best_pages(struct shalloc_supply *supply, unsigned int m
 	if (base)
 		return base;
 
-	/* The page allocator warns of this flag above order 1, so the caller loops instead. */
+	/*
+	 * The page allocator warns of this flag above order 1, so the caller loops
+	 * instead. A full cgroup gives way to __GFP_HIGH, as it would have to this.
+	 */
 	if (min > 1 && (gfp & __GFP_NOFAIL))
-		gfp = (gfp & ~__GFP_NOFAIL) | __GFP_NOWARN;
+		gfp = (gfp & ~__GFP_NOFAIL) | __GFP_NOWARN | (supply->gfp ? __GFP_HIGH : 0);
 	return get_pages((gfp & (GFP_EFFORT | __GFP_THISNODE)) | kind, min, nid);
 }
 

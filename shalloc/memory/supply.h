@@ -29,6 +29,7 @@ struct shalloc_totals {
 	atomic_long_t held;		/* metadata included */
 	atomic_long_t peak;
 	atomic_long_t metadata;
+	atomic_long_t charged;		/* to cgroups, without metadata */
 };
 
 extern struct shalloc_totals shalloc_totals;

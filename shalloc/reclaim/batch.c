@@ -97,17 +97,21 @@ static void on_batch(struct work_struct *work)
 	smp_store_release(&batch->settled, settling);
 }
 
-/* Begin a grace period for all that has gathered. */
+/* Begin a grace period for all that has gathered. May sleep, but not for long. */
 void shalloc_batches_start(void)
 {
+	/* flush_work() misses a work that another CPU has marked pending, but not yet inserted. */
+	static DEFINE_MUTEX(queueing);
 	int cpu;
 
+	mutex_lock(&queueing);
 	for_each_possible_cpu(cpu) {
 		struct shalloc_batch *batch = per_cpu_ptr(&shalloc_batches, cpu);
 
 		if (!llist_empty(&batch->blocks) || !llist_empty(&batch->strangers))
 			queue_work(shalloc_grace_queue, &batch->work);
 	}
+	mutex_unlock(&queueing);
 }
 
 /* Wait until the blocks of all earlier calls are free. */

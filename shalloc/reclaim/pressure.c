@@ -48,7 +48,7 @@ static unsigned long count_cgroup(struct shrinker *self, struct shrink_control *
 {
 	/* Pairs with the release in shalloc_pressure_start(). */
 	if (smp_load_acquire(&listening) && shalloc_account_is_marked(control))
-		return count_all(self, control);
+		return atomic_long_read(&shalloc_totals.charged) >> PAGE_SHIFT;
 	return SHRINK_EMPTY;
 }
 
@@ -58,7 +58,10 @@ static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *c
 	unsigned long most = control->nr_to_scan, done = 0;
 	struct shalloc_heap *heap, *next;
 
-	mutex_lock(&shalloc_mutex);
+	if (!current_is_kswapd())
+		mutex_lock(&shalloc_mutex);
+	else if (!mutex_trylock(&shalloc_mutex))
+		return SHRINK_STOP;
 	list_for_each_entry_safe(heap, next, &shalloc_heaps, list) {
 		if (done >= most || !shalloc_account_covers(heap, control))
 			continue;

@@ -50,8 +50,8 @@ static void on_grace(struct work_struct *work)
 
 static void on_pressure(struct work_struct *work)
 {
-	shalloc_sweep_all(EFFORT_PRESSURE, PACE_LATER);
 	WRITE_ONCE(last_pressure, jiffies);
+	shalloc_sweep_all(EFFORT_PRESSURE, PACE_LATER);
 }
 
 static DECLARE_DELAYED_WORK(timer_work, on_timer);

@@ -50,18 +50,19 @@ void stall_if_inside(struct actor *actor)
 static void stall_as_owner(struct rnd_state *random)
 {
 	size_t class = __shalloc_class(SMALL_SIZE);
-	struct shalloc_local *local, *gate;
+	struct __shalloc_pass pass;
+	struct shalloc_local *local;
 	struct shalloc_page *page;
 
 	shfree(shalloc(SMALL_SIZE, GFP_NOWAIT | __GFP_NOWARN));
 	preempt_disable();
 	local = raw_cpu_read(__shalloc_gate);
-	if (shalloc_local_enter(local, &gate)) {
+	if (shalloc_local_enter(local, &pass)) {
 		page = READ_ONCE(local->cur[class]);
 		stall(random);
 		if (READ_ONCE(local->cur[class]) != page)
 			fault("a local heap was taken over with its owner inside\n");
-		shalloc_local_leave(gate);
+		__shalloc_leave(pass);
 		score(DID_STALL_OWNER);
 	}
 	preempt_enable();

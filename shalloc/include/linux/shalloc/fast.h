@@ -18,6 +18,7 @@
 
 #include <linux/percpu.h>
 #include <linux/preempt.h>
+#include <linux/prefetch.h>
 #include <linux/sched/mm.h>
 #include <linux/shalloc/class.h>
 #include <linux/shalloc/types.h>
@@ -56,10 +57,10 @@ void *__shalloc_named(size_t size, gfp_t gfp, struct shalloc_heap *heap) __alloc
 void *__shalloc_zero(void *block, size_t size) __attribute__((__returns_nonnull__));
 void *__shalloc_zero_class(void *block, unsigned int class) __attribute__((__returns_nonnull__));
 void __shalloc_page_due(struct shalloc_page *page);
-void __shfree_missed(struct shalloc_page *page, void *slot);
-void __shfree_missed_object(struct shalloc_page *page, void *slot, struct shalloc_cache *cache);
+void __shfree_missed(struct shalloc_page *page, void *block);
+void __shfree_missed_object(struct shalloc_page *page, void *object, struct shalloc_cache *cache);
 void __shfree_other(const void *p, struct page *slice);
-void __shfree_other_object(const void *p, struct page *slice, struct shalloc_cache *cache);
+void __shfree_other_object(const void *p, struct shalloc_cache *cache);
 void __shfree(const void *p);
 
 /* KASAN has poisoned the block around a slot. */
@@ -76,8 +77,12 @@ static __no_kasan_or_inline void __shalloc_link(unsigned long key, void *slot, v
 /* @slot is the head of @page->free. */
 static __always_inline void __shalloc_pop(struct shalloc_page *page, void *slot)
 {
-	page->free = __shalloc_next(page->key, slot);
+	void *next = __shalloc_next(page->key, slot);
+
+	page->free = next;
 	page->countdown++;
+	/* It may be in another CPU's cache, or in none, and its turn is next. */
+	prefetchw(next);
 }
 
 /* @list is @page->free or @page->cold. Returns whether __shalloc_page_due() must follow. */
@@ -94,25 +99,43 @@ static __always_inline void __shalloc_push(struct shalloc_page *page, void *slot
 		__shalloc_page_due(page);
 }
 
+/* What a caller has from closing the gate until it opens it again. */
+struct __shalloc_pass {
+	struct shalloc_local *gate;	/* as it was */
+	struct shalloc_local **place;	/* x86 needs none; elsewhere it costs to look it up again */
+};
+
 /* An interrupt runs to its end, so it needs ordering from the compiler alone. */
-static __always_inline void __shalloc_set_gate(struct shalloc_local *gate)
+static __always_inline void __shalloc_set_gate(struct shalloc_local **place,
+					       struct shalloc_local *gate)
 {
 	barrier();
-	raw_cpu_write(__shalloc_gate, gate);
+	if (IS_ENABLED(CONFIG_X86))
+		raw_cpu_write(__shalloc_gate, gate);
+	else
+		*place = gate;
 	barrier();
 }
 
 /*
- * Returns the gate as it was, which the caller must put back. It is closed
- * before any token is read, so an interrupt that finds it open knows that this
- * CPU will see the token as it is then. shalloc_local_hurry() relies on that.
+ * With preemption off. The gate is closed before any token is read, so an interrupt
+ * that finds it open knows that this CPU will see the token as it is then.
+ * shalloc_local_hurry() relies on that.
  */
-static __always_inline struct shalloc_local *__shalloc_close_gate(void)
+static __always_inline struct __shalloc_pass __shalloc_close_gate(void)
 {
-	struct shalloc_local *gate = raw_cpu_read(__shalloc_gate);
+	struct __shalloc_pass pass;
 
-	__shalloc_set_gate(&__shalloc_closed);
-	return gate;
+	pass.place = IS_ENABLED(CONFIG_X86) ? NULL : raw_cpu_ptr(&__shalloc_gate);
+	pass.gate = IS_ENABLED(CONFIG_X86) ? raw_cpu_read(__shalloc_gate) : *pass.place;
+	__shalloc_set_gate(pass.place, &__shalloc_closed);
+	return pass;
+}
+
+/* No barrier: a sweep sees what we wrote because it waits for a grace period or an IPI. */
+static __always_inline void __shalloc_leave(struct __shalloc_pass pass)
+{
+	__shalloc_set_gate(pass.place, pass.gate);
 }
 
 static __always_inline bool __shalloc_admits(struct shalloc_local *local,
@@ -136,23 +159,24 @@ static __always_inline bool __shalloc_may_hurry(gfp_t gfp)
 static __always_inline bool __shalloc_take(const struct shalloc_heap_front *front, bool named,
 					   size_t class, void **slot)
 {
-	struct shalloc_local *gate, *local;
+	struct __shalloc_pass pass;
+	struct shalloc_local *local;
 	struct shalloc_page *page;
 
 	preempt_disable();
-	gate = __shalloc_close_gate();
-	local = named ? raw_cpu_ptr(front->locals) : gate;
-	if (likely(__shalloc_admits(local, gate))) {
+	pass = __shalloc_close_gate();
+	local = named ? raw_cpu_ptr(front->locals) : pass.gate;
+	if (likely(__shalloc_admits(local, pass.gate))) {
 		page = local->cur[class];
 		*slot = page->free;
 		if (likely(*slot)) {
 			__shalloc_pop(page, *slot);
-			__shalloc_set_gate(gate);
+			__shalloc_leave(pass);
 			preempt_enable();
 			return true;
 		}
 	}
-	__shalloc_set_gate(gate);
+	__shalloc_leave(pass);
 	preempt_enable();
 	return false;
 }
@@ -220,30 +244,28 @@ static __always_inline void __shfree_as(const void *p, enum __shalloc_sign sign,
 					struct shalloc_cache *cache)
 {
 	bool object = sign == __SHALLOC_SIGN_CACHE;
-	struct shalloc_local *gate;
+	struct __shalloc_pass pass;
 	struct shalloc_page *page;
 	struct page *slice;
-	void *slot;
 
 	if (unlikely(!__shalloc_in_span(p)))
-		return __shfree(p);
+		return object ? __shfree_other_object(p, cache) : __shfree(p);
 	slice = __shalloc_direct_page(p);
 	if (unlikely(__shalloc_peek(slice->lru.next) != &__shalloc_signs[sign]))
-		return object ? __shfree_other_object(p, slice, cache) : __shfree_other(p, slice);
+		return object ? __shfree_other_object(p, cache) : __shfree_other(p, slice);
 
 	page = (struct shalloc_page *)slice->private;
-	slot = (void *)p + (object ? page->link : 0);
 	preempt_disable();
-	gate = __shalloc_close_gate();
-	if (likely(__shalloc_admits((struct shalloc_local *)slice->lru.prev, gate))) {
-		__shalloc_push(page, slot);
-		__shalloc_set_gate(gate);
+	pass = __shalloc_close_gate();
+	if (likely(__shalloc_admits((struct shalloc_local *)slice->lru.prev, pass.gate))) {
+		__shalloc_push(page, (void *)p + (object ? page->link : 0));
+		__shalloc_leave(pass);
 	} else {
-		__shalloc_set_gate(gate);
+		__shalloc_leave(pass);
 		if (object)
-			__shfree_missed_object(page, slot, cache);
+			__shfree_missed_object(page, (void *)p, cache);
 		else
-			__shfree_missed(page, slot);
+			__shfree_missed(page, (void *)p);
 	}
 	preempt_enable();
 }

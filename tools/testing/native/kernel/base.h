@@ -59,6 +59,7 @@ typedef long long s64;
 #define __no_kasan_or_inline	__always_inline
 #define ____cacheline_aligned_in_smp	__aligned(64)
 
+#define prefetchw(p)		__builtin_prefetch(p, 1)
 #define likely(x)		__builtin_expect(!!(x), 1)
 #define unlikely(x)		__builtin_expect(!!(x), 0)
 #define OPTIMIZER_HIDE_VAR(x)	__asm__("" : "+r"(x))
@@ -74,6 +75,7 @@ typedef long long s64;
 	({ __auto_type _a = (a); __auto_type _b = (b); _a op _b ? _a : _b; })
 #define min(a, b)		native_pick(a, <, b)
 #define max(a, b)		native_pick(a, >, b)
+#define min3(a, b, c)		min(min(a, b), c)
 #define max3(a, b, c)		max(max(a, b), c)
 #define clamp(x, low, high)	min(max(x, low), high)
 #define min_t(type, a, b)	min((type)(a), (type)(b))

@@ -53,7 +53,9 @@ void native_cpus_unlock(bool in_child);
 	((typeof(p))((uintptr_t)(p) + native_percpu_base + (cpu) * NATIVE_PERCPU_STRIDE))
 #define per_cpu(name, cpu)		(*per_cpu_ptr(&(name), cpu))
 #define this_cpu_ptr(p)			per_cpu_ptr(p, native_task.cpu)
-#define raw_cpu_ptr			this_cpu_ptr
+#define raw_cpu_ptr(p) \
+	(__builtin_types_compatible_p(typeof(p), struct shalloc_local **) ? \
+	 (typeof(p))&native_task.__shalloc_gate : this_cpu_ptr(p))
 #define this_cpu_inc(name)		((*this_cpu_ptr(&(name)))++)
 #define raw_cpu_read(name)		native_task.name
 #define raw_cpu_write(name, value)	(native_task.name = (value))

@@ -71,6 +71,7 @@ void call_rcu(struct rcu_head *head, rcu_callback_t func);
 void kvfree_call_rcu(struct rcu_head *head, void *p);
 void rcu_barrier(void);
 
+#define kvfree_rcu_barrier	rcu_barrier
 #define kfree_rcu(p, field)	kvfree_call_rcu(&(p)->field, p)
 
 /* A process feels no memory pressure. Tests call these two as the kernel would. */

@@ -1,43 +1,50 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Where a converted module's kmalloc() ends up, and each way to free a block at once. */
 
-#include "api/alloc.h"
 #include "api/free.h"
-#include "check/check.h"
-#include "compat/origin.h"
+#include "api/shortcut.h"
+#include "compat/put.h"
 #include "compat/renamed.h"
 
 notrace void *__shalloc_kmalloc(size_t size, gfp_t gfp)
 {
-	if (shalloc_wants_caller())
-		return shalloc_alloc(&shalloc_default_heap, size, 1, gfp, NUMA_NO_NODE, _RET_IP_);
+	/* Tracking wants the module as the call site, and the inline path would name us. */
+	if (unlikely(__shalloc_peek(shalloc_default_heap.hooked)))
+		return shalloc_alloc_for(&shalloc_default_heap, size, gfp, _RET_IP_);
 	return shalloc(size, gfp);
 }
 EXPORT_SYMBOL_GPL(__shalloc_kmalloc);
 
-static __always_inline void free_block(const void *p, unsigned long caller)
+/* Apart, so that the quick ways through its caller need no stack frame. */
+static noinline notrace void free_slowly(const void *p, bool virtual, unsigned long caller)
 {
-	if (shalloc_wants_caller())
-		shalloc_free(p, caller);
-	else
-		shfree(p);
+	if (!shalloc_is_ours(p))
+		return virtual ? kvfree(p) : kfree(p);
+	shalloc_free_for(p, caller);
+}
+
+static __always_inline void free_block(const void *p, bool virtual)
+{
+	if (likely(__shalloc_in_span(p))) {
+		if (shalloc_has_sign(p, __SHALLOC_SIGN_PLAIN))
+			return shalloc_compat_put(p, __SHALLOC_SIGN_PLAIN, NULL);
+		if (shalloc_is_foreign(p))
+			return virtual ? kvfree(p) : kfree(p);
+	} else if ((unsigned long)p < VMALLOC_START) {
+		return virtual ? kvfree(p) : kfree(p);
+	}
+	free_slowly(p, virtual, _RET_IP_);
 }
 
 notrace void __shalloc_kfree(const void *p)
 {
-	if (shalloc_is_foreign(p))
-		return kfree(p);
-	free_block(p, _RET_IP_);
+	free_block(p, false);
 }
 EXPORT_SYMBOL_GPL(__shalloc_kfree);
 
 notrace void __shalloc_kvfree(const void *p)
 {
-	if (shalloc_is_foreign(p))
-		return kvfree(p);
-	if (!__shalloc_in_span(p))
-		return shvfree(p);
-	free_block(p, _RET_IP_);
+	free_block(p, true);
 }
 EXPORT_SYMBOL_GPL(__shalloc_kvfree);
 
@@ -49,13 +56,15 @@ void __shalloc_kfree_sensitive(const void *p)
 }
 EXPORT_SYMBOL_GPL(__shalloc_kfree_sensitive);
 
-size_t __shalloc_ksize(const void *p)
+notrace size_t __shalloc_ksize(const void *p)
 {
-	if (shalloc_is_foreign(p))
-		return ksize(p);
-	if (!__shalloc_in_span(p))
-		return shsize(p);
-	return shalloc_check_size(shalloc_page_of_block(p), p);
+	if (__shalloc_in_span(p) && shalloc_has_sign(p, __SHALLOC_SIGN_PLAIN)) {
+		struct shalloc_page *page = (void *)__shalloc_direct_page(p)->private;
+
+		if (likely(!page->notes))
+			return page->size;
+	}
+	return shalloc_is_foreign(p) ? ksize(p) : shsize(p);
 }
 EXPORT_SYMBOL_GPL(__shalloc_ksize);
 

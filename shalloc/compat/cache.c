@@ -53,7 +53,7 @@ static LIST_HEAD(records);
 static unsigned int slots_in_use;
 struct shalloc_twin shalloc_twins[TWIN_SLOTS];
 
-static bool add_twin(struct kmem_cache *slab, struct shalloc_cache *cache, bool has_ctor)
+static bool add_twin(struct kmem_cache *slab, struct shalloc_cache *cache)
 {
 	unsigned int slot = shalloc_twin_home(slab);
 	struct shalloc_twin *twin;
@@ -68,8 +68,9 @@ static bool add_twin(struct kmem_cache *slab, struct shalloc_cache *cache, bool 
 		slots_in_use++;
 	}
 	twin->cache = cache;
-	/* The kernel lets a caller zero what a constructor has made, and we do not. */
-	twin->doubtful = __SHALLOC_DOUBTFUL_GFP | (has_ctor ? __GFP_ZERO : 0);
+	twin->slow = __SHALLOC_DOUBTFUL_GFP | __SHALLOC_SLOW_GFP;
+	if (((struct shalloc_heap *)cache)->front.link)
+		twin->slow |= __GFP_ZERO;
 	WRITE_ONCE(twin->slab, slab);
 	return true;
 }
@@ -180,7 +181,7 @@ static struct kmem_cache *create(const char *module, bool kept, const struct req
 		slab = create_slab(req, req->name, req->flags);
 	}
 	/* Other code has destroyed a cache of ours, and this one has its address. */
-	if (shalloc_twin_of(slab))
+	if (slab && shalloc_twin_of(slab))
 		forget(slab);
 	if (!slab || !record) {
 		kfree(record);
@@ -192,7 +193,7 @@ static struct kmem_cache *create(const char *module, bool kept, const struct req
 	strscpy(record->module, module, sizeof(record->module));
 	strscpy(record->name, *req->name ? req->name : "-", sizeof(record->name));
 	mutex_lock(&caches_mutex);
-	if (cache && !add_twin(slab, cache, req->ctor))
+	if (cache && !add_twin(slab, cache))
 		reason = "full";
 	record->reason = reason;
 	list_add_tail(&record->list, &records);

@@ -19,7 +19,7 @@
 struct shalloc_twin {
 	struct kmem_cache *slab;	/* NULL ends a search */
 	struct shalloc_cache *cache;
-	gfp_t doubtful;			/* flags that may send a call to @slab */
+	gfp_t slow;			/* flags that rule out the inline path */
 } __aligned(32);
 
 extern struct shalloc_twin shalloc_twins[TWIN_SLOTS];
@@ -29,18 +29,23 @@ static __always_inline unsigned int shalloc_twin_home(const struct kmem_cache *s
 	return hash_32((unsigned long)slab, TWIN_BITS);
 }
 
+/* @slab is not NULL. */
 static __always_inline struct shalloc_twin *shalloc_twin_of(const struct kmem_cache *slab)
 {
-	unsigned int slot;
+	struct shalloc_twin *twin = &shalloc_twins[shalloc_twin_home(slab)];
+	const struct kmem_cache *there = READ_ONCE(twin->slab);
 
-	for (slot = shalloc_twin_home(slab);; slot = (slot + 1) % TWIN_SLOTS) {
-		const struct kmem_cache *there = READ_ONCE(shalloc_twins[slot].slab);
-
-		if (!there)
+	while (unlikely(there != slab)) {
+		if (likely(!there))
 			return NULL;
-		if (likely(there == slab))
-			return &shalloc_twins[slot];
+		if (++twin == shalloc_twins + TWIN_SLOTS)
+			twin = shalloc_twins;
+		there = READ_ONCE(twin->slab);
 	}
+	/* The kernel is compiled to believe that any pointer may be NULL. */
+	if (!twin)
+		__builtin_unreachable();
+	return twin;
 }
 
 #endif /* SHALLOC_COMPAT_CACHE_H */

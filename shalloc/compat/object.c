@@ -6,8 +6,9 @@
 
 #include "api/alloc.h"
 #include "api/bulk.h"
+#include "api/free.h"
 #include "compat/cache.h"
-#include "compat/origin.h"
+#include "compat/put.h"
 #include "compat/renamed.h"
 
 /* Counts a call. Returns our cache, with @gfp made fit for it, or NULL for the kernel's. */
@@ -15,7 +16,8 @@ static struct shalloc_cache *route(struct kmem_cache *slab, gfp_t *gfp)
 {
 	struct shalloc_twin *twin = shalloc_twin_of(slab);
 
-	if (!twin || (*gfp & twin->doubtful & __GFP_ZERO)) {
+	/* The kernel lets a caller zero what a constructor has made, and we do not. */
+	if (!twin || ((*gfp & __GFP_ZERO) && ((struct shalloc_heap *)twin->cache)->ctor)) {
 		__shalloc_count(__SHALLOC_CACHE);
 		return NULL;
 	}
@@ -29,48 +31,47 @@ static struct shalloc_cache *route(struct kmem_cache *slab, gfp_t *gfp)
 static noinline void *alloc_slowly(struct kmem_cache *slab, gfp_t gfp, int node,
 				   unsigned long caller)
 {
-	struct shalloc_heap *heap = (struct shalloc_heap *)route(slab, &gfp);
+	struct shalloc_cache *cache = route(slab, &gfp);
+	struct shalloc_heap *heap = (struct shalloc_heap *)cache;
 
-	if (!heap)
+	if (!cache)
 		return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
-	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
+	/* Tracking wants the module as the call site. */
+	if (READ_ONCE(heap->hooked) == HOOKS_ANY)
+		return shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
+	return shalloc_cache_alloc_node(cache, gfp, node);
 }
 
-static __always_inline void *alloc(struct shalloc_twin *twin, gfp_t gfp, int node,
-				   unsigned long caller)
+static __always_inline void *alloc(struct kmem_cache *slab, gfp_t gfp, int node)
 {
-	if (unlikely(gfp & twin->doubtful) || shalloc_wants_caller() ||
-	    unlikely(node != NUMA_NO_NODE && node != numa_node_id()))
-		return alloc_slowly(twin->slab, gfp, node, caller);
+	const struct shalloc_twin *twin = shalloc_twin_of(slab);
+	const struct shalloc_heap_front *front;
+	void *slot;
+
+	if (!twin) {
+		__shalloc_count(__SHALLOC_CACHE);
+		if (__builtin_constant_p(node) && node == NUMA_NO_NODE)
+			return __shalloc_noprof(kmem_cache_alloc)(slab, gfp);
+		return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
+	}
+	front = (const void *)twin->cache;
+	if (unlikely((gfp & twin->slow) || !__shalloc_may_hurry(gfp & ~__SHALLOC_SLOW_GFP) ||
+		     (node != NUMA_NO_NODE && node != numa_node_id()) ||
+		     !__shalloc_take(front, true, 0, &slot)))
+		return alloc_slowly(slab, gfp, node, _RET_IP_);
 	__shalloc_count(__SHALLOC_SERVED);
-	return shalloc_cache_alloc(twin->cache, gfp);
-}
-
-static __always_inline void *alloc_anywhere(struct kmem_cache *slab, gfp_t gfp,
-					    unsigned long caller)
-{
-	struct shalloc_twin *twin = shalloc_twin_of(slab);
-
-	if (twin)
-		return alloc(twin, gfp, NUMA_NO_NODE, caller);
-	__shalloc_count(__SHALLOC_CACHE);
-	return __shalloc_noprof(kmem_cache_alloc)(slab, gfp);
+	return __shalloc_object(front, slot, gfp);
 }
 
 notrace void *shalloc_kmem_cache_alloc(struct kmem_cache *slab, gfp_t gfp)
 {
-	return alloc_anywhere(slab, gfp, _RET_IP_);
+	return alloc(slab, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc);
 
 notrace void *shalloc_kmem_cache_alloc_node(struct kmem_cache *slab, gfp_t gfp, int node)
 {
-	struct shalloc_twin *twin = shalloc_twin_of(slab);
-
-	if (twin)
-		return alloc(twin, gfp, node, _RET_IP_);
-	__shalloc_count(__SHALLOC_CACHE);
-	return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
+	return alloc(slab, gfp, node);
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_node);
 
@@ -84,28 +85,29 @@ int shalloc_kmem_cache_alloc_bulk(struct kmem_cache *slab, gfp_t gfp, size_t n, 
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_bulk);
 
-/* Secure mode wants to know the cache that was named, and tracking the caller. */
-static noinline void free_hooked(struct kmem_cache *slab, void *object, unsigned long caller)
+static noinline void free_slowly(struct kmem_cache *slab, void *object, unsigned long caller)
 {
-	struct shalloc_twin *twin = shalloc_twin_of(slab);
-
-	shalloc_free_many(twin ? (struct shalloc_heap *)twin->cache : NULL, 1, &object, caller);
+	if (!shalloc_is_ours(object))
+		return kmem_cache_free(slab, object);
+	shalloc_free_for(object, caller);
 }
 
-static __always_inline void free_object(struct kmem_cache *slab, void *object,
-					unsigned long caller)
+static __always_inline void free_object(struct kmem_cache *slab, void *object)
 {
-	if (shalloc_is_foreign(object))
-		kmem_cache_free(slab, object);
-	else if (unlikely(__shalloc_peek(shalloc_default_heap.hooked)))
-		free_hooked(slab, object, caller);
-	else
-		shalloc_cache_free(NULL, object);
+	if (likely(__shalloc_in_span(object))) {
+		if (shalloc_has_sign(object, __SHALLOC_SIGN_CACHE))
+			return shalloc_compat_put(object, __SHALLOC_SIGN_CACHE, slab);
+		if (shalloc_is_foreign(object))
+			return kmem_cache_free(slab, object);
+	} else if ((unsigned long)object < VMALLOC_START) {
+		return kmem_cache_free(slab, object);
+	}
+	free_slowly(slab, object, _RET_IP_);
 }
 
 notrace void shalloc_kmem_cache_free(struct kmem_cache *slab, void *object)
 {
-	free_object(slab, object, _RET_IP_);
+	free_object(slab, object);
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_free);
 
@@ -138,13 +140,13 @@ EXPORT_SYMBOL_GPL(shalloc_kmem_cache_charge);
 
 notrace void *shalloc_mempool_alloc_slab(gfp_t gfp, void *slab)
 {
-	return alloc_anywhere(slab, gfp, _RET_IP_);
+	return alloc(slab, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(shalloc_mempool_alloc_slab);
 
 notrace void shalloc_mempool_free_slab(void *object, void *slab)
 {
-	free_object(slab, object, _RET_IP_);
+	free_object(slab, object);
 }
 EXPORT_SYMBOL_GPL(shalloc_mempool_free_slab);
 

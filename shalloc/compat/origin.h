@@ -21,16 +21,16 @@ static __always_inline bool shalloc_is_foreign(const void *p)
 	return (unsigned long)p < VMALLOC_START || (unsigned long)p >= VMALLOC_END;
 }
 
+/* @p is in the span. */
+static __always_inline bool shalloc_has_sign(const void *p, enum __shalloc_sign sign)
+{
+	return likely(__shalloc_peek(__shalloc_direct_page(p)->lru.next) == &__shalloc_signs[sign]);
+}
+
 /* shalloc_owns(), for a pointer that the kernel could be given to free. */
 static __always_inline bool shalloc_is_ours(const void *p)
 {
 	return !shalloc_is_foreign(p) && (__shalloc_in_span(p) || shalloc_owns(p));
-}
-
-/* Tracking and tracing want the module as the call site, and the inline paths would name us. */
-static __always_inline bool shalloc_wants_caller(void)
-{
-	return unlikely(__shalloc_peek(shalloc_default_heap.hooked) == HOOKS_ANY);
 }
 
 #endif /* SHALLOC_ORIGIN_H */

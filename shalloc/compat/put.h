@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The inline path of shfree(), for a function of its own. Every other way out is
+ * a tail call, so the function has no stack frame for the kernel's blocks to pay for.
+ */
+#ifndef SHALLOC_COMPAT_PUT_H
+#define SHALLOC_COMPAT_PUT_H
+
+#include "compat/origin.h"
+
+void shalloc_compat_due(struct shalloc_page *page, struct shalloc_local *gate);
+void shalloc_compat_send(void *block, struct shalloc_page *page, struct kmem_cache *slab,
+			 unsigned long caller);
+
+/* @p passes shalloc_has_sign(). @slab is the cache that the caller names, or NULL. */
+static __always_inline void shalloc_compat_put(const void *p, enum __shalloc_sign sign,
+					       struct kmem_cache *slab)
+{
+	struct page *slice = __shalloc_direct_page(p);
+	struct shalloc_page *page = (struct shalloc_page *)slice->private;
+	struct shalloc_local *gate;
+	void *slot;
+
+	preempt_disable();
+	gate = __shalloc_close_gate();
+	if (unlikely(!__shalloc_admits((struct shalloc_local *)slice->lru.prev, gate))) {
+		__shalloc_set_gate(gate);
+		return shalloc_compat_send((void *)p, page, slab, _RET_IP_);
+	}
+	slot = (void *)p + (sign == __SHALLOC_SIGN_CACHE ? page->link : 0);
+	if (unlikely(__shalloc_push_on(page, &page->free, slot)))
+		return shalloc_compat_due(page, gate);
+	__shalloc_set_gate(gate);
+	preempt_enable();
+}
+
+#endif /* SHALLOC_COMPAT_PUT_H */

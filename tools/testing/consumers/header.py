@@ -60,6 +60,13 @@ check "a stopped copy names its cache" logged "overwrite of a block of listing"
 END = """
 check "live_blocks 0" stat_is live_blocks 0
 check "shalloc unloads" rmmod shalloc
+
+load shalloc secure=1 track=1
+expect "shalloc: invalid free"
+load shalloc_redirect part=wrong
+expect
+check "secure mode sees the wrong cache" logged "invalid free.*right.*wrong"
+check "tracking names the module" grep -q test_wrong_cache $DEBUGFS/sites
 """
 
 # Named like ways to free, but they take no block of kmalloc()'s.

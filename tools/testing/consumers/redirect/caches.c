@@ -176,6 +176,7 @@ static void test_pools(struct kmem_cache *slab)
 
 /* The guest looks for these in debugfs, once the module has loaded. */
 static struct kmem_cache *shown[2];
+static void *tracked;
 
 void test_caches(void)
 {
@@ -197,6 +198,7 @@ void test_caches(void)
 
 void end_caches(void)
 {
+	kfree(tracked);
 	kmem_cache_destroy(shown[0]);
 	kmem_cache_destroy(shown[1]);
 }
@@ -214,4 +216,13 @@ void test_stray_object(void)
 	foreign_cache_free(slab, next);
 	kmem_cache_free(slab, thing);
 	kmem_cache_destroy(slab);
+}
+
+/* The guest looks for secure mode's report, and for this function among the call sites. */
+void test_wrong_cache(void)
+{
+	shown[0] = kmem_cache_create("right", 24, 0, 0, NULL);
+	shown[1] = kmem_cache_create("wrong", 24, 0, 0, NULL);
+	kmem_cache_free(shown[1], kmem_cache_alloc(shown[0], GFP_KERNEL));
+	tracked = kmem_cache_alloc(shown[0], GFP_KERNEL);
 }

@@ -237,11 +237,13 @@ static void test_nolock(void)
 static void test_grace_period(void)
 {
 	struct block *block = kzalloc(sizeof(*block), GFP_KERNEL);
-	u64 live = live_blocks();
 	unsigned long grace = get_state_synchronize_rcu();
+	bool linked;
 
+	/* A free writes a link over the first word. */
 	kfree_rcu_mightsleep(block);
-	report(poll_state_synchronize_rcu(grace) || live_blocks() == live, "kfree_rcu_mightsleep()",
+	linked = READ_ONCE_NOCHECK(block->string);
+	report(!linked || poll_state_synchronize_rcu(grace), "kfree_rcu_mightsleep()",
 	       "frees nothing before a grace period");
 }
 

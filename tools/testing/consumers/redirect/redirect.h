@@ -16,6 +16,7 @@ void test_frees(void);
 void test_caches(void);
 void end_caches(void);
 void test_stray_object(void);
+void test_wrong_cache(void);
 void test_kept_file(struct kmem_cache *ours);
 void test_copies(void);
 void show_costs_plain(void);

@@ -99,7 +99,7 @@ static __always_inline void free_object(struct kmem_cache *slab, void *object)
 			return shalloc_compat_put(object, __SHALLOC_SIGN_CACHE, slab);
 		if (shalloc_is_foreign(object))
 			return kmem_cache_free(slab, object);
-	} else if ((unsigned long)object < VMALLOC_START) {
+	} else if (shalloc_is_elsewhere(object)) {
 		return kmem_cache_free(slab, object);
 	}
 	free_slowly(slab, object, _RET_IP_);

@@ -13,12 +13,21 @@
 
 __SHALLOC_DECLARE_ROUTES;
 
-/* A quick test. Where it says no, @p is ours or in vmalloc space, as a guarded heap is. */
+/* With hardware tags no block is in the span, and only the slow tests can tell. */
+#define SHALLOC_SPAN_TELLS	(!IS_ENABLED(CONFIG_KASAN_HW_TAGS))
+
+/* For a @p outside the span: whether it surely is in no guarded heap either. */
+static __always_inline bool shalloc_is_elsewhere(const void *p)
+{
+	return SHALLOC_SPAN_TELLS && (unsigned long)p < VMALLOC_START;
+}
+
+/* A quick test, which may say no in error if @p is outside the span. */
 static __always_inline bool shalloc_is_foreign(const void *p)
 {
 	if (likely(__shalloc_in_span(p)))
 		return !shalloc_slice_is_signed(__shalloc_direct_page(p));
-	return (unsigned long)p < VMALLOC_START || (unsigned long)p >= VMALLOC_END;
+	return shalloc_is_elsewhere(p);
 }
 
 /* @p is in the span. */

@@ -1,17 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The ends of shalloc_compat_put(). Each is entered with preemption off, and turns it on. */
+/* What shalloc_compat_put() leaves: a page that changes state, another CPU's, and hooks. */
 
 #include "api/bulk.h"
 #include "compat/cache.h"
 #include "compat/put.h"
 #include "core/freelist.h"
-
-notrace void shalloc_compat_due(struct shalloc_page *page, struct shalloc_local *gate)
-{
-	__shalloc_page_due(page);
-	__shalloc_set_gate(gate);
-	preempt_enable();
-}
 
 /* Secure mode wants to know the cache that was named, and tracking the caller. */
 static noinline void free_hooked(void *block, struct kmem_cache *slab, unsigned long caller)
@@ -21,15 +14,23 @@ static noinline void free_hooked(void *block, struct kmem_cache *slab, unsigned 
 	shalloc_free_many(twin ? (struct shalloc_heap *)twin->cache : NULL, 1, &block, caller);
 }
 
-notrace void shalloc_compat_send(void *block, struct shalloc_page *page, struct kmem_cache *slab,
-				 unsigned long caller)
+/* Entered with preemption off and the gate closed, both of which it undoes. */
+notrace void shalloc_compat_put_rest(struct kmem_cache *slab, void *block,
+				     struct shalloc_page *page, struct shalloc_local *gate,
+				     unsigned long caller)
 {
-	bool hooked = READ_ONCE(page->heap->hooked);
+	struct __shalloc_pass pass = { .gate = gate, .place = raw_cpu_ptr(&__shalloc_gate) };
+	void *slot = block + page->heap->front.link;
+	bool hooked = false;
 
-	if (likely(!hooked)) {
-		void *slot = block + page->heap->front.link;
-
-		shalloc_freelist_send(page, slot, slot, 1);
+	if (__shalloc_admits(page->local, gate)) {
+		__shalloc_push(page, slot);
+		__shalloc_leave(pass);
+	} else {
+		__shalloc_leave(pass);
+		hooked = READ_ONCE(page->heap->hooked);
+		if (likely(!hooked))
+			shalloc_freelist_send(page, slot, slot, 1);
 	}
 	preempt_enable();
 	if (unlikely(hooked))

@@ -8,9 +8,8 @@
 
 #include "compat/origin.h"
 
-void shalloc_compat_due(struct shalloc_page *page, struct shalloc_local *gate);
-void shalloc_compat_send(void *block, struct shalloc_page *page, struct kmem_cache *slab,
-			 unsigned long caller);
+void shalloc_compat_put_rest(struct kmem_cache *slab, void *block, struct shalloc_page *page,
+			     struct shalloc_local *gate, unsigned long caller);
 
 /* @p passes shalloc_has_sign(). @slab is the cache that the caller names, or NULL. */
 static __always_inline void shalloc_compat_put(const void *p, enum __shalloc_sign sign,
@@ -18,19 +17,16 @@ static __always_inline void shalloc_compat_put(const void *p, enum __shalloc_sig
 {
 	struct page *slice = __shalloc_direct_page(p);
 	struct shalloc_page *page = (struct shalloc_page *)slice->private;
-	struct shalloc_local *gate;
-	void *slot;
+	struct __shalloc_pass pass;
 
 	preempt_disable();
-	gate = __shalloc_close_gate();
-	if (unlikely(!__shalloc_admits((struct shalloc_local *)slice->lru.prev, gate))) {
-		__shalloc_set_gate(gate);
-		return shalloc_compat_send((void *)p, page, slab, _RET_IP_);
-	}
-	slot = (void *)p + (sign == __SHALLOC_SIGN_CACHE ? page->link : 0);
-	if (unlikely(__shalloc_push_on(page, &page->free, slot)))
-		return shalloc_compat_due(page, gate);
-	__shalloc_set_gate(gate);
+	pass = __shalloc_close_gate();
+	if (unlikely(!__shalloc_admits((struct shalloc_local *)slice->lru.prev, pass.gate) ||
+		     page->countdown == 1))
+		return shalloc_compat_put_rest(slab, (void *)p, page, pass.gate, _RET_IP_);
+	__shalloc_push_on(page, &page->free,
+			  (void *)p + (sign == __SHALLOC_SIGN_CACHE ? page->link : 0));
+	__shalloc_leave(pass);
 	preempt_enable();
 }
 

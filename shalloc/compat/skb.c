@@ -23,6 +23,25 @@ notrace struct sk_buff *__shalloc_build_skb(void *data, unsigned int frag_size)
 }
 EXPORT_SYMBOL_GPL(__shalloc_build_skb);
 
+typeof(napi_build_skb) __shalloc_napi_build_skb;
+
+notrace struct sk_buff *__shalloc_napi_build_skb(void *data, unsigned int frag_size)
+{
+	return !frag_size && shalloc_is_ours(data) ? refuse() : napi_build_skb(data, frag_size);
+}
+EXPORT_SYMBOL_GPL(__shalloc_napi_build_skb);
+
+typeof(build_skb_around) __shalloc_build_skb_around;
+
+notrace struct sk_buff *__shalloc_build_skb_around(struct sk_buff *skb, void *data,
+						   unsigned int frag_size)
+{
+	if (!frag_size && shalloc_is_ours(data))
+		return refuse();
+	return build_skb_around(skb, data, frag_size);
+}
+EXPORT_SYMBOL_GPL(__shalloc_build_skb_around);
+
 #if SHALLOC_HAS_SLAB_BUILD_SKB
 typeof(slab_build_skb) __shalloc_slab_build_skb;
 

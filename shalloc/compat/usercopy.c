@@ -10,7 +10,7 @@ typeof(__check_object_size) __shalloc_check_object_size;
 
 static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 {
-	struct shalloc_page *page = shalloc_page_of_slice(__shalloc_direct_page(p));
+	struct shalloc_page *page = shalloc_page_of_block(p);
 	const struct shalloc_heap *heap;
 	size_t offset, end;
 
@@ -32,7 +32,7 @@ static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 notrace void __shalloc_check_object_size(const void *p, unsigned long n, bool to_user)
 {
 	/* A guarded heap is in vmalloc space, where the kernel keeps a copy within the page. */
-	if (!__shalloc_in_span(p) || shalloc_is_foreign(p))
+	if (__shalloc_in_span(p) ? shalloc_is_foreign(p) : SHALLOC_SPAN_TELLS)
 		return __check_object_size(p, n, to_user);
 	check_copy(p, n, to_user);
 }

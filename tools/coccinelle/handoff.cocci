@@ -21,6 +21,7 @@ CACHE_FREES = re.compile(r"(shalloc_)?(kmem_)?cache_free$")
 # A function, and the place of the argument that the kernel will free.
 TAKERS = {
     "argv_free": 0, "build_skb": 0, "slab_build_skb": 0, "bitmap_free": 0,
+    "napi_build_skb": 0, "build_skb_around": 1, "public_key_free": 0,
     "dma_fence_init": 0, "dma_fence_free": 0, "free_cpumask_var": 0,
     "gameport_register_port": 0, "input_ff_create_memless": 1,
     "mempool_free": 0, "posix_acl_init": 0, "serio_register_port": 0,
@@ -36,6 +37,9 @@ SIGNS = {
     "URB_FREE_BUFFER": "the URB's buffer",
     "seq_release_private": "seq_file.private",
     "simple_attr_release": "file.private_data",
+    "user_destroy": "the key's payload",
+    "user_revoke": "the key's payload",
+    "public_key_subtype": "the key",
     "drm_gem_fb_destroy": "the framebuffer",
     "drm_atomic_helper_connector_destroy_state": "the state",
     "drm_atomic_helper_crtc_destroy_state": "the state",
@@ -105,7 +109,7 @@ elif CACHE_FREES.match(f) and len(args.elements) > 1:
     freed.add(name_of(args.elements[1], p))
 
 @sign@
-identifier word =~ "^(URB_FREE_BUFFER|seq_release_private|simple_attr_release|drm_.*_destroy.*)$";
+identifier word =~ "^(URB_FREE_BUFFER|seq_release_private|simple_attr_release|user_destroy|user_revoke|public_key_subtype|drm_.*_destroy.*)$";
 position p;
 @@
 word@p

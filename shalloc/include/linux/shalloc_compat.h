@@ -67,6 +67,8 @@ _Static_assert(0, "this kernel has ways to free that shalloc_compat.h does not k
 
 /* These would measure a block of ours as a slab's, and then write past it. */
 #pragma redefine_extname build_skb			__shalloc_build_skb
+#pragma redefine_extname build_skb_around		__shalloc_build_skb_around
+#pragma redefine_extname napi_build_skb			__shalloc_napi_build_skb
 #pragma redefine_extname slab_build_skb			__shalloc_slab_build_skb
 
 /* Here kvfree_call_rcu() may be inline, and give call_rcu() an offset for a function. */

@@ -171,6 +171,8 @@ static void test_skb_heads(void)
 	struct sk_buff *skb;
 
 	pr_info("lab: expect an skb's head\n");
+	refused("napi_build_skb() of our block", napi_build_skb(ours, 0));
+	refused("build_skb_around() of our block", build_skb_around(ours, ours, 0));
 #if SHALLOC_HAS_SLAB_BUILD_SKB
 	refused("slab_build_skb() of our block", slab_build_skb(ours));
 	skb = slab_build_skb(kept);

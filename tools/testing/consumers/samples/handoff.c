@@ -33,6 +33,10 @@ static const struct file_operations fops = {
 	.release = seq_release_private,				/* warns */
 };
 
+static struct key_type key_type = {
+	.destroy = user_destroy,				/* warns */
+};
+
 static u32 *formats_for_the_core(void)
 {
 	u32 *formats = kcalloc(4, sizeof(u32), GFP_KERNEL);	/* warns */

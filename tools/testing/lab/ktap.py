@@ -94,9 +94,12 @@ def _panics(tally: Tally, guest: Guest) -> None:
 def on_uml(tally: Tally, name: str = "uml") -> None:
     guest = guest_for(name)
     run(tally, guest)
+    run(tally, guest, "secure=1 track=1")
+    # The rest differs in our code alone, and so needs only one of the kernels.
+    if name != "uml":
+        return
     # Secure mode has short paths that tracking turns off.
     run(tally, guest, "secure=1")
-    run(tally, guest, "secure=1 track=1")
     if os.environ.get("FILTER"):
         return
     for boot in "init_on_alloc=1", "init_on_free=1":

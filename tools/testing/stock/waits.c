@@ -103,7 +103,7 @@ long probe_brief_cost(const long *args)
 	return median_us(ns);
 }
 
-/* Of the only CPU, so that the worker's share is in it. */
+/* Of the only CPU, so that the worker's share is in it. Its two clocks may drift, but evenly. */
 static s64 busy_ns(void)
 {
 	u64 now, idle = get_cpu_idle_time_us(0, &now);
@@ -120,8 +120,7 @@ static long shrink_round_us(struct file *drop_caches)
 		loff_t position = 0;
 
 		ns[i] = -busy_ns();
-		if (kernel_write(drop_caches, "2", 1, &position) != 1)
-			return -EIO;
+		WARN_ON(kernel_write(drop_caches, "2", 1, &position) != 1);
 		msleep(SHRINK_REST_MS);
 		ns[i] += busy_ns();
 	}
@@ -133,7 +132,7 @@ long probe_shrink_cost(const long *args)
 {
 	struct file *drop_caches = filp_open("/proc/sys/vm/drop_caches", O_WRONLY, 0);
 	void **chain = NULL, **block, **next;
-	long i, without, with = -ENOMEM;
+	long i, without, with, result = -ENOMEM;
 
 	if (IS_ERR(drop_caches))
 		return PTR_ERR(drop_caches);
@@ -152,13 +151,14 @@ long probe_shrink_cost(const long *args)
 	}
 	with = shrink_round_us(drop_caches);
 	pr_info("figure: a round of the shrinkers %ld us, and %ld us without us\n", with, without);
+	result = max(with - without, 0L);
 out:
 	for (; chain; chain = next) {
 		next = *chain;
 		shfree(chain);
 	}
 	filp_close(drop_caches, NULL);
-	return with < 0 || without < 0 ? min(with, without) : max(with - without, 0L);
+	return result;
 }
 
 static struct shalloc_cache *doomed;

@@ -132,6 +132,7 @@ static void run_reader(struct work_struct *work)
 	while (READ_ONCE(reading) && time_before(jiffies, end))
 		cpu_relax();
 	WRITE_ONCE(inside, false);
+	pr_info("witness: the reader is done\n");
 	rcu_read_unlock();
 }
 

@@ -57,7 +57,7 @@ suite_reports() {
 
 	start track=1
 	check "sites names the caller and its module" sites_name_the_caller
-	expect 'passed to kfree|WARNING: .* mm/sl[a-z_]+\.c|KASAN: invalid-free'
+	expect 'passed to kfree|WARNING: .*mm/sl[a-z_]+\.c|KASAN: invalid-free'
 	check "a block passed to kfree is reported" kfree_is_reported
 	expect
 	check "its page is saved" left_alone 50

@@ -2,10 +2,10 @@
 # shellcheck shell=dash
 # A block that strays harms no other, with default parameters.
 
-STRAY_WARNINGS='passed to kfree|shalloc: leak|WARNING: .* mm/sl[a-z_]+\.c|KASAN: invalid-free'
+STRAY_WARNINGS='passed to kfree|shalloc: leak|WARNING: .*mm/sl[a-z_]+\.c|KASAN: invalid-free'
 
 kernel_refuses() {
-	probe kernel_refuses && [ "$(last_answer)" = 1 ]
+	[ "$refusing" = 1 ]
 }
 
 # stray WAY: a block on each of many pages. A kernel that refuses them logs each at length.
@@ -49,6 +49,7 @@ wrong_cache_is_reported() {
 
 suite_strays() {
 	start
+	probe kernel_refuses && refusing=$(last_answer)
 	[ ! -d /proc/net ] || check "what is sent behind sendpage_ok arrives" sent_bytes_arrive
 	expect 'shalloc: (invalid free|leak)'
 	check "secure mode reports a free to the wrong cache" wrong_cache_is_reported

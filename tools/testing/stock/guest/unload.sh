@@ -22,12 +22,26 @@ unloads_cleanly() {
 	rmmod shalloc && [ ! -e "$DEBUGFS" ] && ! logged 'shalloc: leak'
 }
 
+# Our pages count as slab in zoneinfo too, so the real slabs are counted by cache.
+slab_pages() {
+	find /sys/kernel/slab -mindepth 1 -maxdepth 1 -type d | awk '{
+		getline order <($0 "/order"); close($0 "/order")
+		getline slabs <($0 "/slabs"); close($0 "/slabs")
+		for (size = 1; order > 0; order--)
+			size *= 2
+		if (match(slabs, /N1=[0-9]+/))
+			pages += substr(slabs, RSTART + 3, RLENGTH - 3) * size
+	} END { print pages + 0 }'
+}
+
 # Node 1's free pages, those on the per-CPU lists too, and those with a known use.
 # It has only the isolated CPU, so the rest of the kernel hardly touches it.
 pages_accounted_for() {
+	# This empties the batches in which each CPU keeps pages of tasks that have gone.
+	echo 1 >/proc/sys/vm/drop_caches
 	echo 1 >/proc/sys/vm/stat_refresh
-	awk '$1 == "Node" { ours = $2 == "1," }
-		ours && $1 ~ /^(nr_free_pages|nr_slab_(un)?reclaimable|count:)$/ { pages += $2 }
+	awk -v pages="$(slab_pages)" '$1 == "Node" { ours = $2 == "1," }
+		ours && $1 ~ /^(nr_free_pages|count:)$/ { pages += $2 }
 		ours && $1 ~ /^nr_(anon|file|page_table)_pages$/ { pages += $2 }
 		END { print pages }' /proc/zoneinfo
 }
@@ -44,23 +58,22 @@ one_round() {
 }
 
 # The kernel may have a few pages in flight. A loss in each round would come to twenty.
-is_back_to() {
-	after=$(pages_accounted_for)
-	[ $(($1 - after)) -le 4 ]
-}
+twenty_rounds() {
+	local round before after
 
-rounds_lose_no_page() {
-	local round before after status
-
-	one_round 3 && sleep 0.5 || return
 	before=$(pages_accounted_for)
 	for round in $(seq 20); do
-		one_round "$round" || return
+		one_round "$round" || exit
 	done
-	eventually is_back_to "$before"
-	status=$?
+	sleep 1
+	after=$(pages_accounted_for)
 	log "pages accounted for: $before before, $after after"
-	[ "$before" -gt 0 ] && [ $status = 0 ]
+	[ "$before" -gt 0 ] && [ $((before - after)) -lt 10 ]
+}
+
+# The kernel's own caches, of stacks for one, fill up at first. A loss of ours would go on.
+rounds_lose_no_page() {
+	one_round 3 && sleep 0.5 && { twenty_rounds || twenty_rounds || twenty_rounds; }
 }
 
 waits_for_rcu() {

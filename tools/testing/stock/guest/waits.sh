@@ -14,9 +14,12 @@ despite_reader() {
 	return $status
 }
 
-is_killed() {
+# The victim's exit may wait for the reader, so the log has to tell which came first.
+kills_despite_reader() {
+	witness hold 1 || return
 	hog_memory 2>/dev/null
-	logged 'Killed process .*\(dd\)'
+	witness end_read
+	dmesg | grep -Em1 'Killed process .*\(dd\)|the reader is done' | grep -q Killed
 }
 
 uses_each_briefly() {
@@ -40,7 +43,7 @@ suite_readers() {
 	start release_ms=3600000
 	on_cpu 0 alloc 1 64
 	expect 'invoked oom-killer|dd: page allocation failure'
-	check "the OOM killer waits for no RCU reader" on_cpu 0 despite_reader is_killed
+	check "the OOM killer waits for no RCU reader" on_cpu 0 kills_despite_reader
 	expect
 	check "nor does the end of a cache, a pool or a heap" \
 		on_cpu 0 despite_reader uses_each_briefly

@@ -41,7 +41,7 @@ shell: ## a prompt in that guest
 docs: ## the manual, in build/html
 	@$(RIG).lab.docs
 
-lint: ## checkpatch, W=1, sparse, shellcheck, flake8 and mypy (FILES=)
+lint: ## checkpatch, W=1, sparse, the layers, shellcheck, flake8 and mypy (FILES=)
 	@$(RIG).lab.lint $(FILES)
 
 test: ## KUnit under UML, then load, use, torture and unload on a stock kernel

@@ -6,8 +6,8 @@
 #ifndef SHALLOC_CHECK_H
 #define SHALLOC_CHECK_H
 
+#include "check/notes.h"
 #include "memory/class.h"
-#include "memory/descriptor.h"
 
 enum shalloc_verdict {
 	VERDICT_SOUND,

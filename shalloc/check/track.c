@@ -14,10 +14,10 @@
 #include <linux/vmalloc.h>
 #include <trace/events/kmem.h>
 
+#include "check/notes.h"
 #include "check/report.h"
 #include "check/track.h"
 #include "kernel/kver.h"
-#include "memory/descriptor.h"
 
 #define NR_SITES	BIT(TRACK_SITE_BITS)
 #define SITE_PROBES	64

@@ -12,7 +12,7 @@
 #ifndef SHALLOC_FREELIST_H
 #define SHALLOC_FREELIST_H
 
-#include "memory/descriptor.h"
+#include "check/notes.h"
 
 /* shalloc_page.remote is the first slot's offset, above the list's length. */
 #define REMOTE_COUNT_BITS	16

@@ -11,7 +11,6 @@
 #include <linux/slab.h>
 
 #include "memory/arena.h"
-#include "memory/notes.h"
 #include "tunables.h"
 
 static struct kmem_cache *descriptors;
@@ -146,8 +145,10 @@ void shalloc_arena_put_spare(struct shalloc_arena *arena, struct shalloc_page *p
 
 static void free_descriptor(struct shalloc_arena *arena, struct shalloc_page *page)
 {
-	shalloc_notes_free(arena->supply, page->notes);
-	shalloc_count_metadata(arena->supply, -sizeof(*page));
+	size_t notes = page->notes ? ksize(page->notes) : 0;
+
+	shalloc_count_metadata(arena->supply, -(sizeof(*page) + notes));
+	kfree(page->notes);
 	kmem_cache_free(descriptors, page);
 }
 

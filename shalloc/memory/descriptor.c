@@ -64,20 +64,3 @@ void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, voi
 		}
 	}
 }
-
-/* The notes of live blocks, for a caller of shalloc_heap_visit_pages(). */
-void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg)
-{
-	struct shalloc_notes *notes;
-	unsigned int i, n;
-
-	rcu_read_lock();
-	/* Pairs with the release in shalloc_notes_provide(). */
-	notes = smp_load_acquire(&page->notes);
-	n = notes ? min_t(u32, glance(page->blocks), notes->room) : 0;
-	for (i = 0; i < n; i++) {
-		if (glance(shalloc_note_live(&notes->note[i])))
-			fn(&notes->note[i], glance(page->size), arg);
-	}
-	rcu_read_unlock();
-}

@@ -4,7 +4,6 @@
 #define SHALLOC_DESCRIPTOR_H
 
 #include "memory/heap.h"
-#include "memory/notes.h"
 
 enum shalloc_page_state {
 	PAGE_SPARE,	/* no page, or one that is still being made */
@@ -49,14 +48,6 @@ static inline int shalloc_reuse_after(const struct shalloc_local *local, int use
 	return max(used >> (local->reuse_shift & 31), 1);
 }
 
-/* For anybody. No block of the page is handed out or taken back from now on. */
-static inline void shalloc_page_set_damaged(struct shalloc_page *page)
-{
-	WRITE_ONCE(page->damaged, true);
-	if (page->notes)
-		WRITE_ONCE(page->notes->sound, 0);
-}
-
 static inline void *shalloc_page_block(const struct shalloc_page *page, unsigned int index)
 {
 	return page->start + (size_t)index * page->size;
@@ -86,9 +77,7 @@ void shalloc_page_sign(struct shalloc_page *page, unsigned long mask, bool sign)
 void shalloc_page_sign_from(struct shalloc_page *page, unsigned int first);
 
 typedef void (*shalloc_page_fn)(struct shalloc_page *page, void *arg);
-typedef void (*shalloc_note_fn)(const struct shalloc_note *note, size_t size, void *arg);
 
 void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg);
-void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg);
 
 #endif /* SHALLOC_DESCRIPTOR_H */

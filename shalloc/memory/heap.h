@@ -76,7 +76,7 @@ struct shalloc_heap {
 	unsigned int hidden_head;	/* bytes of an object before its usercopy whitelist */
 	unsigned int hidden_tail;	/* and behind it */
 	const struct shalloc_keeper *keeper;
-	struct shalloc_marker *marker;	/* in its memory cgroup; see account.c */
+	struct shalloc_marker *marker;	/* in its memory cgroup; see reclaim/account.c */
 	void (*ctor)(void *object);
 	void (*deferred_free)(void *arg, u64 heartbeat, bool force);
 	void *arg;

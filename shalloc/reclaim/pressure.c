@@ -7,7 +7,7 @@
 #include <linux/oom.h>
 
 #include "kernel/kver.h"
-#include "memory/account.h"
+#include "reclaim/account.h"
 #include "reclaim/batch.h"
 #include "reclaim/pressure.h"
 #include "reclaim/sweep.h"

@@ -8,7 +8,7 @@
 #include "check/check.h"
 #include "core/page.h"
 #include "core/usage.h"
-#include "memory/account.h"
+#include "reclaim/account.h"
 #include "reclaim/grace.h"
 #include "reclaim/reap.h"
 

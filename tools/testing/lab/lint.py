@@ -8,7 +8,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from . import kernels, modules, verdict
+from . import kernels, layers, modules, verdict
 from .host import CACHE, TOP, Command, need, output
 from .verdict import Tally
 
@@ -18,6 +18,7 @@ MODULES = {
         "advise/modules", "bench", "consumers/redirect", "stock", "torture"))],
     "uml": ["kunit"],
 }
+STRICT = ["W=1", "C=2", "KCFLAGS=-g0 -Werror"]
 
 
 def _quiet(command: Command) -> bool:
@@ -46,9 +47,8 @@ def checkpatch(files: list[str]) -> bool:
 def compile_strictly(name: str, folders: list[str]) -> bool:
     """W=1 and sparse. Only what is said of our files counts."""
     kernel = kernels.get(name)
-    options = ["W=1", "C=2", "KCFLAGS=-g0 -Werror"]
-    said = modules.compile_all(kernel, folders, options)
-    ours = str(modules.folder_for(kernel, options))
+    said = modules.compile_all(kernel, folders, STRICT)
+    ours = str(modules.folder_for(kernel, STRICT))
     # With one CPU, the kernel's trylock has the wrong annotation.
     excused = "context imbalance in 'shalloc_local_trylock'"
     faults = [line for line in said.splitlines()
@@ -57,6 +57,16 @@ def compile_strictly(name: str, folders: list[str]) -> bool:
     for line in sorted(set(faults)):
         print(line.replace(f"{ours}/", ""))
     return not faults
+
+
+def check_layers(tally: Tally) -> None:
+    """After compile_strictly(), whose objects it reads."""
+    built = modules.folder_for(kernels.get("6.12"), STRICT)
+    uses = layers.read(built / "shalloc")
+    faults = list(layers.faults(uses))
+    tally.add("\n     ".join(["the layers depend one way", *faults]),
+              not faults)
+    tally.add("a call the wrong way would be seen", layers.sees_faults(uses))
 
 
 def _is_shell(name: str) -> bool:
@@ -82,6 +92,8 @@ def lint(tally: Tally) -> None:
         if folders or any(file.startswith("shalloc/") for file in c):
             tally.add(f"W=1 and sparse on {name}",
                       compile_strictly(name, folders))
+    if any(file.startswith("shalloc/") for file in c):
+        check_layers(tally)
     if shell:
         tally.add("shellcheck", _quiet(["shellcheck", "-x", *shell]))
     if python:

@@ -2,8 +2,8 @@
 /* Start the stand-in, and stand in for the core's account.c, debugfs.c and track.c. */
 
 #include "check/track.h"
-#include "memory/account.h"
 #include "observe/debugfs.h"
+#include "reclaim/account.h"
 
 struct native_machine native_machine;
 

@@ -7,7 +7,7 @@
 #include <linux/rcupdate.h>
 #include <linux/shalloc/types.h>
 
-#include "memory/segment.h"
+#include "memory/descriptor.h"
 
 #define NOTE_FREE	0
 #define NOTE_GONE	-1		/* the block lay in slices that were given back */
@@ -57,9 +57,19 @@ static inline bool shalloc_note_live(const struct shalloc_note *note)
 	return READ_ONCE(note->asked) > NOTE_FREE;
 }
 
+/* For anybody. No block of the page is handed out or taken back from now on. */
+static inline void shalloc_page_set_damaged(struct shalloc_page *page)
+{
+	WRITE_ONCE(page->damaged, true);
+	if (page->notes)
+		WRITE_ONCE(page->notes->sound, 0);
+}
+
+typedef void (*shalloc_note_fn)(const struct shalloc_note *note, size_t size, void *arg);
+
 bool shalloc_notes_provide(struct shalloc_supply *supply, struct shalloc_page *page,
 			   unsigned int blocks, gfp_t gfp);
 void shalloc_notes_describe(struct shalloc_page *page);
-void shalloc_notes_free(struct shalloc_supply *supply, struct shalloc_notes *notes);
+void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg);
 
 #endif /* SHALLOC_NOTES_H */

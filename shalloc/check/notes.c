@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The memory for a page's notes. */
+/* A page's notes: their memory, which the arena frees with the descriptor, and a visit of them. */
 
 #include <linux/kmemleak.h>
 #include <linux/slab.h>
 
-#include "memory/notes.h"
+#include "check/notes.h"
 
 /* See that a descriptor has notes for @blocks blocks, all of them free. */
 bool shalloc_notes_provide(struct shalloc_supply *supply, struct shalloc_page *page,
@@ -24,14 +24,12 @@ bool shalloc_notes_provide(struct shalloc_supply *supply, struct shalloc_page *p
 		return false;
 	kmemleak_ignore(notes);
 	notes->room = (bytes - sizeof(*notes)) / sizeof(notes->note[0]);
-	shalloc_count_metadata(supply, bytes);
+	shalloc_count_metadata(supply, ksize(notes) - (old ? ksize(old) : 0));
 	/* Pairs with the acquire in shalloc_page_visit_notes(). */
 	smp_store_release(&page->notes, notes);
 
-	if (old) {
-		shalloc_count_metadata(supply, -struct_size(old, note, old->room));
+	if (old)
 		kfree_rcu(old, rcu);
-	}
 	return true;
 }
 
@@ -49,11 +47,19 @@ void shalloc_notes_describe(struct shalloc_page *page)
 		notes->inverse *= 2 - notes->inverse * odd;
 }
 
-/* Nobody can be reading them. */
-void shalloc_notes_free(struct shalloc_supply *supply, struct shalloc_notes *notes)
+/* The notes of live blocks, for a caller of shalloc_heap_visit_pages(). */
+void shalloc_page_visit_notes(struct shalloc_page *page, shalloc_note_fn fn, void *arg)
 {
-	if (!notes)
-		return;
-	shalloc_count_metadata(supply, -struct_size(notes, note, notes->room));
-	kfree(notes);
+	struct shalloc_notes *notes;
+	unsigned int i, n;
+
+	rcu_read_lock();
+	/* Pairs with the release in shalloc_notes_provide(). */
+	notes = smp_load_acquire(&page->notes);
+	n = notes ? min_t(u32, glance(page->blocks), notes->room) : 0;
+	for (i = 0; i < n; i++) {
+		if (glance(shalloc_note_live(&notes->note[i])))
+			fn(&notes->note[i], glance(page->size), arg);
+	}
+	rcu_read_unlock();
 }

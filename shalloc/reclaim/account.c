@@ -11,7 +11,7 @@
 #include <linux/memcontrol.h>
 
 #include "kernel/kver.h"
-#include "memory/account.h"
+#include "reclaim/account.h"
 
 struct shalloc_marker {
 	struct list_head list;

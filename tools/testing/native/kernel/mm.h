@@ -96,7 +96,7 @@ static inline void might_alloc(gfp_t gfp)
 struct page {
 	struct list_head lru;
 	unsigned long private;
-	int refs;		/* beyond the one of its allocation */
+	int refs[NATIVE_CHECKS];	/* beyond the one of its allocation */
 	u16 object_size;	/* in a page of small kmalloc() blocks */
 	u8 nid;
 	u8 order;		/* of a free run or a large kmalloc() block that starts here */
@@ -119,8 +119,14 @@ extern struct page *native_memmap;
 #define virt_addr_valid(p)	((uintptr_t)(p) - native_ram < native_ram_size)
 #define page_to_nid(page)	((int)(page)->nid)
 #define page_is_pfmemalloc(page)	((page)->pfmemalloc)
-#define page_ref_count(page)	(READ_ONCE((page)->refs) + 1)
-#define page_ref_add(page, n)	WRITE_ONCE((page)->refs, READ_ONCE((page)->refs) + (n))
+/* Only tests count, so that the library's struct page stays a power of two. */
+#ifdef CONFIG_NATIVE_CHECKS
+#define page_ref_count(page)	(READ_ONCE(*(page)->refs) + 1)
+#define page_ref_add(page, n)	WRITE_ONCE(*(page)->refs, READ_ONCE(*(page)->refs) + (n))
+#else
+#define page_ref_count(page)	1
+#define page_ref_add(page, n)	((void)0)
+#endif
 #define page_ref_sub(page, n)	page_ref_add(page, -(n))
 
 struct folio {

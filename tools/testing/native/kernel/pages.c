@@ -95,7 +95,7 @@ struct page *alloc_pages_node(int nid, gfp_t gfp, unsigned int order)
 void __free_pages(struct page *page, unsigned int order)
 {
 	if (NATIVE_CHECKS) {
-		if (page->lru.next || page->lru.prev || page->private || page->refs)
+		if (page->lru.next || page->lru.prev || page->private || page_ref_count(page) != 1)
 			panic("a page is freed twice, or while it is signed");
 		/* ThreadSanitizer sees a use after this as a race with it. */
 		memset(page_address(page), 0x6b, IS_ENABLED(CONFIG_NATIVE_TSAN) ? PAGE_SIZE : 64);

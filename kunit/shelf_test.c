@@ -16,7 +16,9 @@ struct pattern {
 static struct pattern pattern_of(struct kunit *test, void *heap_or_cache, size_t size,
 				 unsigned int n, enum context freer)
 {
-	return (struct pattern){ heap_or_cache, size, n, freer, new_array(test, n, sizeof(void *)) };
+	void **blocks = new_array(test, n, sizeof(*blocks));
+
+	return (struct pattern){ heap_or_cache, size, n, freer, blocks };
 }
 
 static void free_all(void *arg)

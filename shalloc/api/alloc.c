@@ -116,7 +116,8 @@ static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align
 	if (shalloc_should_fail(size, gfp))
 		return NULL;
 
-	if (heap == &shalloc_default_heap && (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE)))
+	if (heap == &shalloc_default_heap &&
+	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE)))
 		return from_kmalloc(size, align, gfp, nid);
 	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->supply.gfp)
 		return shalloc_refuse(gfp, "heap %s cannot honour %s", heap->name,

@@ -158,7 +158,8 @@ static void choose_bounds(struct shalloc_heap *heap)
 				      budget == ULONG_MAX ? PAGE_MAX_SLICES : PAGE_USUAL_SLICES);
 	/* A guarded page is unmapped when it empties, which is what catches a late use. */
 	if (!heap->guarded)
-		heap->max_shelf_slices = min(SHELF_MAX_SLICES, totalram_pages() / SHELF_RAM_DIVISOR);
+		heap->max_shelf_slices = min(SHELF_MAX_SLICES,
+					     totalram_pages() / SHELF_RAM_DIVISOR);
 }
 
 /* Build a heap from the fields that its creator has set, and list it. On failure, free it. */

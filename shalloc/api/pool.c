@@ -118,9 +118,11 @@ static bool is_out(const struct shalloc_page *page, unsigned int block)
 	struct shalloc_pool *pool = pool_of(page->heap);
 	unsigned int index = page->pool_index + block;
 
-	/* These pair with the releases in fill() and in push(). */
-	return index < smp_load_acquire(&pool->count) &&
-	       smp_load_acquire(&pool->slots[index].next) == INDEX_OUT;
+	/* Pairs with the release in fill(). */
+	if (index >= smp_load_acquire(&pool->count))
+		return false;
+	/* Pairs with the release in push(). */
+	return smp_load_acquire(&pool->slots[index].next) == INDEX_OUT;
 }
 
 static void free_slots(struct shalloc_heap *heap)
@@ -128,7 +130,11 @@ static void free_slots(struct shalloc_heap *heap)
 	kvfree(pool_of(heap)->slots);
 }
 
-static const struct shalloc_keeper keeper = { .put = put_back, .is_live = is_out, .end = free_slots };
+static const struct shalloc_keeper keeper = {
+	.put = put_back,
+	.is_live = is_out,
+	.end = free_slots,
+};
 
 static bool fill(struct shalloc_pool *pool, unsigned int count)
 {

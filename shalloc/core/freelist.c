@@ -104,7 +104,7 @@ void *shalloc_freelist_pop_checked(struct shalloc_page *page)
 {
 	void *block = page->free - page->link, *next;
 
-	if (unlikely(!shalloc_judge_head(page, page->notes, block, page->free, page->size, &next))) {
+	if (!shalloc_judge_head(page, page->notes, block, page->free, page->size, &next)) {
 		if (!READ_ONCE(page->damaged))
 			shalloc_report(REPORT_CORRUPTED_LIST, page, block);
 		shalloc_freelist_drop(page);

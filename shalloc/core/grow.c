@@ -37,7 +37,7 @@ static struct shalloc_page *create_shared(struct shalloc_local *local, struct sh
 
 	order = max_t(unsigned int, order, order_base_2(page->slices)) + 1;
 	WRITE_ONCE(growth->order, min_t(unsigned int, order, ilog2(PAGE_MAX_SLICES)));
-	/* A busy class has got the best page that can be had. Another may have made do with less. */
+	/* A busy class has got the best page that there is. Another may have taken less. */
 	slices = busy ? page->slices : shalloc_page_slices(shape->size, shape->target);
 	WRITE_ONCE(growth->least, min3(slices, decent, (unsigned int)PAGE_MAX_SLICES));
 	return page;

@@ -32,9 +32,9 @@ static unsigned int racks_for(unsigned int nr_classes, bool emergency)
 size_t shalloc_local_bytes(unsigned int nr_classes, bool emergency)
 {
 	struct shalloc_local *local;
+	size_t each = sizeof(*local->cur) + sizeof(*local->queues) + sizeof(*local->growth);
 
-	return offsetof(struct shalloc_local, cur) +
-	       nr_classes * (sizeof(*local->cur) + sizeof(*local->queues) + sizeof(*local->growth)) +
+	return offsetof(struct shalloc_local, cur) + nr_classes * each +
 	       shalloc_shelf_bytes(racks_for(nr_classes, emergency));
 }
 
@@ -239,6 +239,7 @@ void shalloc_local_receive(struct shalloc_local *local)
 	if (!node) {
 		/* Fully ordered; pairs with llist_add() in shalloc_freelist_notify(). */
 		node = llist_del_all(&local->inbox);
+		/* A sweep reads this only to guess whether the owner keeps up. */
 		data_race(local->rounds++);
 	}
 	for (n = 0; node && n < INBOX_BATCH; n++) {

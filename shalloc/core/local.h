@@ -54,9 +54,10 @@ static inline bool shalloc_local_has_mail(struct shalloc_local *local)
 	return READ_ONCE(local->backlog) || !llist_empty(&local->inbox);
 }
 
-/* A beat is the owner's sign of life. A sweep reads it only to guess whether the owner is idle. */
+/* A beat is the owner's sign of life. */
 static __always_inline void shalloc_local_beat(struct shalloc_local *local)
 {
+	/* A sweep reads this only to guess whether the owner is idle. */
 	data_race(local->beats++);
 }
 

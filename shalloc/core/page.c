@@ -73,6 +73,8 @@ static unsigned int count_blocks(const struct shalloc_page *page)
 static bool furnish(struct shalloc_heap *heap, struct shalloc_page *page,
 		    const struct shalloc_shape *shape, gfp_t gfp)
 {
+	unsigned int notes;
+
 	page->heap = heap;
 	page->class = shape->class;
 	page->size = shape->size;
@@ -84,10 +86,8 @@ static bool furnish(struct shalloc_heap *heap, struct shalloc_page *page,
 	page->start = page_address(page->segment->base + page->first);
 
 	/* A reserve's descriptors must fit any page, when no more can be had. */
-	if (heap->noted &&
-	    !shalloc_notes_provide(&heap->supply, page,
-				   READ_ONCE(heap->supply.reserve) ? NOTES_MAX_BLOCKS : page->blocks,
-				   gfp))
+	notes = READ_ONCE(heap->supply.reserve) ? NOTES_MAX_BLOCKS : page->blocks;
+	if (heap->noted && !shalloc_notes_provide(&heap->supply, page, notes, gfp))
 		return false;
 	return !heap->guarded || shalloc_guard_map(page, shape->align, gfp);
 }

@@ -71,9 +71,10 @@ void shalloc_local_open(struct shalloc_local *local)
 /* The inline paths count nothing. Send the CPU's next allocation down the slow one, which does. */
 void shalloc_local_knock(struct shalloc_local *local)
 {
-	/* A release, as the CPU may see this store and never the one that opened its local heap. */
-	if (local->cpu >= 0 && !local->taken)
-		smp_store_release(&local->token, READ_ONCE(local->token) | TOKEN_KNOCK);
+	if (local->cpu < 0 || local->taken)
+		return;
+	/* As in shalloc_local_open(), since the CPU may see this store and never that one. */
+	smp_store_release(&local->token, READ_ONCE(local->token) | TOKEN_KNOCK);
 }
 
 void shalloc_heap_open(struct shalloc_heap *heap)

@@ -33,6 +33,7 @@ void shalloc_batch_announce(struct shalloc_batch *batch);
 static __always_inline void shalloc_batch_add(struct llist_node *node, bool stranger, size_t size)
 {
 	struct shalloc_batch *batch = raw_cpu_ptr(&shalloc_batches);
+	/* Interrupts and the worker may write it too. */
 	size_t bytes = data_race(batch->bytes += size);
 
 	/* Pairs with llist_del_all() in free_batch(). */

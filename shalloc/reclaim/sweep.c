@@ -134,15 +134,21 @@ static bool empty_limbo(struct shalloc_heap *heap)
 	return false;
 }
 
-static unsigned long shrink(struct shalloc_arena *arena, enum shalloc_effort effort, bool last)
+/* Give free slices back as the sweep's effort says. A period ends with its @last step. */
+static unsigned long shrink(struct shalloc_heap *heap, bool last)
 {
-	unsigned long done;
+	unsigned long done = 0, most = heap->effort >= EFFORT_COLLECT ? ULONG_MAX : 0;
+	int nid;
 
-	if (effort == EFFORT_TIMER && last)
-		done = shalloc_arena_age(arena);
-	else
-		done = shalloc_arena_shrink(arena, effort >= EFFORT_COLLECT ? ULONG_MAX : 0);
-	shalloc_arena_tidy(arena);
+	for_each_node(nid) {
+		struct shalloc_arena *arena = &heap->nodes[nid]->arena;
+
+		if (heap->effort == EFFORT_TIMER && last)
+			done += shalloc_arena_age(arena);
+		else
+			done += shalloc_arena_shrink(arena, most);
+		shalloc_arena_tidy(arena);
+	}
 	return done;
 }
 
@@ -170,7 +176,6 @@ static bool advance(struct shalloc_heap *heap, unsigned int pace, unsigned long 
 	bool waiting = false, cooling;
 	struct shalloc_local *local;
 	unsigned int cursor;
-	int nid;
 
 	if (heap->effort == EFFORT_NONE)
 		return false;
@@ -180,8 +185,7 @@ static bool advance(struct shalloc_heap *heap, unsigned int pace, unsigned long 
 		waiting |= local->chore;
 	}
 	cooling = empty_limbo(heap);
-	for_each_node(nid)
-		*done += shrink(&heap->nodes[nid]->arena, heap->effort, !waiting);
+	*done += shrink(heap, !waiting);
 
 	if (!waiting) {
 		/* A period ends once, however long its type-safe pages take. */

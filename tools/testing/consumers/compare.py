@@ -4,6 +4,7 @@
 import dataclasses
 import functools
 import hashlib
+import os
 import re
 import statistics
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Sequence
 
 from ..lab import kernels, verdict
 from ..lab.guest import Guest, log_of
-from ..lab.host import CACHE, cached
+from ..lab.host import CACHE, TOP, cached
 from ..lab.kernels import Kernel
 from ..lab.verdict import Tally
 from . import choice, outside, stacks, subjects, workloads
@@ -26,10 +27,8 @@ TARGETS = {"ipset": 0.18, "openvswitch": 0.12}
 MORE_MEMORY = 0.02
 MORE_MEMORY_KIB = 512
 
-HEADING = (f"{'':12}{'million instructions':>24}{'slab share':>16}"
-           f"{'':23}{'memory, KiB':>23}\n"
-           f"{'module':12} kmalloc  shalloc spread    all  no zero"
-           f"   saved target        kmalloc shalloc  target")
+COLUMNS = ("Module", "SLUB", "shalloc", "Spread", "Slab", "Saved", "Target",
+           "SLUB KiB", "shalloc KiB", "Target KiB")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -114,22 +113,49 @@ def on_shalloc(kernel: Kernel, workload: Workload) -> Figures:
     return _read(kernel, workload, "shalloc", folder)
 
 
-def _row(kernel: Kernel, name: str, theirs: Figures, ours: Figures) -> str:
+def _row(kernel: Kernel, name: str, theirs: Figures,
+         ours: Figures) -> list[str]:
     # Frees by RCU that are left after the conversion were not the module's.
     spent = theirs.slab.direct + max(0, theirs.slab.deferred -
                                      ours.slab.deferred)
-    share = spent / theirs.instructions
-    avoidable = (spent - theirs.slab.zeroing) / theirs.instructions
+    half = (spent - theirs.slab.zeroing) / theirs.instructions / 2
     saved = 1 - ours.instructions / theirs.instructions
-    target = TARGETS.get(name, avoidable / 2) if kernel.series == "6.12" else 0
+    target = TARGETS.get(name, half) if kernel.series == "6.12" else 0
     most = theirs.kib + max(MORE_MEMORY_KIB, int(theirs.kib * MORE_MEMORY))
-    return (f"{name:12}{theirs.instructions / 1e6:8.1f}"
-            f"{ours.instructions / 1e6:9.1f}"
-            f"{max(theirs.spread, ours.spread):7.1%}{share:7.1%}"
-            f"{avoidable:9.1%}{saved:8.1%}{target:7.1%} "
-            f"{'met' if saved >= target else 'MISSED':7}"
-            f"{theirs.kib:7,}{ours.kib:8,}{most:8,} "
-            f"{'met' if ours.kib <= most else 'MISSED'}")
+    return [name, f"{theirs.instructions / 1e6:.1f}",
+            f"{ours.instructions / 1e6:.1f}",
+            f"{max(theirs.spread, ours.spread):.1%}",
+            f"{spent / theirs.instructions:.1%}", f"{saved:.1%}",
+            f"{target:.1%}" + " missed" * (saved < target),
+            f"{theirs.kib:,}", f"{ours.kib:,}",
+            f"{most:,}" + " missed" * (ours.kib > most)]
+
+
+def _table(kernel: Kernel, rows: Sequence[Sequence[str]],
+           notes: Sequence[str]) -> str:
+    """In reStructuredText, which reads well on a terminal too."""
+    widths = [max(map(len, column)) for column in zip(COLUMNS, *rows)]
+    rule = ["=" * width for width in widths]
+    lines = [" ".join(map(str.ljust, row, widths)).rstrip()
+             for row in (rule, COLUMNS, rule, *rows, rule)]
+    return "\n\n".join([f"On Linux {kernel.series}:", "\n".join(lines),
+                        *notes]) + "\n"
+
+
+def _compare(tally: Tally, kernel: Kernel) -> str:
+    rows, notes = [], []
+    for workload in workloads.chosen():
+        if reason := subjects.obstacle(kernel, workload):
+            print(f"skip {workload.name} on {kernel.name}: {reason}")
+            notes.append(f"``{workload.package}`` does not build for this "
+                         "kernel, with or without shalloc.")
+            continue
+        theirs = on_kmalloc(kernel, workload)
+        rows.append(_row(kernel, workload.name, theirs,
+                         on_shalloc(kernel, workload)))
+        tally.add(f"{workload.name} on {kernel.name}: the samples find it in "
+                  "the slab allocator", theirs.slab.direct > 0)
+    return _table(kernel, rows, notes)
 
 
 def test(tally: Tally) -> None:
@@ -139,13 +165,9 @@ def test(tally: Tally) -> None:
         if not kernel.stock:
             print(f"skip counting on {kernel.name}: it is no stock kernel")
             continue
-        tables += ["", f"Linux {kernel.series}", HEADING]
-        for workload in workloads.chosen():
-            if reason := subjects.obstacle(kernel, workload):
-                tables.append(f"{workload.name:12}skipped: {reason}")
-                continue
-            tables.append(_row(kernel, workload.name,
-                               on_kmalloc(kernel, workload),
-                               on_shalloc(kernel, workload)))
-            tally.add(f"{workload.name} on {kernel.name}: counted", True)
-    print(*tables, "", sep="\n")
+        tables.append(_compare(tally, kernel))
+        if os.environ.get("MANUAL") == "1" and kernel.name in KERNELS:
+            page = TOP / f"Documentation/modules-{kernel.name}.inc"
+            page.write_text(tables[-1])
+    print("\nMillions of instructions in a round, and memory.\n", *tables,
+          sep="\n")

@@ -25,6 +25,10 @@ drain() {
 	umount "/mnt/$1"
 }
 
+detach() {
+	losetup -d "/dev/loop$1"
+}
+
 stop() {
-	unload squashfs
+	in_turn detach && unload squashfs
 }

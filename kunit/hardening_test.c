@@ -202,6 +202,29 @@ static void neither_option_undoes_a_constructor(struct kunit *test)
 	}
 }
 
+/* The page before has left its marks in blocks that it never handed out. */
+static void a_stale_mark_spares_no_zeroing(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test, .limit = PAGE_SIZE, .reserve = PAGE_SIZE);
+	unsigned int i, n = PAGE_SIZE / SZ_1K;
+	void **blocks, *first;
+
+	if (!want_init_on_alloc(0) || heap->padded)
+		kunit_skip(test, "needs init_on_alloc, and no padding");
+	first = get_block(test, heap, SZ_1K);
+	KUNIT_EXPECT_TRUE(test, is_filled(first, SZ_1K, 0));
+	KUNIT_EXPECT_NE(test, opaque((unsigned long *)first)[SZ_1K / sizeof(long) + 1], 0);
+	shfree(first);
+	shalloc_heap_collect(heap, false);
+
+	/* As a page of another class might have. */
+	for (i = 0; i < n; i++)
+		memset(opaque(first) + i * SZ_1K + 64, 0xff, 64);
+	blocks = get_blocks(test, heap, SZ_1K, n);
+	for (i = 0; i < n; i++)
+		KUNIT_EXPECT_TRUE(test, is_filled(blocks[i], SZ_1K, 0));
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(the_parameter_makes_every_heap_secure),
 	KUNIT_CASE(secure_blocks_come_in_random_order),
@@ -213,6 +236,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(init_on_alloc_or_free_gives_clean_blocks),
 	KUNIT_CASE(init_on_free_wipes_at_once),
 	KUNIT_CASE(neither_option_undoes_a_constructor),
+	KUNIT_CASE(a_stale_mark_spares_no_zeroing),
 	{}
 };
 

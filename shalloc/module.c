@@ -9,6 +9,7 @@
 #include <linux/module.h>
 
 #include "api/lifecycle.h"
+#include "check/blank.h"
 #include "check/report.h"
 #include "check/track.h"
 #include "compat/compat.h"
@@ -51,6 +52,7 @@ static int __init shalloc_init(void)
 	int error;
 
 	shalloc_classes_init();
+	shalloc_blanks_init();
 	error = shalloc_arenas_init();
 	if (error)
 		return error;

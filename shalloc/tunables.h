@@ -107,6 +107,9 @@
 /* From this size on, a string instruction zeroes a block faster than a loop does. */
 #define ZERO_STRING_MIN		512
 
+/* From this size on, it pays to look whether a block is zero already. */
+#define BLANK_MIN		ZERO_STRING_MIN
+
 /* Up to this size, secure mode finds a class in a table with a byte for each size. */
 #define PADDED_TABLE_MAX	1024
 

@@ -5,6 +5,7 @@
 
 #include "api/alloc.h"
 #include "api/find.h"
+#include "check/blank.h"
 #include "check/fault.h"
 #include "check/report.h"
 #include "core/trace.h"
@@ -94,9 +95,8 @@ static void zero_rest(const struct shalloc_request *req, void *block, size_t siz
 {
 	size_t usable = shalloc_usable(req->page, size);
 
-	/* The page allocator has done it, and only the link has been written since. */
-	if (req->fresh && want_init_on_alloc(0))
-		usable = min(usable, sizeof(void *));
+	if (usable >= BLANK_MIN && !req->heap->padded && shalloc_take_blank(block))
+		return;
 	if (filled < usable)
 		memset(block + filled, 0, usable - filled);
 }
@@ -183,14 +183,10 @@ void *shalloc_alloc_copy(struct shalloc_heap *heap, size_t size, size_t align, g
 	size_t class;
 	void *block;
 
-	if (!take_plain(heap, size, align, gfp, &class, &block)) {
+	if (!take_plain(heap, size, align, gfp, &class, &block))
 		block = alloc_in_full(heap, size, align, gfp, NUMA_NO_NODE, contents, caller);
-	} else if (want_init_on_alloc(gfp)) {
-		size_t whole = round_down(contents->size, sizeof(long));
-
-		if (whole < shalloc_class_sizes[class])
-			__shalloc_zero(block + whole, shalloc_class_sizes[class] - whole);
-	}
+	else if (want_init_on_alloc(gfp) && contents->size < shalloc_class_sizes[class])
+		memset(block + contents->size, 0, shalloc_class_sizes[class] - contents->size);
 	if (ZERO_OR_NULL_PTR(block) || !contents->size)
 		return block;
 	return memcpy(block, contents->from, contents->size);

@@ -139,7 +139,6 @@ static void *from_new_page(struct shalloc_request *req, int nid, gfp_t gfp, bool
 	req->page = shalloc_grow_create(req->local, nid, &req->shape, gfp, grow);
 	if (!req->page)
 		return NULL;
-	req->fresh = req->page->fresh;
 	block = shalloc_freelist_pop(req->page);
 	shalloc_grow_publish(req->local, req->page);
 	return block;

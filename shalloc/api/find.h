@@ -12,7 +12,6 @@ struct shalloc_request {
 	int nid;			/* NUMA_NO_NODE for the caller's own */
 	struct shalloc_local *local;	/* the last one tried, which gets a new page */
 	struct shalloc_page *page;	/* of the block that was found */
-	bool fresh;			/* it is as the page allocator gave it, but for its link */
 };
 
 void *shalloc_find_easily(struct shalloc_request *req);

@@ -3,7 +3,10 @@
 
 #include <linux/export.h>
 
+#include "check/blank.h"
 #include "memory/class.h"
+
+static_assert(BLANK_MIN <= ZERO_STRING_MIN);
 
 /* WRITE_ONCE() keeps the compiler from making this a call of memset(). */
 static __always_inline void store_zeroes(unsigned long *word, unsigned int n)
@@ -21,7 +24,7 @@ static __always_inline void *zero_words(void *block, size_t words)
 	unsigned long *word = block, *end = word + words;
 
 	if (words >= ZERO_STRING_MIN / sizeof(long))
-		return __shalloc_zero_words(block, words);
+		return shalloc_take_blank(block) ? block : __shalloc_zero_words(block, words);
 
 	if (words > 8) {
 		do {
@@ -43,7 +46,7 @@ static __always_inline void *zero_words(void *block, size_t words)
 	return block;
 }
 
-/* @size is not 0, and is rounded up to whole words. */
+/* For a whole block or object. @size is not 0, and is rounded up to whole words. */
 notrace void *__shalloc_zero(void *block, size_t size)
 {
 	return zero_words(block, DIV_ROUND_UP(size, sizeof(long)));

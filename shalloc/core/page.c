@@ -3,6 +3,7 @@
 
 #include <linux/random.h>
 
+#include "check/blank.h"
 #include "check/check.h"
 #include "check/guard.h"
 #include "core/freelist.h"
@@ -136,6 +137,7 @@ struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shall
 	shalloc_page_set(page, PAGE_SPARE, 0, 0);
 	shalloc_check_new_page(page);
 	shalloc_freelist_build(page);
+	shalloc_mark_blanks(page);
 	trace_shalloc_page_refill(heap->name, page->size, page->blocks, page->slices,
 				  shalloc_page_nid(page));
 	return page;

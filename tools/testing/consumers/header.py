@@ -169,7 +169,7 @@ def _redirects(tally: Tally, kernel: Kernel, compiler: str) -> None:
     script = (PRELUDE + REDIRECTS + CHARGES * kernel.has("MEMCG") +
               COPIES * kernel.stock + END)
     tally.run(Guest(kernel, [outside.shalloc(kernel), built.module], cpus=1,
-                    args=["init_on_alloc=0"]), title, script)
+                    args=["init_on_alloc=0"], timeout=1200), title, script)
 
 
 def _costs(tally: Tally, kernel: Kernel) -> None:

@@ -9,13 +9,12 @@
 
 #include "check/report.h"
 #include "compat/origin.h"
+#include "compat/renamed.h"
 
 static __cold struct sk_buff *refuse(void)
 {
 	return shalloc_refuse(0, "an skb's head must be allocated with SHALLOC_KEEP()");
 }
-
-typeof(build_skb) __shalloc_build_skb;
 
 notrace struct sk_buff *__shalloc_build_skb(void *data, unsigned int frag_size)
 {
@@ -23,15 +22,11 @@ notrace struct sk_buff *__shalloc_build_skb(void *data, unsigned int frag_size)
 }
 EXPORT_SYMBOL_GPL(__shalloc_build_skb);
 
-typeof(napi_build_skb) __shalloc_napi_build_skb;
-
 notrace struct sk_buff *__shalloc_napi_build_skb(void *data, unsigned int frag_size)
 {
 	return !frag_size && shalloc_is_ours(data) ? refuse() : napi_build_skb(data, frag_size);
 }
 EXPORT_SYMBOL_GPL(__shalloc_napi_build_skb);
-
-typeof(build_skb_around) __shalloc_build_skb_around;
 
 notrace struct sk_buff *__shalloc_build_skb_around(struct sk_buff *skb, void *data,
 						   unsigned int frag_size)
@@ -43,8 +38,6 @@ notrace struct sk_buff *__shalloc_build_skb_around(struct sk_buff *skb, void *da
 EXPORT_SYMBOL_GPL(__shalloc_build_skb_around);
 
 #if SHALLOC_HAS_SLAB_BUILD_SKB
-typeof(slab_build_skb) __shalloc_slab_build_skb;
-
 notrace struct sk_buff *__shalloc_slab_build_skb(void *data)
 {
 	return shalloc_is_ours(data) ? refuse() : slab_build_skb(data);

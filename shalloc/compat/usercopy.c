@@ -5,8 +5,7 @@
 
 #include "check/check.h"
 #include "compat/origin.h"
-
-typeof(__check_object_size) __shalloc_check_object_size;
+#include "compat/renamed.h"
 
 static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 {

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Check the Spin model exhaustively, and that it fails without each step."""
+"""Check the Spin models exhaustively, and that they fail without each step."""
 
 import os
 import re
@@ -13,13 +13,16 @@ from ..lab import verdict
 from ..lab.host import TOP, LabError, need, output, say, step
 from ..lab.verdict import Tally
 from .mutants import MUTANTS
-from .scenarios import SCENARIOS
+from .scenarios import MODELS, SCENARIOS
 
 BUILD = TOP / "build/model"
 
 # Two searches at a time stay under 2 GiB. One that needs more fails.
 SEARCHES = min(os.cpu_count() or 1, 2)
 MEMORY_MIB = 900
+# Optimising the verifier takes as long as it saves.
+GCC = ["gcc", "-O0", "-w", "-DSAFETY", "-DNOREDUCE", "-DCOLLAPSE",
+       f"-DMEMLIM={MEMORY_MIB}"]
 PAN = ["./pan", "-m100000", "-w23"]
 
 
@@ -30,16 +33,18 @@ class Result(NamedTuple):
     log: Path
 
 
-def build() -> None:
-    """One verifier for all runs: it takes its settings when it starts."""
-    shutil.rmtree(BUILD, ignore_errors=True)
-    shutil.copytree(Path(__file__).parent, BUILD,
-                    ignore=shutil.ignore_patterns("*.py"))
-    numbers = [f"-D{name}={number}" for number, name in enumerate(MUTANTS, 1)]
-    output(["spin", *numbers, "-a", "shalloc.pml"], BUILD)
-    step("building the verifier",
-         ["gcc", "-O2", "-w", "-DSAFETY", "-DNOREDUCE", "-DCOLLAPSE",
-          f"-DMEMLIM={MEMORY_MIB}", "-o", "pan", "pan.c"], BUILD)
+def build(model: str) -> None:
+    """One verifier for all of a model's runs: it reads its settings."""
+    folder = BUILD / f"{model}.pan"
+    shutil.copytree(Path(__file__).parent, folder,
+                    ignore=shutil.ignore_patterns("*.py", "__pycache__"))
+    # Spin crashes if it is given this many -D options.
+    (folder / "mutants.h").write_text("".join(
+        f"#define {name} {number}\n"
+        for number, name in enumerate(MUTANTS, 1)))
+    output(["spin", "-a", f"{model}.pml"], folder)
+    step(f"building the verifier of {model}.pml",
+         [*GCC, "-o", "pan", "pan.c"], folder)
 
 
 def _fault(text: str) -> Optional[str]:
@@ -61,7 +66,8 @@ def search(scenario: str, without: Optional[str] = None) -> Result:
     name = (without or scenario).lower()
     folder = BUILD / name
     folder.mkdir()
-    (folder / "pan").symlink_to("../pan")
+    model = MODELS[type(SCENARIOS[scenario])]
+    (folder / "pan").symlink_to(f"../{model}.pan/pan")
 
     def pan(*options: str) -> str:
         return subprocess.run([*PAN, *options], cwd=folder, env=environment,
@@ -88,7 +94,9 @@ def _record(tally: Tally, title: str, ok: bool, result: Result) -> None:
 
 def check(tally: Tally) -> None:
     need("spin", "gcc", "libc6-dev")
-    build()
+    shutil.rmtree(BUILD, ignore_errors=True)
+    for model in MODELS.values():
+        build(model)
     say(f"searching {len(SCENARIOS)} scenarios and {len(MUTANTS)} mutants")
     with ThreadPoolExecutor(SEARCHES) as pool:
         sound = pool.map(search, SCENARIOS)

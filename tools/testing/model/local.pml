@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What is done to local heap l: fast.h, local.h and local.c. */
+/* What the owner does to local heap l, and how it becomes that: fast.h, local.h and local.c. */
 
 #define is_queued(p)	(page[p].state == QUEUED && page[p].owner == l)
 #define has_queue	(is_queued(0) || is_queued(1))
-#define has_mail	(heap[l].backlog != NIL || heap[l].inbox != NIL)
+#define cur_is_empty	(heap[l].cur == NIL || is_empty(heap[l].cur))
 
 inline become_owner()
 {
@@ -11,29 +11,48 @@ inline become_owner()
 	entered = entered | BIT(l)
 }
 
+inline preempt_disable()
+{
+	preempt_off = preempt_off | (with(PREEMPT_OFF) -> BIT(me) : 0)
+}
+
 inline preempt_enable()
 {
 	preempt_off = preempt_off & ~BIT(me);
-	holdouts = holdouts & ~BIT(me)
+	for (n : 0 .. WAITERS - 1) {
+		waiter[n].holdouts = waiter[n].holdouts & ~BIT(me)
+	}
+	n = 0
 }
 
-/* preempt_disable() and shalloc_local_enter(), which sets inside. */
-inline enter()
+/*
+ * On CPU 0, at the start of a step: close the gate, and read the token without
+ * the bits @ignored. Sets inside. An interrupt leaves the gate as it found it,
+ * so reading and closing it are one step.
+ */
+inline enter(ignored)
 {
-	next_step();
 	d_step {
-		preempt_off = preempt_off | (with(PREEMPT_OFF) -> BIT(me) : 0);
-		inside = heap[l].token == gate[cpu]
+		preempt_disable();
+		pass = gate;
+		gate = (with(CLOSE_GATE) && with(CLOSE_FIRST) -> GATE_CLOSED : gate)
 	};
+	next_step();
+	token = heap[l].token;
 	if
-	:: inside ->
-		next_step();
-		d_step {
-			gate[cpu] = (with(CLOSE_GATE) -> GATE_CLOSED : cpu);
-			become_owner()
-		}
+	:: !with(CLOSE_FIRST) -> next_step(); gate = GATE_CLOSED
 	:: else
-	fi
+	fi;
+	d_step {
+		inside = (token & ~(ignored)) == pass;
+		knocked = inside && (token & TOKEN_KNOCK);
+		if
+		:: inside -> become_owner()
+		:: else -> gate = (with(RESTORE_GATE) -> pass : GATE_OPEN)
+		fi;
+		pass = 0;
+		token = 0
+	}
 }
 
 /* The gate is the CPU's, so this step needs no heap. */
@@ -41,8 +60,10 @@ inline leave()
 {
 	may_run;
 	d_step {
-		gate[cpu] = (with(OPEN_GATE) -> cpu : gate[cpu]);
+		gate = (with(OPEN_GATE) -> GATE_OPEN : gate);
 		entered = entered & ~BIT(l);
+		inside = false;
+		knocked = false;
 		preempt_enable()
 	}
 }
@@ -58,7 +79,7 @@ inline acquire()
 inline lock()
 {
 	may_run && !heap[l].locked;
-	acquire()
+	d_step { acquire() }
 }
 
 inline unlock()
@@ -71,78 +92,111 @@ inline unlock()
 	}
 }
 
-/* Inside a step, as are the next three. */
+/* If marking is set. */
+inline mark_dirty()
+{
+	if
+	:: marking ->
+		next_step();
+		heap[l].dirty = true;
+		marking = false;
+		wake(WAKE_ON_DIRTY)
+	:: else
+	fi
+}
+
+/* Inside a step, as are the next three. What others can see of them is left to follow_up(). */
 inline make_current()
 {
 	n = used_of(p);
 	page_set(CURRENT, n, n + 1);
 	n = 0;
-	heap[l].cur = p
+	heap[l].cur = p;
+	marking = !heap[l].dirty && with(DIRTY_ON_CURRENT)
 }
 
-inline retire()
-{
-	p = heap[l].cur;
-	heap[l].cur = NIL;
-	settle();
-	p = 0
-}
-
-inline mark_dirty(reason)
+/* make_full(), for the current page if there is one. */
+inline drop_current(reason)
 {
 	if
-	:: !heap[l].dirty && with(reason) -> heap[l].dirty = true; owed = WAKE_ON_DIRTY
+	:: heap[l].cur != NIL && with(reason) ->
+		n = used_of(heap[l].cur);
+		page[heap[l].cur].state = FULL;
+		page[heap[l].cur].countdown = reuse_after;
+		page[heap[l].cur].bias = n - reuse_after;
+		n = 0
 	:: else
-	fi
+	fi;
+	heap[l].cur = NIL
+}
+
+inline settle()
+{
+	n = used_of(p);
+	if
+	:: n && !is_empty(p) -> page_set(QUEUED, n, n)
+	:: n && is_empty(p) -> page_set(FULL, n, reuse_after)
+	:: else -> page_set(FULL, 0, 1); leavers = BIT(p)
+	fi;
+	n = 0
 }
 
 inline refile()
 {
 	check(used_of(p) >= 0, fault_block_given_twice);
 	if
-	:: page[p].state == CURRENT ||
-	   (page[p].state == FULL && heap[l].cur == NIL && !has_queue) ->
-		make_current();
-		mark_dirty(DIRTY_ON_REFILE)
+	:: p == heap[l].cur -> make_current()
+	:: p != heap[l].cur && page[p].state == FULL &&
+	   (cur_is_empty || !with(REPLACE_ONLY_EMPTY)) && (used_of(p) || !has_queue) ->
+		drop_current(FILE_ON_REFILE);
+		make_current()
 	:: else -> settle()
 	fi
 }
 
-inline push()
+inline follow_up()
 {
-	next_step();
-	d_step {
-		link[block] = page[p].local_free;
-		page[p].local_free = block;
-		in_flight = in_flight & ~BIT(block);
-		page[p].countdown--;
-		if
-		:: !page[p].countdown -> refile()
-		:: else
-		fi
-	};
-	wake_if_owed()
+	mark_dirty();
+	if
+	:: leavers -> shelf_put()
+	:: else
+	fi
 }
 
+/* Inside a step: __shalloc_push_on(), and __shalloc_page_due(). */
+inline push_on(list)
+{
+	link[block] = (with(LINK_ON_PUSH) -> list : NIL);
+	list = block;
+	in_flight = in_flight & ~BIT(block);
+	page[p].countdown--;
+	if
+	:: !page[p].countdown && with(REFILE_WHEN_DUE) -> refile()
+	:: else
+	fi
+}
+
+/* Inside the step of the exchange: the rest of receive_page(). */
+inline receive_page()
+{
+	check(old_count, fault_block_given_twice);
+	link[tail] = (with(MEND_TAIL) -> page[p].cold : link[tail]);
+	page[p].cold = first_of(p) + old_head;
+	page[p].bias = page[p].bias - old_count;
+	n = used_of(p);
+	if
+	:: page[p].state == FULL && reuse_after > BLOCKS - n ->
+		page_set(FULL, n, reuse_after - (BLOCKS - n))
+	:: else -> refile()
+	fi;
+	n = 0;
+	tail = 0;
+	old_head = 0;
+	old_count = 0
+}
+
+/* shalloc_local_receive(). INBOX_BATCH is 1, so that two pages make a backlog. */
 inline receive()
-{
-	take_remote();
-	next_step();
-	d_step {
-		check(old_count, fault_block_given_twice);
-		link[tail] = (with(MEND_TAIL) -> page[p].local_free : link[tail]);
-		page[p].local_free = first_of(p) + old_head;
-		page[p].bias = page[p].bias - old_count;
-		refile();
-		tail = 0;
-		old_head = 0;
-		old_count = 0
-	};
-	wake_if_owed()
-}
-
-/* INBOX_BATCH is 1, so that two pages make a backlog. */
-inline drain()
 {
 	next_step();
 	d_step {
@@ -150,74 +204,105 @@ inline drain()
 		:: heap[l].backlog != NIL -> p = heap[l].backlog
 		:: else -> p = heap[l].inbox; heap[l].inbox = NIL
 		fi;
-		node = (p == NIL -> 0 : page[p].node)
+		node = (p == NIL -> 0 : page[p].node);
+		tail = (p == NIL -> 0 : page[p].remote_tail)
 	};
 	if
 	:: p != NIL ->
-		receive();
+		take_remote();
+		d_step { receive_page() };
+		if
+		:: !with(READ_NODE_FIRST) -> next_step(); node = page[p].node
+		:: else
+		fi;
+		p = 0;
+		follow_up();
 		next_step();
 		d_step {
-			node = (with(READ_NODE_FIRST) -> node : page[p].node);
 			heap[l].backlog = (with(KEEP_BACKLOG) -> node : NIL);
-			node = 0;
-			p = 0
-		}
+			marking = node != NIL && !heap[l].dirty && with(DIRTY_ON_BACKLOG);
+			node = 0
+		};
+		mark_dirty()
 	:: else -> p = 0
 	fi
 }
 
-/* Inside a step: pop from the current page, if it has a block that may be had. */
-inline pop_current(may_swap)
-{
-	p = heap[l].cur;
-	if
-	:: p != NIL && page[p].free == NIL && may_swap ->
-		page[p].free = page[p].local_free;
-		page[p].local_free = NIL
-	:: else
-	fi;
-	if
-	:: p != NIL && page[p].free != NIL -> pop()
-	:: else
-	fi;
-	p = 0
-}
-
-/* shalloc_local_refill(), once shalloc_local_swap() has failed. */
-inline refill()
+/* The step before has read the token. */
+inline answer_knock()
 {
 	next_step();
 	d_step {
-		mark_dirty(DIRTY_ON_REFILL);
 		if
-		:: heap[l].cur != NIL && is_empty(heap[l].cur) -> retire()
+		:: (heap[l].token == token || !with(COMPARE_ON_ANSWER)) && with(ANSWER) ->
+			heap[l].token = token & ~TOKEN_KNOCK
 		:: else
-		fi
+		fi;
+		token = 0
 	};
-	wake_if_owed();
-	drain();
-	next_step();
-	if
-	:: heap[l].cur == NIL && is_queued(0) -> p = 0; make_current()
-	:: heap[l].cur == NIL && is_queued(1) -> p = 1; make_current()
-	:: else
-	fi;
-	d_step { pop_current(true) }
+	receive()
 }
 
-/* from_some_local(), or take() in an NMI. The inline path is its first steps. */
+/* shalloc_local_refill(). With a block on free and no knock, it only beats. */
+inline refill()
+{
+	next_step();
+	heap[l].beat = true;
+	if
+	:: heap[l].token & TOKEN_KNOCK -> token = heap[l].token; answer_knock()
+	:: else
+	fi;
+	if
+	:: cur_is_empty ->
+		d_step { drop_current(FILE_ON_REFILL) };
+		if
+		:: !has_queue -> receive()
+		:: else
+		fi
+	:: else
+	fi;
+	if
+	:: heap[l].cur == NIL ->
+		if
+		:: is_queued(0) -> p = 0
+		:: is_queued(1) -> p = 1
+		:: else -> shelf_take()
+		fi;
+		if
+		:: p != NIL -> d_step { make_current() }
+		:: else
+		fi;
+		p = 0;
+		mark_dirty()
+	:: else
+	fi;
+	d_step {
+		p = heap[l].cur;
+		if
+		:: p != NIL && (page[p].free == NIL || !with(WARM_ONLY_EMPTY)) ->
+			page[p].free = page[p].cold;
+			page[p].cold = (with(CLEAR_COLD) -> NIL : page[p].cold)
+		:: else
+		fi;
+		p = 0
+	}
+}
+
+#define has_free	(heap[l].cur != NIL && page[heap[l].cur].free != NIL)
+
+/* from_some_local(), or take() in an NMI. An inline path that misses has changed nothing. */
 inline from_local()
 {
 	if
-	:: cpu == 0 -> l = OWN; enter()
+	:: cpu == 0 -> l = OWN; enter(TOKEN_KNOCK)
 	:: else
 	fi;
 	if
 	:: !inside ->
 		l = SHARED;
+		d_step { preempt_enable() };
 		may_run && (!heap[l].locked || (nmi && with(TRYLOCK)));
 		d_step {
-			preempt_enable();
 			if
 			:: !heap[l].locked -> acquire(); holding = true
 			:: else
@@ -227,26 +312,59 @@ inline from_local()
 	fi;
 	if
 	:: inside || holding ->
-		next_step();
-		d_step { pop_current(!has_mail) };
 		if
-		:: block == NIL -> refill()
-		:: else
+		:: inside && !nmi && !knocked && has_free	/* the inline path */
+		:: else -> refill()
 		fi;
+		d_step {
+			if
+			:: has_free -> p = heap[l].cur; pop(); p = 0
+			:: else
+			fi;
+			check(overlap || !(heap[l].token & TOKEN_KNOCK), fault_knock_unanswered);
+			worked = worked || (spared && inside)
+		};
 		if
 		:: inside -> leave()
-		:: else -> unlock()
+		:: else -> unlock(); holding = false
 		fi
 	:: else
 	fi
 }
 
-/* __shfree_inline() and put_owned(). The caller enables preemption after a send. */
-inline put_owned()
+/* from_new_page(), and the end of shalloc_grow_publish(). */
+inline from_new_page()
 {
-	enter();
+	new_page();
 	if
-	:: inside -> push(); leave()
+	:: block != NIL && l == OWN -> next_step(); enter(TOKEN_KNOCK)
+	:: else
+	fi;
+	if
+	:: inside -> receive(); leave()
+	:: else
+	fi
+}
+
+/* __shfree_as(), which a knock keeps out, or put_owned() for a free that is checked. */
+inline put()
+{
+	if
+	:: cpu == 0 -> enter((checked -> TOKEN_KNOCK : 0))
+	:: else -> preempt_disable()
+	fi;
+	if
+	:: inside ->
+		d_step {
+			if
+			:: checked -> push_on(page[p].cold)
+			:: else -> push_on(page[p].free)
+			fi;
+			block = NIL;
+			p = 0
+		};
+		follow_up();
+		leave()
 	:: else -> send(block, block)
 	fi
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What is done to page p: page.c, freelist.h, freelist.c, and settle().
+ * What is done to page p: page.c, freelist.h and freelist.c.
  *
- * A step has at most one access that can race. What only an owner touches is
+ * A step has at most one access that can race. What only an owner writes is
  * folded in, as "two owners" is a fault of its own.
  */
 
@@ -12,6 +12,9 @@ inline wake(reason)
 	called = called || with(reason)
 }
 
+/* shalloc_reuse_after(), for a page whose blocks are all used. */
+#define reuse_after	(patient && !warm_up -> BLOCKS : 1)
+
 inline page_set(to, used, count)
 {
 	page[p].state = to;
@@ -19,34 +22,31 @@ inline page_set(to, used, count)
 	page[p].countdown = count
 }
 
-/* Inside a step. The caller follows it with wake_if_owed(). */
-inline settle()
+/* shalloc_page_release(), for each page in the mask leavers. */
+inline release(reason)
 {
-	n = used_of(p);
-	if
-	:: n && !is_empty(p) -> page_set(QUEUED, n, n)
-	:: n && is_empty(p) -> page_set(FULL, n, 1)
-	:: else ->
-		check(!((live | in_flight) & blocks_of(p)) && !page[p].remote_count,
-		      fault_page_released_in_use);
-		page_set(SPARE, 0, 0);
-		page[p].owner = 0;
-		page[p].free = NIL;
-		page[p].local_free = NIL;
-		for (n : first_of(p) .. last_of(p)) {
-			link[n] = 0
-		}
-		owed = WAKE_ON_RELEASE
-	fi;
-	n = 0
-}
-
-inline wake_if_owed()
-{
-	if
-	:: owed -> wake(owed); owed = 0
-	:: else
-	fi
+	do
+	:: leavers ->
+		next_step();
+		d_step {
+			p = lowest(leavers);
+			leavers = leavers & ~BIT(p);
+			check(!((live | in_flight) & blocks_of(p)) && !page[p].remote_count,
+			      fault_page_released_in_use);
+			page_set(SPARE, 0, 0);
+			page[p].owner = 0;
+			page[p].free = NIL;
+			page[p].cold = NIL;
+			for (n : first_of(p) .. last_of(p)) {
+				link[n] = 0
+			}
+			released = true;
+			n = 0;
+			p = 0
+		};
+		wake(reason)
+	:: else -> break
+	od
 }
 
 /* Inside a step. The caller will write all over the block. */
@@ -84,7 +84,7 @@ inline notify(head, tail)
 		in_flight = in_flight & ~RANGE(head, tail)
 	};
 	if
-	:: first -> wake(WAKE_ON_NOTICE)
+	:: first -> first = false; wake(WAKE_ON_NOTICE)
 	:: else
 	fi
 }
@@ -114,7 +114,7 @@ inline send(head, tail)
 				link[tail] = (with(RELINK) -> first_of(p) + old_head : link[tail])
 			fi
 		}
-	:: else -> break
+	:: else -> sent = false; break
 	od;
 	if
 	:: first -> notify(head, tail)
@@ -122,11 +122,9 @@ inline send(head, tail)
 	fi
 }
 
-/* The racing half of shalloc_freelist_receive(); the list is then in old_head and tail. */
+/* The exchange in shalloc_freelist_receive(); the list is then in old_head and old_count. */
 inline take_remote()
 {
-	next_step();
-	tail = page[p].remote_tail;
 	next_step();
 	d_step {
 		posted = posted & ~BIT(p);
@@ -149,8 +147,8 @@ inline take_remote()
 	fi
 }
 
-/* from_new_page(), for local heap l. Nobody sees the page until it is sent. */
-inline from_new_page()
+/* Make a page for local heap l, pop a block, and publish it. Nobody sees it until it is sent. */
+inline new_page()
 {
 	next_step();
 	d_step {
@@ -170,7 +168,7 @@ inline from_new_page()
 			link[block] = NIL;
 			page[p].remote_tail = last_of(p);
 			page[p].owner = l;
-			page_set(FULL, BLOCKS, 1)
+			page_set(FULL, BLOCKS, reuse_after)
 		:: else
 		fi
 	};
@@ -178,7 +176,8 @@ inline from_new_page()
 	:: block != NIL -> send((block + 1), last_of(p))
 	:: else
 	fi;
-	/* This call is for the arena's sake, which the model does not have. */
+	p = 0;
+	/* This call is for the sake of segments, which the model does not have. */
 	next_step();
 	called = true
 }

@@ -69,7 +69,7 @@ void shalloc_freelist_notify(struct shalloc_page *page, void *tail)
 	struct shalloc_heap *heap = page->heap;
 
 	page->remote_tail = tail;
-	/* Fully ordered; pairs with llist_del_all() in drain(). The page may then be gone. */
+	/* Fully ordered; pairs with shalloc_local_receive(). The page may then be gone. */
 	if (llist_add(&page->node, &local->inbox))
 		shalloc_wake(heap, local->emergency ? CALL_NOW : CALL_TIMER);
 }

@@ -8,14 +8,16 @@
 
 #if !SHALLOC_HAS_HRTIMER_SETUP
 
-static inline void hrtimer_setup(struct hrtimer *timer, typeof(timer->function) function,
+typedef enum hrtimer_restart (*shalloc_hrtimer_fn)(struct hrtimer *timer);
+
+static inline void hrtimer_setup(struct hrtimer *timer, shalloc_hrtimer_fn function,
 				 clockid_t clock, enum hrtimer_mode mode)
 {
 	hrtimer_init(timer, clock, mode);
 	timer->function = function;
 }
 
-static inline void hrtimer_setup_on_stack(struct hrtimer *timer, typeof(timer->function) function,
+static inline void hrtimer_setup_on_stack(struct hrtimer *timer, shalloc_hrtimer_fn function,
 					  clockid_t clock, enum hrtimer_mode mode)
 {
 	hrtimer_init_on_stack(timer, clock, mode);

@@ -12,7 +12,7 @@
 #include <linux/slab.h>
 
 /* A function or a variable, but not a macro. */
-#define DECLARED(name)		static_assert(sizeof(&(name)))
+#define DECLARED(name)		static_assert(__same_type(name, name))
 
 /* Always so far: <linux/shalloc/redirect.h> finds the end of slab.h by this name. */
 #ifdef PROBE_SLAB_H_HOOK
@@ -92,8 +92,8 @@ DECLARED(hrtimer_setup_on_stack);
 #ifdef PROBE_NAMESPACE_STRING
 #include <linux/export.h>
 #undef __EXPORT_SYMBOL
-#define __EXPORT_SYMBOL(symbol, license, name)	static_assert(sizeof(name) == 1)
-_EXPORT_SYMBOL(probe, "GPL");
+#define __EXPORT_SYMBOL(symbol, license, name)	sizeof(symbol license name)
+static_assert(_EXPORT_SYMBOL("", "") == 1);
 #endif
 
 /* 6.15: kmalloc() marks its large blocks, and kfree() refuses any other page. */

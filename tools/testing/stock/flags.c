@@ -118,24 +118,23 @@ long probe_spilled_reserve(const long *args)
 	gfp_t gfp = GFP_NOWAIT | __GFP_NOWARN;
 	int nid = numa_node_id();
 	struct shalloc_heap *heap;
+	bool spilled = false;
 	long wrong = 0;
 	size_t size;
 
 	hog(GFP_HOG | __GFP_THISNODE, nid, 0);
+	hog(GFP_HOG_HARDER | __GFP_THISNODE, nid, 0);
 	heap = shalloc_heap_create("spilled", &heap_args);
 	for (size = SMALL; heap && size < RESERVE / 2; size *= 8) {
 		/* This also leaves a page of the other node's at hand. */
-		if (!is_off_node(shalloc_heap_alloc(heap, size, gfp), nid)) {
-			wrong = -EAGAIN;
-			break;
-		}
+		spilled |= is_off_node(shalloc_heap_alloc(heap, size, gfp), nid);
 		wrong += is_off_node(shalloc_heap_alloc(heap, size, gfp | __GFP_THISNODE), nid);
 		wrong += is_off_node(shalloc_heap_alloc_node(heap, size, gfp | __GFP_THISNODE, nid),
 				     nid);
 	}
 	unhog();
 	shalloc_heap_destroy(heap);
-	return heap ? wrong : -ENOMEM;
+	return spilled ? wrong : -EAGAIN;
 }
 
 static unsigned int nr_filled;

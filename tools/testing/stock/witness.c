@@ -107,7 +107,7 @@ static void dawdle(struct rcu_head *head)
 static void queue_frees(void)
 {
 	static struct rcu_head heads[SLOW_CALLBACKS];
-	typeof(&__shfree_rcu) free_rcu = symbol_get(__shfree_rcu);
+	void (*free_rcu)(void *p, void *head) = symbol_get(__shfree_rcu);
 	unsigned int i;
 
 	for (i = 0; i < SLOW_CALLBACKS; i++)

@@ -13,7 +13,7 @@
 /* The second place serves a consumer that names a checkout's headers by itself. */
 #ifdef __CHECKER__
 #include <generated/shalloc.h>
-#elif __has_include(<generated/shalloc.h>)
+#elif __has_include("generated/shalloc.h")
 #include <generated/shalloc.h>
 #elif __has_include("../../../../build/shalloc/include/generated/shalloc.h")
 #include "../../../../build/shalloc/include/generated/shalloc.h"

@@ -143,7 +143,8 @@ static void count_memory(const struct block *block)
 		sums.ours = live_ours;
 	}
 	if (live_ours > most_ours) {
-		sums.factors[GROWN_BYTES] += live_ours - most_ours;
+		/* For a large block, both go to the page allocator. */
+		sums.factors[GROWN_BYTES] += is_large(block) ? 0 : live_ours - most_ours;
 		most_ours = live_ours;
 	}
 }

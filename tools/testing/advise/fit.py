@@ -148,7 +148,7 @@ def refit(tally: Tally) -> None:
                f"{_dot(row, weights) / BLOCKS:.0f}"]
               for pattern, saving, row in zip(PATTERNS, savings, rows))])
         text += f"{{\n\t/* Linux {kernel.series} */\n" + "".join(
-            f"\t[{name.upper()}] = {weight:.3g},\n"
+            f"\t[{name.upper()}] = {round(weight, 3):g},\n"
             for name, weight in zip(factors[0], weights)) + "},\n"
     (TOP / "tools/advise/weights.h").write_text(text)
     tally.add("the weights are in tools/advise/weights.h", True)

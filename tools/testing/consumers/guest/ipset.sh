@@ -10,8 +10,18 @@ start() {
 	load ip_set && load ip_set_hash_ip && addresses create
 }
 
+# The workers take turns. After it has grown a table, ipset drops its mutex and then
+# retries with an address that it kept in the set. If another writer has put its own
+# there meanwhile, the first is lost, with no error.
 fill() {
+	local status
+
+	until mkdir /tmp/adding 2>/dev/null; do
+		sleep 0.05
+	done
 	addresses add "$1" $HOSTS
+	status=$?
+	rmdir /tmp/adding && return $status
 }
 
 intact() {

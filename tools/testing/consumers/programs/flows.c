@@ -96,7 +96,7 @@ static void put_flow(uint32_t host)
 	end_nest(actions);
 }
 
-static void for_each_flow(int command, void (*visit)(const struct nlmsghdr *reply))
+static void request_flows(int command, void (*visit)(const struct nlmsghdr *reply))
 {
 	struct header header = { { command, OVS_FLOW_VERSION }, { datapath } };
 	bool new = command == OVS_FLOW_CMD_NEW;
@@ -156,7 +156,7 @@ static void check_flow(const struct nlmsghdr *reply)
 static void check(void)
 {
 	send_packets();
-	for_each_flow(OVS_FLOW_CMD_GET, check_flow);
+	request_flows(OVS_FLOW_CMD_GET, check_flow);
 	if (checked != count)
 		errx(1, "the datapath has %u of %u flows", checked, count);
 }
@@ -175,9 +175,9 @@ int main(int argc, char **argv)
 	else if (argc == 2 && !strcmp(argv[1], "destroy"))
 		change_datapath(OVS_DP_CMD_DEL);
 	else if (argc == 4 && !strcmp(argv[1], "add"))
-		for_each_flow(OVS_FLOW_CMD_NEW, NULL);
+		request_flows(OVS_FLOW_CMD_NEW, NULL);
 	else if (argc == 4 && !strcmp(argv[1], "delete"))
-		for_each_flow(OVS_FLOW_CMD_DEL, NULL);
+		request_flows(OVS_FLOW_CMD_DEL, NULL);
 	else if (argc == 4 && !strcmp(argv[1], "check"))
 		check();
 	else

@@ -10,6 +10,7 @@ from ..lab.kernels import Kernel
 from ..lab.verdict import Tally
 from . import choice, outside, subjects, workloads
 from .outside import HERE
+from .userland import Files
 from .workloads import Workload
 
 KERNELS = ("6.12", "6.1", "latest", "debug")
@@ -36,7 +37,7 @@ def _stress(tally: Tally, kernel: Kernel, chosen: Sequence[Workload],
         f"(. /workloads/{workload.name}.sh; "
         f"stress '{f'{workload.name} {setting}'.strip()}' {setting})\n"
         for workload in chosen for setting in settings)
-    files = {**guest.files, "stress.sh": HERE / "guest/stress.sh"}
+    files: Files = {**guest.files, "stress.sh": HERE / "guest/stress.sh"}
     tally.run(dataclasses.replace(guest, files=files),
               f"by {way} on {kernel.name}", script)
 

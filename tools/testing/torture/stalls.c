@@ -7,6 +7,7 @@
 
 #include <linux/delay.h>
 #include <linux/kthread.h>
+#include <linux/slab.h>
 #include <trace/events/kmem.h>
 
 #include "core/local.h"

@@ -2,7 +2,6 @@
 /* Frees out of line. For a block of ours, nothing here waits or takes a lock. */
 
 #include <linux/export.h>
-#include <linux/vmalloc.h>
 
 #include "api/free.h"
 #include "check/check.h"
@@ -44,15 +43,6 @@ void shalloc_free(const void *p, unsigned long caller)
 		shalloc_report(REPORT_INVALID_FREE, NULL, p);
 }
 
-/* shfree(), for a caller that is itself out of line. */
-void shalloc_free_for(const void *p, unsigned long caller)
-{
-	/* The inline path would name us as the call site. */
-	if (unlikely(READ_ONCE(shalloc_default_heap.hooked) == HOOKS_ANY))
-		return shalloc_free(p, caller);
-	shfree(p);
-}
-
 void shfree_sensitive(const void *p)
 {
 	struct shalloc_page *page = shalloc_page_of(p);
@@ -65,12 +55,3 @@ void shfree_sensitive(const void *p)
 	shalloc_free(p, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shfree_sensitive);
-
-void shvfree(const void *p)
-{
-	if (is_vmalloc_addr(p) && !shalloc_owns(p))
-		kvfree(p);
-	else
-		shalloc_free_for(p, _RET_IP_);
-}
-EXPORT_SYMBOL_GPL(shvfree);

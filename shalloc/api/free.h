@@ -9,6 +9,5 @@ extern bool shalloc_slabs_wrapped;
 
 bool shalloc_is_kmalloc(const void *p);
 void shalloc_free(const void *p, unsigned long caller);
-void shalloc_free_for(const void *p, unsigned long caller);
 
 #endif /* SHALLOC_FREE_H */

@@ -5,6 +5,7 @@
 
 #include "api/alloc.h"
 #include "api/free.h"
+#include "api/shortcut.h"
 #include "check/report.h"
 
 size_t shsize(const void *p)

@@ -270,3 +270,12 @@ void __shfree_other_object(const void *p, struct shalloc_cache *cache)
 	shalloc_free(p, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shfree_other_object);
+
+/* shfree(), for a caller that is itself out of line. */
+void shalloc_free_for(const void *p, unsigned long caller)
+{
+	/* The inline path would name us as the call site. */
+	if (unlikely(READ_ONCE(shalloc_default_heap.hooked) == HOOKS_ANY))
+		return shalloc_free(p, caller);
+	shfree(p);
+}

@@ -5,6 +5,7 @@
 #include "core/local.h"
 
 void *shalloc_alloc_for(struct shalloc_heap *heap, size_t size, gfp_t gfp, unsigned long caller);
+void shalloc_free_for(const void *p, unsigned long caller);
 
 /* Inside @local: __shalloc_take(), but with the slow path. */
 static __always_inline void *shalloc_pop_plain(struct shalloc_local *local, unsigned int class)

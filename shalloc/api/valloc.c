@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* shvalloc(). What cannot be had at once is left to kvmalloc(), whose ways differ by kernel. */
+/* shvalloc() and shvfree(). What cannot be had at once is left to kvmalloc(). */
 
 #include <linux/export.h>
 
@@ -25,3 +25,12 @@ void *shvalloc(size_t size, gfp_t gfp)
 	return block ?: kvmalloc(size, gfp);
 }
 EXPORT_SYMBOL_GPL(shvalloc);
+
+void shvfree(const void *p)
+{
+	if (is_vmalloc_addr(p) && !shalloc_owns(p))
+		kvfree(p);
+	else
+		shalloc_free_for(p, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shvfree);

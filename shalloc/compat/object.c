@@ -7,6 +7,7 @@
 #include "api/alloc.h"
 #include "api/bulk.h"
 #include "api/free.h"
+#include "api/shortcut.h"
 #include "compat/cache.h"
 #include "compat/put.h"
 #include "compat/renamed.h"

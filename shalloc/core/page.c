@@ -8,7 +8,7 @@
 #include "check/guard.h"
 #include "core/freelist.h"
 #include "core/page.h"
-#include "core/trace.h"
+#include "memory/events.h"
 #include "memory/wake.h"
 
 /* Safe on any value, but the result is stable only for a live block. */

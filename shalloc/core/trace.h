@@ -10,23 +10,6 @@
 #include "testing.h"
 #include "tunables.h"
 
-TRACE_EVENT(shalloc_page_refill,
-	    TP_PROTO(const char *heap, unsigned int size, unsigned int blocks,
-		     unsigned int slices, int node),
-	    TP_ARGS(heap, size, blocks, slices, node),
-	    TP_STRUCT__entry(__array(char, heap, NAME_SIZE)
-			     __field(unsigned int, size)
-			     __field(unsigned int, blocks)
-			     __field(unsigned int, slices)
-			     __field(int, node)),
-	    TP_fast_assign(memcpy(__entry->heap, heap, NAME_SIZE);
-			   __entry->size = size;
-			   __entry->blocks = blocks;
-			   __entry->slices = slices;
-			   __entry->node = node;),
-	    TP_printk("heap=%s block_size=%u blocks=%u slices=%u node=%d", __entry->heap,
-		      __entry->size, __entry->blocks, __entry->slices, __entry->node));
-
 TRACE_EVENT_FN(shalloc_alloc,
 	       TP_PROTO(unsigned long call_site, const void *ptr, unsigned int asked,
 			unsigned int size, const char *heap),

@@ -17,7 +17,7 @@
 #include "tunables.h"
 
 #define CREATE_TRACE_POINTS
-#include "memory/supply_trace.h"
+#include "memory/events.h"
 
 #define SLICE_BIAS	(-(1 << 30))
 

@@ -1,12 +1,12 @@
-================================  ==========
-figure                            7.3: value
-================================  ==========
-geometric mean, blocks                  2.05
-geometric mean, caches                  1.09
-geometric mean, type-safe caches        1.07
-geometric mean                          1.33
-worst point                             0.08
-points                                   429
-points under 1.5                         164
-points that make pages when warm         197
-================================  ==========
+================================  ===========  ==========
+figure                            6.12: value  7.3: value
+================================  ===========  ==========
+geometric mean, blocks                   4.99        4.57
+geometric mean, caches                   4.19        3.26
+geometric mean, type-safe caches         4.26        3.25
+geometric mean                           4.47        3.65
+worst point                              2.66        1.59
+points                                    429         429
+points under 1.5                            0           0
+points that make pages when warm            0           0
+================================  ===========  ==========

@@ -1,27 +1,27 @@
-===============================  ========  =====  ======  =====
-first / second                   workload  first  second  ratio
-===============================  ========  =====  ======  =====
-a heap / the default heap        pair       54.9    46.8   1.17
-a heap / the default heap        varied     70.1    61.6   1.14
-a heap / the default heap        batch      77.1    68.9   1.12
-a heap / the default heap        churn      86.3    77.9   1.11
-a heap / the default heap        remote     94.5    86.4   1.09
-a heap / the default heap        medium    122.0   111.2   1.10
-NO_SERIALIZE / the default heap  pair       44.8    46.8   0.96
-NO_SERIALIZE / the default heap  varied     58.7    61.6   0.95
-NO_SERIALIZE / the default heap  batch      68.0    68.9   0.99
-NO_SERIALIZE / the default heap  churn      75.7    77.9   0.97
-NO_SERIALIZE / the default heap  remote     68.2    86.4   0.79
-NO_SERIALIZE / the default heap  medium    102.0   111.2   0.92
-kmem_cache / a cache             pair      196.2    59.5   3.30
-kmem_cache / a cache             batch     440.3    77.8   5.66
-kmem_cache / a cache             churn     475.9    75.6   6.30
-kmem_cache / a cache             remote    509.7    96.2   5.30
-kmem_cache / a cache             bulk      260.1    44.8   5.81
-mempool / a pool                 pair      277.2   109.0   2.54
-mempool / a pool                 batch     520.3   114.2   4.56
-mempool / a pool                 churn     557.3   113.0   4.93
-mempool / a pool                 remote    521.1   114.0   4.57
-kfree() of each / a heap's end   destroy   185.6    10.1  18.36
-a heap among 1,000 / alone       churn      84.3    86.3   0.98
-===============================  ========  =====  ======  =====
+===============================  ========  ===========  ============  ===========  ==========  ===========  ==========
+first / second                   workload  6.12: first  6.12: second  6.12: ratio  7.3: first  7.3: second  7.3: ratio
+===============================  ========  ===========  ============  ===========  ==========  ===========  ==========
+a heap / the default heap        pair             55.0          47.0         1.17        55.0         47.0        1.17
+a heap / the default heap        varied           63.0          55.0         1.15        67.0         59.0        1.14
+a heap / the default heap        batch            62.5          54.5         1.15        62.5         54.6        1.15
+a heap / the default heap        churn            78.4          70.8         1.11        81.8         74.3        1.10
+a heap / the default heap        remote           85.5          77.6         1.10        85.5         77.6        1.10
+a heap / the default heap        medium           55.0          47.0         1.17        55.0         47.0        1.17
+NO_SERIALIZE / the default heap  pair             46.0          47.0         0.98        46.0         47.0        0.98
+NO_SERIALIZE / the default heap  varied           54.0          55.0         0.98        58.0         59.0        0.98
+NO_SERIALIZE / the default heap  batch            54.5          54.5         1.00        54.5         54.6        1.00
+NO_SERIALIZE / the default heap  churn            70.1          70.8         0.99        73.2         74.3        0.98
+NO_SERIALIZE / the default heap  remote           54.5          77.6         0.70        54.5         77.6        0.70
+NO_SERIALIZE / the default heap  medium           46.0          47.0         0.98        46.0         47.0        0.98
+kmem_cache / a cache             pair            196.2          57.0         3.44       183.2         57.0        3.21
+kmem_cache / a cache             batch           440.4          64.4         6.83       404.1         64.5        6.27
+kmem_cache / a cache             churn           475.9          66.9         7.11       187.2         67.0        2.80
+kmem_cache / a cache             remote          508.7          85.5         5.95       402.8         86.6        4.65
+kmem_cache / a cache             bulk            260.2          29.4         8.85       234.3         29.3        7.99
+mempool / a pool                 pair            277.2         109.2         2.54       290.5        109.0        2.67
+mempool / a pool                 batch           520.3         114.2         4.56       510.3        114.0        4.48
+mempool / a pool                 churn           557.2         113.2         4.92       294.4        113.2        2.60
+mempool / a pool                 remote          521.1         114.4         4.56       588.9        114.4        5.15
+kfree() of each / a heap's end   destroy         185.3          12.4        14.88       150.8         15.4        9.80
+a heap among 1,000 / alone       churn            77.0          78.4         0.98        80.3         81.8        0.98
+===============================  ========  ===========  ============  ===========  ==========  ===========  ==========

@@ -69,7 +69,7 @@ static void a_block_passed_to_kfree_keeps_its_page(struct kunit *test)
 	KUNIT_EXPECT_GT(test, count_logged("*_keeps_its_page+0x*"), 0);
 	expect_warnings("");
 
-	KUNIT_EXPECT_EQ(test, page_ref_count(virt_to_page(victim)), 1);
+	KUNIT_EXPECT_EQ(test, page_ref_count(virt_to_page(victim)), SLICE_BIAS + 1);
 	KUNIT_EXPECT_TRUE(test, shalloc_owns(victim) && is_filled(victim, 100, 7));
 	free_blocks(blocks, 2);
 	shalloc_heap_collect(heap, true);

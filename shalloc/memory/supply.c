@@ -19,8 +19,6 @@
 #define CREATE_TRACE_POINTS
 #include "memory/events.h"
 
-#define SLICE_BIAS	(-(1 << 30))
-
 /* The caller's flags that say how hard to try and where, not what to make. */
 #define GFP_EFFORT	(GFP_KERNEL | GFP_ATOMIC | __GFP_NOWARN | __GFP_NORETRY |	\
 			 __GFP_RETRY_MAYFAIL | __GFP_NOFAIL | __GFP_MEMALLOC |		\

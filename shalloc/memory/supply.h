@@ -5,6 +5,9 @@
 #include <linux/atomic.h>
 #include <linux/mm.h>
 
+/* Added to the reference count of a slice while it is ours; see supply.c. */
+#define SLICE_BIAS	(-(1 << 30))
+
 /* For memory that is worth having only if it is on the node, and free right now. */
 #define GFP_LUXURY(gfp)	(__GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_THISNODE | \
 			 ((gfp) & __GFP_HARDWALL))

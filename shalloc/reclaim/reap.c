@@ -77,6 +77,8 @@ void shalloc_bury_if_spent(struct shalloc_heap *heap)
 	if (!heap->deleted || heap->holders || !is_spent(heap))
 		return;
 	release_slices(heap);
+	/* To statistics it is gone now. shalloc_heap_free() evens out what this leaves. */
+	shalloc_count_metadata(&heap->supply, -atomic_long_read(&heap->supply.metadata));
 	heap->ticket = shalloc_grace_ticket();
 	list_move_tail(&heap->list, &graves);
 }

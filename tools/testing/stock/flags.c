@@ -4,6 +4,7 @@
 #include <linux/delay.h>
 #include <linux/sched/mm.h>
 
+#include "memory/descriptor.h"
 #include "probe.h"
 #include "testing.h"
 
@@ -23,13 +24,10 @@ static unsigned int count_pages(unsigned int n)
 	return pages;
 }
 
-static bool shares_page(const void *block, unsigned int n)
+/* The first few pages may well be ordinary ones, which anybody may share. */
+static bool is_from_reserves(const void *block)
 {
-	while (block && n--) {
-		if (virt_to_page(blocks[n]) == virt_to_page((void *)block))
-			return true;
-	}
-	return false;
+	return block && shalloc_page_of_slice(virt_to_page((void *)block))->segment->emergency;
 }
 
 /*
@@ -40,7 +38,7 @@ long probe_memalloc(const long *args)
 {
 	unsigned int i, n, scope, pages;
 	void *outsider;
-	bool shared;
+	bool shared, short_of_memory;
 
 	if (args[0] > WITNESS_MAX_BLOCKS)
 		return -EINVAL;
@@ -53,12 +51,13 @@ long probe_memalloc(const long *args)
 	}
 	memalloc_noreclaim_restore(scope);
 	pages = count_pages(n);
+	short_of_memory = n && is_from_reserves(blocks[n - 1]);
 
 	/* Now each of those pages has room, but not for a caller who is not entitled. */
 	for (i = 0; i < n; i += 2)
 		shfree(blocks[i]);
 	outsider = shalloc(SMALL, GFP_HOG);
-	shared = shares_page(outsider, n);
+	shared = is_from_reserves(outsider);
 	shfree(outsider);
 	for (i = 1; i < n; i += 2)
 		shfree(blocks[i]);
@@ -67,6 +66,8 @@ long probe_memalloc(const long *args)
 	pr_info("figure: %u blocks under PF_MEMALLOC, on %u pages\n", n, pages);
 	if (n < args[0])
 		return -ENOMEM;
+	if (!short_of_memory)
+		return -EAGAIN;
 	return shared ? -EPERM : (long)pages;
 }
 

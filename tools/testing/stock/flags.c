@@ -24,7 +24,6 @@ static unsigned int count_pages(unsigned int n)
 	return pages;
 }
 
-/* The first few pages may well be ordinary ones, which anybody may share. */
 static bool is_from_reserves(const void *block)
 {
 	return block && shalloc_page_of_slice(virt_to_page((void *)block))->segment->emergency;
@@ -42,7 +41,7 @@ long probe_memalloc(const long *args)
 
 	if (args[0] > WITNESS_MAX_BLOCKS)
 		return -EINVAL;
-	hog_all_but_reserves();
+	hog_all_but_reserves(NUMA_NO_NODE);
 	scope = memalloc_noreclaim_save();
 	for (n = 0; n < args[0]; n++) {
 		blocks[n] = shalloc(SMALL, GFP_KERNEL | __GFP_NOWARN);
@@ -123,8 +122,7 @@ long probe_spilled_reserve(const long *args)
 	long wrong = 0;
 	size_t size;
 
-	hog(GFP_HOG | __GFP_THISNODE, nid, 0);
-	hog(GFP_HOG_HARDER | __GFP_THISNODE, nid, 0);
+	hog_all_but_reserves(nid);
 	heap = shalloc_heap_create("spilled", &heap_args);
 	for (size = SMALL; heap && size < RESERVE / 2; size *= 8) {
 		/* This also leaves a page of the other node's at hand. */

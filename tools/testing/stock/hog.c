@@ -2,8 +2,10 @@
 /* Real shortages, made by taking the kernel's free pages. */
 
 #include "probe.h"
+#include "testing.h"
 
 static LIST_HEAD(hogged);
+static int starved_node;
 
 /* Take all that @gfp can get in runs of @least_order or more. */
 void hog(gfp_t gfp, int nid, unsigned int least_order)
@@ -33,10 +35,21 @@ static void give_back(bool only_odd)
 	}
 }
 
-void hog_all_but_reserves(void)
+static bool hog_again(gfp_t gfp, unsigned int order, int nid)
 {
-	hog(GFP_HOG, NUMA_NO_NODE, 0);
-	hog(GFP_HOG_HARDER, NUMA_NO_NODE, 0);
+	hog(GFP_HOG | (starved_node == NUMA_NO_NODE ? 0 : __GFP_THISNODE), starved_node, 0);
+	return false;
+}
+
+/*
+ * Of one node, or of all. Reclaim, RCU and the per-CPU lists go on bringing pages
+ * back, so those are taken too, each time that shalloc is about to ask for some.
+ */
+void hog_all_but_reserves(int nid)
+{
+	starved_node = nid;
+	shalloc_set_page_hook(hog_again);
+	hog(GFP_HOG_HARDER | (nid == NUMA_NO_NODE ? 0 : __GFP_THISNODE), nid, 0);
 }
 
 /* Half of memory is left free, but no two pages of it are neighbours. */
@@ -51,5 +64,6 @@ void hog_all_but_single_pages(void)
 
 void unhog(void)
 {
+	shalloc_set_page_hook(NULL);
 	give_back(false);
 }

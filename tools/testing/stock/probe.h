@@ -18,7 +18,7 @@
 
 /* hog.c */
 void hog(gfp_t gfp, int nid, unsigned int least_order);
-void hog_all_but_reserves(void);
+void hog_all_but_reserves(int nid);
 void hog_all_but_single_pages(void);
 void unhog(void);
 

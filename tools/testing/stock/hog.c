@@ -7,9 +7,10 @@
 static LIST_HEAD(hogged);
 static int starved_node;
 
-/* Take all that @gfp can get in runs of @least_order or more. */
-void hog(gfp_t gfp, int nid, unsigned int least_order)
+/* Take all that @gfp can get in runs of @least_order or more. Returns whether there was any. */
+bool hog(gfp_t gfp, int nid, unsigned int least_order)
 {
+	struct list_head *last = hogged.next;
 	int order, i;
 
 	for (order = get_order(KMALLOC_MAX_SIZE); order >= (int)least_order; order--) {
@@ -21,6 +22,7 @@ void hog(gfp_t gfp, int nid, unsigned int least_order)
 				list_add(&page[i].lru, &hogged);
 		}
 	}
+	return hogged.next != last;
 }
 
 static void give_back(bool only_odd)
@@ -55,11 +57,9 @@ void hog_all_but_reserves(int nid)
 /* Half of memory is left free, but no two pages of it are neighbours. */
 void hog_all_but_single_pages(void)
 {
-	hog(GFP_HOG, NUMA_NO_NODE, 1);
-	give_back(true);
-	/* That stopped at the watermark, and left the runs that compaction can make. */
-	hog(GFP_HOG_HARDER, NUMA_NO_NODE, 1);
-	give_back(true);
+	/* Each round stops at the watermark, and leaves the runs that lie below it. */
+	while (hog(GFP_HOG_HARDER, NUMA_NO_NODE, 1))
+		give_back(true);
 }
 
 void unhog(void)

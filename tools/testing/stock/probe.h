@@ -17,7 +17,7 @@
 #define GFP_HOG_HARDER	(GFP_HOG | GFP_KERNEL | __GFP_NORETRY)
 
 /* hog.c */
-void hog(gfp_t gfp, int nid, unsigned int least_order);
+bool hog(gfp_t gfp, int nid, unsigned int least_order);
 void hog_all_but_reserves(int nid);
 void hog_all_but_single_pages(void);
 void unhog(void);

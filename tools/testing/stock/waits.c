@@ -13,6 +13,7 @@
 #include "probe.h"
 
 #define ROUNDS		9
+#define MAPPING_ROUNDS	100
 #define SPARSE_BYTES	SZ_128M
 #define SPARSE_SIZE	64
 
@@ -28,21 +29,32 @@ static int compare(const void *a, const void *b)
 	return (left > right) - (left < right);
 }
 
-static long median_us(s64 *ns)
+static long ranked_us(s64 *ns, unsigned int n, unsigned int rank)
 {
-	sort(ns, ROUNDS, sizeof(*ns), compare, NULL);
-	return ns[ROUNDS / 2] / NSEC_PER_USEC;
+	sort(ns, n, sizeof(*ns), compare, NULL);
+	return ns[rank] / NSEC_PER_USEC;
 }
 
-/* Answers by how much shvalloc() is slower than kvmalloc() with only single pages free. */
+static long median_us(s64 *ns)
+{
+	return ranked_us(ns, ROUNDS, ROUNDS / 2);
+}
+
+/*
+ * Answers by how much shvalloc() is slower than kvmalloc() with only single pages free.
+ * In about half the calls of either, the kernel's compaction takes milliseconds more.
+ * So this compares the lower quartiles.
+ */
 long probe_shvalloc_cost(const long *args)
 {
-	s64 ours[ROUNDS], theirs[ROUNDS], start;
-	void *our_blocks[ROUNDS], *their_blocks[ROUNDS];
+	static void *our_blocks[MAPPING_ROUNDS], *their_blocks[MAPPING_ROUNDS];
+	static s64 ours[MAPPING_ROUNDS], theirs[MAPPING_ROUNDS];
+	long our_us, their_us;
+	s64 start;
 	int i, mapped = 0;
 
 	hog_all_but_single_pages();
-	for (i = 0; i < ROUNDS; i++) {
+	for (i = 0; i < MAPPING_ROUNDS; i++) {
 		start = ktime_get_ns();
 		their_blocks[i] = kvmalloc(4 * PAGE_SIZE, GFP_KERNEL);
 		theirs[i] = ktime_get_ns() - start;
@@ -53,15 +65,17 @@ long probe_shvalloc_cost(const long *args)
 		our_blocks[i] = shvalloc(4 * PAGE_SIZE, GFP_KERNEL);
 		ours[i] = ktime_get_ns() - start;
 	}
-	for (i = 0; i < ROUNDS; i++) {
+	for (i = 0; i < MAPPING_ROUNDS; i++) {
 		mapped += is_vmalloc_addr(our_blocks[i]);
 		shvfree(our_blocks[i]);
 		kvfree(their_blocks[i]);
 	}
 	unhog();
-	pr_info("figure: shvalloc %ld us, kvmalloc %ld us\n", median_us(ours), median_us(theirs));
-	/* Reclaim may have made a run or two. */
-	return mapped > ROUNDS / 2 ? max(median_us(ours) - median_us(theirs), 0L) : -EAGAIN;
+	our_us = ranked_us(ours, MAPPING_ROUNDS, MAPPING_ROUNDS / 4);
+	their_us = ranked_us(theirs, MAPPING_ROUNDS, MAPPING_ROUNDS / 4);
+	pr_info("figure: shvalloc %ld us, kvmalloc %ld us\n", our_us, their_us);
+	/* Reclaim may have made a few runs. */
+	return mapped > MAPPING_ROUNDS / 2 ? max(our_us - their_us, 0L) : -EAGAIN;
 }
 
 static bool use_briefly(long kind)

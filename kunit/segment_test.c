@@ -148,6 +148,26 @@ static void a_slice_goes_back_unsigned(struct kunit *test)
 	put_page(slice);
 }
 
+/* Slices go back joined, but not to one that somebody holds, wherever in the run that is. */
+static void a_held_slice_outlasts_its_run(struct kunit *test)
+{
+	static const unsigned int places[] = { 0, 1, 16, 21, 63 };
+	struct shalloc_heap *heap = new_heap(test);
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(places); i++) {
+		void *block = get_block(test, heap, SLICES(64));
+		struct page *held = virt_to_page(block) + places[i];
+
+		page_ref_inc(held);
+		shfree(block);
+		shalloc_heap_collect(heap, true);
+		KUNIT_EXPECT_EQ(test, stats_of(heap).held_bytes, 0);
+		KUNIT_ASSERT_EQ(test, page_ref_count(held), 1);
+		put_page(held);
+	}
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_segment_splits_into_runs),
 	KUNIT_CASE(only_neighbours_merge),
@@ -158,6 +178,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(segments_start_small_and_grow),
 	KUNIT_CASE(slices_go_back_from_a_segment_in_use),
 	KUNIT_CASE(a_slice_goes_back_unsigned),
+	KUNIT_CASE(a_held_slice_outlasts_its_run),
 	{}
 };
 

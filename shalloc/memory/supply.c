@@ -113,17 +113,46 @@ void shalloc_slice_audit(struct shalloc_supply *supply, struct page *slice)
 	raw_spin_unlock_irqrestore(&lock, flags);
 }
 
-/* Give unsigned slices back to the kernel. */
+/* Leave a slice without a reference, as a tail is, if it has none but ours. */
+static bool make_tail(struct page *slice)
+{
+	return !PageHWPoison(slice) && page_ref_freeze(slice, SLICE_BIAS + 1);
+}
+
+/*
+ * Undo split_page() for the largest order that starts at @first and lies within
+ * @n slices, and return it. That spares the kernel merging them one by one.
+ */
+static unsigned int join(struct shalloc_supply *supply, struct page *first, unsigned int n)
+{
+	unsigned int i, most = BIT(__ffs(page_to_pfn(first) | rounddown_pow_of_two(n)));
+
+	/* Each slice has been given a charge or an allocation tag of its own. */
+	if (supply->gfp || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING) || PageHWPoison(first))
+		return 0;
+	/* Frees of the lower orders have the kernel empty this CPU's lists of pages. */
+	if (most <= BIT(PAGE_ALLOC_COSTLY_ORDER))
+		return 0;
+	for (i = 1; i < most && make_tail(first + i);)
+		i++;
+	while (!is_power_of_2(i))
+		page_ref_unfreeze(first + --i, SLICE_BIAS + 1);
+	return ilog2(i);
+}
+
+/* Give unsigned slices of one segment back to the kernel. */
 void shalloc_supply_put(struct shalloc_supply *supply, struct page *first, unsigned int n)
 {
-	struct page *slice;
+	struct page *slice, *end = first + n;
+	unsigned int order;
 
 	trace_shalloc_segment_put(page_to_pfn(first), n, page_to_nid(first));
 	count_slab(supply, first, -n);
-	for (slice = first; slice < first + n; slice++) {
+	for (slice = first; slice < end; slice += BIT(order)) {
+		order = join(supply, slice, end - slice);
 		shalloc_slice_audit(supply, slice);
 		page_ref_sub(slice, SLICE_BIAS);
-		__free_page(slice);
+		__free_pages(slice, order);
 	}
 	atomic_long_sub(n, &supply->held);
 	atomic_long_sub(n, &supply->promised);

@@ -124,9 +124,16 @@ extern struct page *native_memmap;
 #define page_ref_count(page)	(READ_ONCE(*(page)->refs) + 1)
 #define page_ref_add(page, n)	WRITE_ONCE(*(page)->refs, READ_ONCE(*(page)->refs) + (n))
 #else
+#define page_ref_set(page, n)	({ WRITE_ONCE(*(page)->refs, (n) - 1); n; })
+#define page_ref_freeze(page, n)	(page_ref_count(page) == (n) && !page_ref_set(page, 0))
+#define page_ref_unfreeze(page, n)	((void)page_ref_set(page, n))
+#else
 #define page_ref_count(page)	1
 #define page_ref_add(page, n)	((void)0)
+#define page_ref_freeze(page, n)	true
+#define page_ref_unfreeze(page, n)	((void)(page))
 #endif
+#define PageHWPoison(page)	false
 #define page_ref_sub(page, n)	page_ref_add(page, -(n))
 
 struct folio {

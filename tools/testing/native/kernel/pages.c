@@ -94,12 +94,16 @@ struct page *alloc_pages_node(int nid, gfp_t gfp, unsigned int order)
 
 void __free_pages(struct page *page, unsigned int order)
 {
-	if (NATIVE_CHECKS) {
-		if (page->lru.next || page->lru.prev || page->private || page_ref_count(page) != 1)
+#ifdef CONFIG_NATIVE_CHECKS
+	for (struct page *each = page; each < page + BIT(order); each++) {
+		if (each->lru.next || each->lru.prev || each->private ||
+		    page_ref_count(each) != (each == page))
 			panic("a page is freed twice, or while it is signed");
+		page_ref_set(each, 1);
 		/* ThreadSanitizer sees a use after this as a race with it. */
-		memset(page_address(page), 0x6b, IS_ENABLED(CONFIG_NATIVE_TSAN) ? PAGE_SIZE : 64);
+		memset(page_address(each), 0x6b, IS_ENABLED(CONFIG_NATIVE_TSAN) ? PAGE_SIZE : 64);
 	}
+#endif
 	ASAN_POISON_MEMORY_REGION(page_address(page), PAGE_SIZE << order);
 
 	native_lock(&native_pages_lock);

@@ -132,7 +132,8 @@ void kfree(const void *p)
 	native_unlock(&native_slab_lock);
 	if (!page->object_size) {
 		page->slab = false;
-		__free_pages(page, page->order);
+		for (unsigned int i = BIT(page->order); i--;)
+			__free_page(page + i);
 	}
 }
 

@@ -224,7 +224,7 @@ void *shalloc_heap_alloc_aligned(struct shalloc_heap *heap, size_t size, size_t 
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_alloc_aligned);
 
-size_t shalloc_size_roundup(size_t size)
+notrace size_t shalloc_size_roundup(size_t size)
 {
 	if (size > KMALLOC_MAX_SIZE || shalloc_default_heap.padded)
 		return size;

@@ -30,6 +30,8 @@ static __always_inline void *zero_words(void *block, size_t words)
 		do {
 			store_zeroes(word, 8);
 			word += 8;
+			/* Or GCC works the last value out afresh, at the cost of two rounds. */
+			OPTIMIZER_HIDE_VAR(word);
 		} while (word < end - 8);
 		store_zeroes(end - 4, 4);
 		if (word < end - 4)

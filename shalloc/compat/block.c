@@ -30,6 +30,8 @@ static __always_inline void free_block(const void *p, bool virtual)
 			return shalloc_compat_put(p, __SHALLOC_SIGN_PLAIN, NULL);
 		if (shalloc_is_foreign(p))
 			return virtual ? kvfree(p) : kfree(p);
+	} else if (!p) {
+		return;
 	} else if (shalloc_is_elsewhere(p)) {
 		return virtual ? kvfree(p) : kfree(p);
 	}

@@ -12,14 +12,6 @@ EXPORT_SYMBOL_GPL(__shalloc_small_classes);
 u32 shalloc_class_sizes[__SHALLOC_NR_CLASSES] __ro_after_init;
 u8 shalloc_padded_classes[PADDED_TABLE_MAX + 1] __ro_after_init;
 
-/* The size of the block that serves @size, which is at most KMALLOC_MAX_SIZE. */
-size_t shalloc_round_size(size_t size)
-{
-	if (size > __SHALLOC_MEDIUM_MAX)
-		return PAGE_ALIGN(size);
-	return shalloc_class_sizes[__shalloc_class(size)];
-}
-
 /*
  * How many slices, at most @target unless one block needs more, make a page
  * for blocks of @size with little left over.

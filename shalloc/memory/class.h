@@ -27,7 +27,14 @@ static __always_inline size_t shalloc_pad(bool padded, size_t size, size_t align
 	return ALIGN(size + (padded ? CHECK_PAD : 0), align);
 }
 
-size_t shalloc_round_size(size_t size);
+/* The size of the block that serves @size, which is at most KMALLOC_MAX_SIZE. */
+static __always_inline size_t shalloc_round_size(size_t size)
+{
+	if (unlikely(size > __SHALLOC_MEDIUM_MAX))
+		return PAGE_ALIGN(size);
+	return shalloc_class_sizes[__shalloc_class(size)];
+}
+
 unsigned int shalloc_page_slices(size_t size, unsigned int target);
 void shalloc_classes_init(void);
 

@@ -107,18 +107,20 @@ static void a_queued_page_serves_before_a_new_one(struct kunit *test)
 	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, heap, SIZE)), first);
 }
 
-static void pages_double_up_to_their_limit(struct kunit *test)
+/* Eight slices are the first to hold PAGE_DECENT_BLOCKS of this class. */
+static void pages_grow_up_to_their_limit(struct kunit *test)
 {
+	static const unsigned int slices[] = { 1, 2, 4, 8, 8, 8, 8, 16, 16, 16, 16, 16 };
 	struct shalloc_heap *heap = new_heap(test, .reserve = SZ_4M);
 	struct shalloc_page *page = NULL;
 	unsigned int i;
 
-	for (i = 0; i <= ilog2(PAGE_USUAL_SLICES) + 1; i++) {
+	for (i = 0; i < ARRAY_SIZE(slices); i++) {
 		struct shalloc_page *last = page;
 
 		while (page == last)
-			page = page_of(get_block(test, heap, 1000));
-		KUNIT_EXPECT_EQ(test, page->slices, min(BIT(i), PAGE_USUAL_SLICES));
+			page = page_of(get_block(test, heap, PAGE_SIZE / 4 - 24));
+		KUNIT_EXPECT_EQ(test, page->slices, slices[i]);
 	}
 }
 
@@ -170,7 +172,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(links_are_encoded_by_page_and_slot),
 	KUNIT_CASE(a_page_goes_from_full_to_queued_to_gone),
 	KUNIT_CASE(a_queued_page_serves_before_a_new_one),
-	KUNIT_CASE(pages_double_up_to_their_limit),
+	KUNIT_CASE(pages_grow_up_to_their_limit),
 	KUNIT_CASE(a_full_grown_page_wastes_little),
 	KUNIT_CASE(each_slice_leads_to_the_descriptor),
 	KUNIT_CASE(the_checker_sees_a_wrong_count),

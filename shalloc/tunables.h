@@ -41,6 +41,13 @@
 /* A page of this many blocks is never too small for its class. */
 #define PAGE_DECENT_BLOCKS	32
 
+/*
+ * Once a page is that decent and has these slices, each size is made so many times.
+ * A class's newest page, which may be all but unused, is then a small part of it.
+ */
+#define PAGE_SMALL_SLICES	4U
+#define PAGE_REPEATS		4
+
 /* Bounds each loop over a page's blocks, and a bitmap of them on the stack. */
 #define PAGE_MAX_BLOCKS		2048
 

@@ -14,9 +14,18 @@ static unsigned long most_slices(size_t size, bool busy)
 		     PAGE_MAX_SLICES);
 }
 
+/* Whether the next page should be twice as large as one of @slices. */
+static bool doubles(struct shalloc_growth *growth, unsigned int slices, unsigned int decent)
+{
+	if (slices < max(decent, PAGE_SMALL_SLICES))
+		return true;
+	WRITE_ONCE(growth->made, READ_ONCE(growth->made) + 1);
+	return READ_ONCE(growth->made) % PAGE_REPEATS == 0;
+}
+
 /*
- * Each page of a class is twice the size of the last. A class is busy if it has
- * to make a page while it has lately shed one: those are worth a new segment.
+ * A class's pages grow with their number. It is busy if it has to make a page
+ * while it has lately shed one: those grow faster, and are worth a new segment.
  */
 static struct shalloc_page *create_shared(struct shalloc_local *local, struct shalloc_arena *arena,
 					  struct shalloc_shape *shape, gfp_t gfp, bool grow)
@@ -35,7 +44,8 @@ static struct shalloc_page *create_shared(struct shalloc_local *local, struct sh
 	if (!page)
 		return NULL;
 
-	order = max_t(unsigned int, order, order_base_2(page->slices)) + 1;
+	order = max_t(unsigned int, order, order_base_2(page->slices));
+	order += busy || doubles(growth, BIT(order), decent);
 	WRITE_ONCE(growth->order, min_t(unsigned int, order, ilog2(PAGE_MAX_SLICES)));
 	/* A busy class has got the best page that there is. Another may have taken less. */
 	slices = busy ? page->slices : shalloc_page_slices(shape->size, shape->target);

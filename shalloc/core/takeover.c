@@ -177,6 +177,7 @@ static void retire_all(struct shalloc_local *local)
 			shalloc_local_unlock(local, flags);
 		}
 		WRITE_ONCE(local->growth[class].order, 0);
+		WRITE_ONCE(local->growth[class].made, 0);
 		WRITE_ONCE(local->growth[class].least, 0);
 	}
 	shalloc_shelf_clear(&local->shelf);

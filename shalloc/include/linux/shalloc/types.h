@@ -94,6 +94,7 @@ struct shalloc_shelf {
 /* How a class's pages grow. Anybody may write it, as it is only a hint. */
 struct shalloc_growth {
 	u8 order;			/* log2 of the slices that the next should have */
+	u8 made;			/* counts pages, to pace @order */
 	u8 least;			/* an empty page of fewer slices is outgrown */
 };
 

@@ -22,7 +22,11 @@ LOGS = TOP / "build" / "logs"
 # QEMU 7.2's cmpxchg16b, which SLUB uses, now and then leaves part of a pointer
 # in the flags register. No real CPU has its top ten bits set. Tests do without
 # the instruction; measurements must leave it to SLUB, and are repeated.
-EMULATOR_FAULT = re.compile(r"EFLAGS: (?!00[0-3])[0-9a-f]{8}")
+BAD_FLAGS = re.compile(r"EFLAGS: (?!00[0-3])[0-9a-f]{8}")
+# While the kernel patches its code, another emulated CPU can go on running a
+# breakpoint that is gone. The oops then shows no 0xcc before the marked byte.
+STALE_CODE = re.compile(r"int3: 0000(.*\n){1,8}?Code: [0-9a-f ]*"
+                        r" (?!cc)[0-9a-f]{2} <")
 ATTEMPTS = 5
 
 
@@ -146,9 +150,12 @@ class Guest:
         """
         for _ in range(ATTEMPTS):
             console = self._run_once(title, script, show)
-            if self.accel == "best" or not EMULATOR_FAULT.search(console):
+            if self.accel != "best" and BAD_FLAGS.search(console):
+                say(f"{title}: the emulator has corrupted its CPU's flags")
+            elif "kvm" not in self._accel() and STALE_CODE.search(console):
+                say(f"{title}: the emulator has run stale code")
+            else:
                 break
-            say(f"{title}: the emulator has corrupted its CPU's flags")
         return console
 
     def _run_once(self, title: str, script: str, show: Optional[str]) -> str:

@@ -100,6 +100,25 @@ static void a_freed_block_is_refused_by_every_call(struct kunit *test)
 	expect_sound(test, &scene, 1);
 }
 
+static void so_is_one_that_waits_for_rcu(struct kunit *test)
+{
+	struct scene scene = new_scene(test, "double free");
+	struct { long key; struct rcu_head rcu; } *block = scene.blocks[0];
+	size_t size;
+
+	rcu_read_lock();
+	shfree_rcu(block, rcu);
+	size = shsize(block);
+	shfree_rcu(block, rcu);
+	shfree(block);
+	shfree_sensitive(block);
+	rcu_read_unlock();
+	KUNIT_EXPECT_EQ(test, size, SIZE);
+	EXPECT_LOGGED(test, 3, "shalloc: double free: *");
+	expect_warnings("");
+	expect_sound(test, &scene, 1);
+}
+
 static void any_heap_sees_more_frees_than_allocations(struct kunit *test)
 {
 	static const enum context contexts[] = { IN_TASK, OVER_OWNER };
@@ -300,6 +319,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_double_free_with_others_between),
 	KUNIT_CASE(a_double_free_from_another_cpu),
 	KUNIT_CASE(a_freed_block_is_refused_by_every_call),
+	KUNIT_CASE(so_is_one_that_waits_for_rcu),
 	KUNIT_CASE(any_heap_sees_more_frees_than_allocations),
 	KUNIT_CASE(any_pool_sees_bad_frees),
 	KUNIT_CASE(interior_and_misaligned_pointers),

@@ -49,7 +49,9 @@ void shfree_sensitive(const void *p)
 
 	if (!page && shalloc_is_kmalloc(p))
 		return kfree_sensitive(p);
-	/* A block that is free already has size 0, and keeps its link. */
+	/* A block that has been freed already must keep its link. */
+	if (page && !shalloc_check_live(page, p))
+		return;
 	if (page && shalloc_may_be_block(page, p))
 		memzero_explicit((void *)p, shalloc_check_size(page, p));
 	shalloc_free(p, _RET_IP_);

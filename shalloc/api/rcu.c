@@ -43,6 +43,7 @@ static noinline void free_headless(struct shalloc_page *page, void *p, unsigned 
 			   GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC);
 	if (!stranger) {
 		synchronize_rcu();
+		shalloc_check_end_wait(page, p);
 		return shalloc_free(p, caller);
 	}
 	stranger->start = (unsigned long)p + STRANGER_APART;
@@ -58,8 +59,8 @@ notrace void __shfree_rcu(void *p, void *head)
 	if (unlikely(!page))
 		return free_kernels(p, head);
 	heap = page->heap;
-	/* Our link would overwrite that of a block that is free. */
-	if (unlikely(heap->noted) && !shalloc_check_live(page, p))
+	/* Our link would overwrite that of a block that is free, or that is waiting. */
+	if (unlikely(heap->noted) && !shalloc_check_begin_wait(page, p))
 		return;
 	if (unlikely(!READ_ONCE(heap->used_rcu)))
 		WRITE_ONCE(heap->used_rcu, true);

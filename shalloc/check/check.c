@@ -144,17 +144,43 @@ size_t shalloc_check_size(struct shalloc_page *page, const void *block)
 	if (!page->heap->noted)
 		return usable(page, 0);
 	note = shalloc_note_of(page, block);
-	return note && shalloc_note_live(note) ? usable(page, note->asked) : 0;
+	return note && shalloc_note_live(note) ? usable(page, shalloc_note_bytes(note)) : 0;
 }
 
 /* Reports a block that it would be wrong to free. */
 bool shalloc_check_live(struct shalloc_page *page, const void *block)
 {
-	if (shalloc_check_size(page, block))
+	struct shalloc_note *note;
+
+	if (!page->heap->noted)
 		return true;
-	shalloc_check_blame(page, block,
-			    shalloc_note_of(page, block) ? VERDICT_DOUBLE : VERDICT_INVALID);
+	note = shalloc_note_of(page, block);
+	if (note && READ_ONCE(note->asked) > NOTE_FREE)
+		return true;
+	shalloc_check_blame(page, block, note ? VERDICT_DOUBLE : VERDICT_INVALID);
 	return false;
+}
+
+/* The same in a heap with notes, and from now on it is wrong to free the block. */
+bool shalloc_check_begin_wait(struct shalloc_page *page, const void *block)
+{
+	struct shalloc_note *note = shalloc_note_of(page, block);
+	int asked = note ? READ_ONCE(note->asked) : NOTE_FREE;
+
+	/* As in shalloc_judge_free(). */
+	if (asked > NOTE_FREE && try_cmpxchg(&note->asked, &asked, NOTE_WAITING(asked)))
+		return true;
+	shalloc_check_blame(page, block, note ? VERDICT_DOUBLE : VERDICT_INVALID);
+	return false;
+}
+
+/* Its grace period is over, and the caller is about to free it. */
+void shalloc_check_end_wait(struct shalloc_page *page, const void *block)
+{
+	struct shalloc_note *note = page->heap->noted ? shalloc_note_of(page, block) : NULL;
+
+	if (note && shalloc_note_live(note))
+		WRITE_ONCE(note->asked, shalloc_note_bytes(note));
 }
 
 /* Make a live block hold @size bytes where it is, if it can. */

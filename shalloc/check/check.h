@@ -97,6 +97,8 @@ bool shalloc_check_free(struct shalloc_page *page, void *block);
 void shalloc_check_source(struct shalloc_page *page, struct shalloc_heap *named);
 size_t shalloc_check_size(struct shalloc_page *page, const void *block);
 bool shalloc_check_live(struct shalloc_page *page, const void *block);
+bool shalloc_check_begin_wait(struct shalloc_page *page, const void *block);
+void shalloc_check_end_wait(struct shalloc_page *page, const void *block);
 bool shalloc_check_resize(struct shalloc_page *page, void *block, size_t size);
 
 void shalloc_check_new_page(struct shalloc_page *page);

@@ -11,6 +11,8 @@
 
 #define NOTE_FREE	0
 #define NOTE_GONE	-1		/* the block lay in slices that were given back */
+/* A block that shfree_rcu() has is still live, but no call may free it. Its own inverse. */
+#define NOTE_WAITING(asked)	(NOTE_GONE - (asked))
 
 /* Belongs to whoever holds the block. */
 struct shalloc_note {
@@ -52,9 +54,17 @@ static inline struct shalloc_note *shalloc_note_of(const struct shalloc_page *pa
 	return index < page->blocks ? &page->notes->note[index] : NULL;
 }
 
+/* The bytes that were asked for, or 0 if the block is not live. */
+static inline int shalloc_note_bytes(const struct shalloc_note *note)
+{
+	int asked = READ_ONCE(note->asked);
+
+	return asked < NOTE_FREE ? NOTE_WAITING(asked) : asked;
+}
+
 static inline bool shalloc_note_live(const struct shalloc_note *note)
 {
-	return READ_ONCE(note->asked) > NOTE_FREE;
+	return shalloc_note_bytes(note);
 }
 
 /* For anybody. No block of the page is handed out or taken back from now on. */

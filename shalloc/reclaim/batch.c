@@ -7,6 +7,7 @@
 
 #include <linux/slab.h>
 
+#include "check/check.h"
 #include "check/report.h"
 #include "core/put.h"
 #include "reclaim/batch.h"
@@ -19,6 +20,12 @@ static atomic_long_t settlings;
 static __always_inline void *block_around(void *start, u32 size, void *inside)
 {
 	return inside - (u32)(inside - start) % size;
+}
+
+static void free_one(struct shalloc_page *page, void *block)
+{
+	shalloc_check_end_wait(page, block);
+	shalloc_free_ours(page, block, false, _THIS_IP_);
 }
 
 /* Free the block of @node, and those that follow it in the same page. Returns the rest. */
@@ -37,7 +44,7 @@ static struct llist_node *free_some(struct llist_node *node)
 	size = page->size;
 	block = block_around(page->start, size, node);
 	if (!shalloc_page_takes_runs(page)) {
-		shalloc_free_ours(page, block, false, _THIS_IP_);
+		free_one(page, block);
 		return next;
 	}
 
@@ -59,7 +66,7 @@ static void free_stranger(struct shalloc_stranger *stranger)
 	if (stranger->start & STRANGER_APART)
 		kfree(stranger);
 	if (page)
-		shalloc_free_ours(page, start, false, _THIS_IP_);
+		free_one(page, start);
 	else
 		kvfree(start);
 }

@@ -206,11 +206,10 @@ static struct page *get_best_pages(struct shalloc_supply *supply, unsigned int m
 
 static void widen_span(struct page *end)
 {
-	unsigned long span = (unsigned long)page_address(end - 1) + PAGE_SIZE - PAGE_OFFSET;
+	long span = (unsigned long)page_address(end - 1) + PAGE_SIZE - PAGE_OFFSET;
 
-	/* With tagged addresses all frees go the slow way. */
-	if (virt_to_page((void *)(PAGE_OFFSET + span - 1)) == end - 1)
-		raise_to((atomic_long_t *)&__shalloc_span, span);
+	/* A tagged address makes that negative, and so its frees go the slow way. */
+	raise_to((atomic_long_t *)&__shalloc_span, span);
 }
 
 /* The slices that a new segment should add to a heap. */

@@ -123,7 +123,6 @@ extern struct page *native_memmap;
 #ifdef CONFIG_NATIVE_CHECKS
 #define page_ref_count(page)	(READ_ONCE(*(page)->refs) + 1)
 #define page_ref_add(page, n)	WRITE_ONCE(*(page)->refs, READ_ONCE(*(page)->refs) + (n))
-#else
 #define page_ref_set(page, n)	({ WRITE_ONCE(*(page)->refs, (n) - 1); n; })
 #define page_ref_freeze(page, n)	(page_ref_count(page) == (n) && !page_ref_set(page, 0))
 #define page_ref_unfreeze(page, n)	((void)page_ref_set(page, n))

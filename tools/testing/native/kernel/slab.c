@@ -132,6 +132,7 @@ void kfree(const void *p)
 	native_unlock(&native_slab_lock);
 	if (!page->object_size) {
 		page->slab = false;
+		ASAN_UNPOISON_MEMORY_REGION(p, PAGE_SIZE << page->order);
 		for (unsigned int i = BIT(page->order); i--;)
 			__free_page(page + i);
 	}

@@ -5,6 +5,8 @@
  * saving is a weighted sum of those counts.
  */
 
+#include <string.h>
+
 #include "advise.h"
 
 #define SLAB_MOST_BYTES		8192	/* above this, kmalloc() takes whole pages */
@@ -32,6 +34,7 @@ const char *const factor_names[NR_FACTORS] = {
 	[LARGE_CALLS]	  = "large_calls",	/* that SLUB left to the page allocator */
 	[ZEROED_BYTES]	  = "zeroed_bytes",	/* by both, each in its own way */
 	[SLACK_BYTES]	  = "slack_bytes",	/* that SLUB zeroed, and shalloc would not */
+	[FIXED_ALLOCS]	  = "fixed_allocs",	/* of a size that the compiler knew */
 };
 
 /* Instructions saved for each, without and with sheaves. */
@@ -127,6 +130,12 @@ static bool is_large(const struct block *block)
 	return !block->cache && block->theirs > SLAB_MOST_BYTES;
 }
 
+/* For a constant size, kmalloc() picks the cache inline. */
+static bool has_fixed_size(const struct site *site)
+{
+	return strstr(site->callee, "kmalloc_cache") || strstr(site->callee, "_trace");
+}
+
 static void count_memory(const struct block *block)
 {
 	struct supply *class = supply_of(block->cache, block->ours, block->cpu);
@@ -161,6 +170,7 @@ void estimate_alloc(const struct block *block)
 		return estimate_passed_call();
 	count_call(block);
 	count_memory(block);
+	sums.factors[FIXED_ALLOCS] += has_fixed_size(block->site);
 	sums.factors[ZEROED_BYTES] += block->ours;
 	sums.factors[SLACK_BYTES] += (int64_t)block->theirs - block->ours;
 	if (is_large(block)) {

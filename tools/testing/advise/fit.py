@@ -33,6 +33,8 @@ PATTERNS = [f"{pattern} {BLOCKS}" for pattern in (
     "kmalloc direct random 40 2000", "kmalloc direct burst 20000 2",
     "kmalloc batched random 48 4000", "kmalloc batched burst 150 20000",
     "kmalloc called random 100 2000", "accounted direct burst 64 1",
+    "fixed direct burst 32 1", "fixed direct burst 120 4",
+    "fixed direct queue 400 16", "fixed direct random 120 500",
     "cache direct burst 232 1", "cache direct burst 400 20000",
     "cache direct shuffled 32 5000", "cache direct random 104 1000",
     "cache called burst 500 20000", "mempool direct burst 128 1",

@@ -6,12 +6,13 @@
  *	shape	"SOURCE END ORDER SIZE FLIGHT BLOCKS", which also makes the cache
  *	run	writing to it allocates and frees BLOCKS blocks
  *
- * SOURCE is kmalloc, accounted, cache or mempool, END is direct, batched (by
- * kfree_rcu()) or called (back by RCU), and ORDER is burst, shuffled, queue or
- * random. Only their first letters count.
+ * SOURCE is kmalloc, fixed (kzalloc() of a constant: 32, 120 or 400), accounted,
+ * cache or mempool. END is direct, batched (by kfree_rcu()) or called (back by RCU),
+ * and ORDER is burst, shuffled, queue or random. Only their first letters count.
  */
 
 #include <linux/mempool.h>
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 
@@ -33,6 +34,12 @@ static noinline void get(struct item **slot)
 {
 	if (source == 'k')
 		*slot = kmalloc(size, GFP_KERNEL);
+	else if (source == 'f' && size == 32)
+		*slot = kzalloc(32, GFP_KERNEL);
+	else if (source == 'f' && size == 120)
+		*slot = kzalloc(120, GFP_KERNEL);
+	else if (source == 'f')
+		*slot = kzalloc(400, GFP_KERNEL);
 	else if (source == 'a')
 		*slot = kmalloc(size, GFP_KERNEL_ACCOUNT);
 	else if (source == 'c')

@@ -4,6 +4,7 @@
 # frees them at once.
 
 FILES=50	# for each worker
+ROUNDS=30	# they differ by up to 10%, as the shape of the trees does
 
 prepare() {
 	mkdir -p /mnt && mkapfs /dev/ram1

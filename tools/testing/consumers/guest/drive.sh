@@ -12,6 +12,9 @@
 # How many blocks a drain by all workers must free.
 LEAST_FREED=0
 
+# How many rounds are counted.
+ROUNDS=3
+
 # What needs neither the module nor shalloc, and is no part of their memory.
 prepare() {
 	:

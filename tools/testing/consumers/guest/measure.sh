@@ -3,7 +3,7 @@
 # Measures a workload on one CPU under -icount, where time is instructions.
 
 METER=/sys/module/meter/parameters
-SAMPLES=8000
+SAMPLES=24000
 
 # Long enough for the last of kfree_rcu()'s batches, which waits for five seconds,
 # and for shalloc to give back what it does not need.
@@ -31,7 +31,7 @@ measure() {
 	log "figure: pages $((before - $(free_pages)))"
 	in_turn intact && in_turn drain && flush && settle || return
 
-	for _ in 1 2 3; do
+	for _ in $(seq "$ROUNDS"); do
 		before=$(cat $METER/busy)
 		round && settle || return
 		after=$(cat $METER/busy)

@@ -20,7 +20,7 @@
 #include <trace/events/power.h>
 
 #define DEBUG_PORT	0xe9
-#define MOST_SAMPLES	16384
+#define MOST_SAMPLES	40960
 #define DEPTH		20	/* from the page allocator out to a module */
 #define NMI_DEPTH	10	/* the frames of our own interrupt, at most */
 

@@ -115,9 +115,7 @@ def on_shalloc(kernel: Kernel, workload: Workload) -> Figures:
 
 def _row(kernel: Kernel, name: str, theirs: Figures,
          ours: Figures) -> list[str]:
-    # Frees by RCU that are left after the conversion were not the module's.
-    spent = theirs.slab.direct + max(0, theirs.slab.deferred -
-                                     ours.slab.deferred)
+    spent = stacks.spent(theirs.slab, ours.slab)
     half = (spent - theirs.slab.zeroing) / theirs.instructions / 2
     saved = 1 - ours.instructions / theirs.instructions
     target = TARGETS.get(name, half) if kernel.series == "6.12" else 0

@@ -16,6 +16,7 @@ ENTRY = re.compile(r"_*(kv?(malloc|realloc|free(?!_skb))|kmemdup|kstrdup|"
 BATCHES = re.compile(r"kv?free_rcu_|rcu_free_sheaf|fill_page_cache_func")
 CALLBACKS = re.compile(r"rcu_(do_batch|core)")
 ZEROING = re.compile(r"_*(memset|clear_page|kernel_init_pages)")
+DRAINING = "free_pcppages_bulk"
 # Inodes, what is charged to a cgroup, and vmalloc() stay the kernel's.
 BEYOND_US = re.compile(r"kmem_cache_alloc_lru|.*(free_inode|inode_free_call)|"
                        r"__memcg_slab|_*vmalloc|vfree")
@@ -57,7 +58,9 @@ class Cost:
     """Instructions in the slab allocator, on objects that we can serve."""
     direct: float
     zeroing: float      # a part of `direct`
+    drains: float       # and one in which it empties the CPU's lists of pages
     deferred: float     # for the whole kernel
+    all_drains: float   # likewise
 
 
 def cost(stacks: Sequence[Stack], modules: Sequence[str],
@@ -71,7 +74,21 @@ def cost(stacks: Sequence[Stack], modules: Sequence[str],
     zeroing = [stack for stack in direct if ZEROING.match(stack[0])]
     deferred = [stack for stack in within
                 if _deferred(stack) and not _called_by(stack, names)]
-    return Cost(*(weight * len(part) for part in (direct, zeroing, deferred)))
+    drains, all_drains = ([stack for stack in part if DRAINING in stack]
+                          for part in (direct, stacks))
+    return Cost(*(weight * len(part) for part in (
+        direct, zeroing, drains, deferred, all_drains)))
+
+
+def spent(before: Cost, after: Cost) -> float:
+    """The module's cost. Work that its conversion only moves was not its own.
+
+    That is a free by RCU that is still made, or the draining of other code's
+    pages, which a slab's free sets off and which would else come later.
+    """
+    drains_saved = max(0, before.all_drains - after.all_drains)
+    return (before.direct - max(0, before.drains - drains_saved) +
+            max(0, before.deferred - after.deferred))
 
 
 def profile(stacks: Sequence[Stack], instructions: int) -> str:

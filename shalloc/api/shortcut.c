@@ -253,6 +253,8 @@ notrace void __shfree_other(const void *p, struct page *slice)
 		   __shalloc_peek(((struct shalloc_local *)slice->lru.prev)->token) ==
 		   __SHALLOC_TOKEN_SOLO))
 		return __shalloc_push((struct shalloc_page *)slice->private, (void *)p);
+	/* Read the sign again, so that the test above need not keep it. */
+	barrier();
 	if (__shalloc_peek(slice->lru.next) == &__shalloc_signs[__SHALLOC_SIGN_CACHE] &&
 	    !__shalloc_peek(((struct shalloc_local *)slice->lru.prev)->heap->hooked))
 		return free_object(p);

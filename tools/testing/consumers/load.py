@@ -33,7 +33,7 @@ def _stress(tally: Tally, kernel: Kernel, chosen: Sequence[Workload],
     modules = [module for workload in chosen
                for module in _build(tally, kernel, workload, way)]
     guest = subjects.guest(kernel, chosen, [outside.shalloc(kernel), *modules])
-    script = ". /setup.sh; . /stress.sh\n" + "".join(
+    script = f"WAY={way}; . /setup.sh; . /stress.sh\n" + "".join(
         f"(. /workloads/{workload.name}.sh; "
         f"stress '{f'{workload.name} {setting}'.strip()}' {setting})\n"
         for workload in chosen for setting in settings)

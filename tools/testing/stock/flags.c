@@ -24,18 +24,24 @@ static unsigned int count_pages(unsigned int n)
 	return pages;
 }
 
+static struct shalloc_page *page_of(const void *block)
+{
+	return shalloc_page_of_slice(virt_to_page((void *)block));
+}
+
 static bool is_from_reserves(const void *block)
 {
-	return block && shalloc_page_of_slice(virt_to_page((void *)block))->segment->emergency;
+	return block && page_of(block)->segment->emergency;
 }
 
 /*
  * memalloc COUNT: allocate under PF_MEMALLOC with only the kernel's reserves
- * left. Answers on how many pages the blocks lie.
+ * left. Answers how many percent of their pages the blocks fill, with any red zones.
  */
 long probe_memalloc(const long *args)
 {
 	unsigned int i, n, scope, pages;
+	long fill;
 	void *outsider;
 	bool shared, short_of_memory;
 
@@ -50,6 +56,7 @@ long probe_memalloc(const long *args)
 	}
 	memalloc_noreclaim_restore(scope);
 	pages = count_pages(n);
+	fill = n ? 100L * n * page_of(blocks[0])->size / (pages * PAGE_SIZE) : 0;
 	short_of_memory = n && is_from_reserves(blocks[n - 1]);
 
 	/* Now each of those pages has room, but not for a caller who is not entitled. */
@@ -67,7 +74,7 @@ long probe_memalloc(const long *args)
 		return -ENOMEM;
 	if (!short_of_memory)
 		return -EAGAIN;
-	return shared ? -EPERM : (long)pages;
+	return shared ? -EPERM : fill;
 }
 
 /* Leave as much live as the reserve, but scattered, while the heap shrinks. */

@@ -22,9 +22,8 @@ waits_for_kfree_rcu() {
 
 suite_flags() {
 	start
-	# The blocks fill 157 pages of 4 KiB.
 	check "PF_MEMALLOC gets shared pages of the kernel's reserves, and nobody else" \
-		answers -le 200 memalloc 10000
+		answers -ge 80 memalloc 10000
 	stop
 	start
 	check "a new reserve serves atomic callers" answers -eq 32 worn_reserve 0

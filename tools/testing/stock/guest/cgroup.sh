@@ -39,10 +39,11 @@ heap_obeys_maximum() {
 		holds "$(stat_of live_bytes)" -ge $((8 * MIB)) && probe destroy
 }
 
-# free_pages_make_way CPU: which frees what CPU 0 has allocated.
+# free_pages_make_way CPU: which frees the 98 MiB that CPU 0 has allocated.
+# The size leaves room in a block of 4 KiB for KASAN's red zone.
 free_pages_make_way() {
 	echo $((128 * MIB)) >$CGROUPS/tight/memory.max && inside tight probe account_heap &&
-		on_cpu 0 alloc 25088 4096 && on_cpu "$1" probe free &&
+		on_cpu 0 alloc 25088 4000 && on_cpu "$1" probe free &&
 		inside tight dd if=/dev/zero of=/dev/null bs=48M count=1 2>/dev/null
 }
 

@@ -65,7 +65,8 @@ twenty_rounds() {
 	for round in $(seq 20); do
 		one_round "$round" || exit
 	done
-	sleep 1
+	# What a first count sets free has arrived by the second.
+	sleep 1 && pages_accounted_for >/dev/null
 	after=$(pages_accounted_for)
 	log "pages accounted for: $before before, $after after"
 	[ "$before" -gt 0 ] && [ $((before - after)) -lt 10 ]

@@ -14,11 +14,19 @@ despite_reader() {
 	return $status
 }
 
+# The reader gives up after some seconds, in which a slow kernel cannot fill its memory.
+fill_all_but_32_mib() {
+	mkdir -p /tmp/fill && mount -t ramfs ramfs /tmp/fill &&
+		dd if=/dev/zero of=/tmp/fill/file bs=1M status=none \
+			count="$(awk '$1 == "MemAvailable:" { print int($2 / 1024) - 32 }' /proc/meminfo)"
+}
+
 # The victim's exit may wait for the reader, so the log has to tell which came first.
 kills_despite_reader() {
-	witness hold 1 || return
+	fill_all_but_32_mib && witness hold 1 || return
 	hog_memory 2>/dev/null
 	witness end_read
+	umount /tmp/fill
 	dmesg | grep -Em1 'Killed process .*\(dd\)|the reader is done' | grep -q Killed
 }
 

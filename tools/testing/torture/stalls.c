@@ -40,8 +40,12 @@ static void stall(struct rnd_state *random)
 /* In a hard interrupt, which may have come between any two steps of an owner's. */
 void stall_if_inside(struct actor *actor)
 {
+	/* A slow machine may get only a few chances, so the first is taken. */
+	static bool stalled;
+
 	if (raw_cpu_read(__shalloc_gate) == &__shalloc_closed &&
-	    one_in(&actor->random, ONE_STALL_IN)) {
+	    (!READ_ONCE(stalled) || one_in(&actor->random, ONE_STALL_IN))) {
+		WRITE_ONCE(stalled, true);
 		stall(&actor->random);
 		score(DID_STALL_INTERRUPTED);
 	}

@@ -97,7 +97,7 @@ void __free_pages(struct page *page, unsigned int order)
 #ifdef CONFIG_NATIVE_CHECKS
 	for (struct page *each = page; each < page + BIT(order); each++) {
 		if (each->lru.next || each->lru.prev || each->private ||
-		    page_ref_count(each) != (each == page))
+		    page_ref_count(each) != (each == page ? 1 : 0))
 			panic("a page is freed twice, or while it is signed");
 		page_ref_set(each, 1);
 		/* ThreadSanitizer sees a use after this as a race with it. */

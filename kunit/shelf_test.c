@@ -131,6 +131,23 @@ static void a_shelf_is_bounded(struct kunit *test)
 	KUNIT_EXPECT_LE(test, shelved(pattern.heap), SZ_512K);
 }
 
+static void a_shelf_at_its_bound_gives_way_to_other_sizes(struct kunit *test)
+{
+	struct pattern pattern = pattern_of(test, new_heap(test), SLICES(128), 4, IN_TASK);
+	struct shalloc_shelf *shelf = &raw_cpu_ptr(pattern.heap->front.locals)->shelf;
+	size_t held;
+
+	play(test, &pattern, 3);
+	get_blocks(test, pattern.heap, SLICES(121), 1);
+	KUNIT_ASSERT_EQ(test, shelf->slices, 4 * 128);
+
+	shelf->quota = SHELF_LARGE_SLICES;
+	held = stats_of(pattern.heap).held_bytes;
+	get_blocks(test, pattern.heap, SLICES(121), 4);
+	KUNIT_EXPECT_LT(test, stats_of(pattern.heap).held_bytes, held + SLICES(121));
+	KUNIT_EXPECT_EQ(test, shelf->quota, SHELF_LARGE_SLICES);
+}
+
 static void the_timer_and_the_shrinker_empty_shelves(struct kunit *test)
 {
 	struct pattern pattern = pattern_of(test, new_heap(test), SLICES(40), 6, IN_TASK);
@@ -174,6 +191,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_small_burst_ends_up_in_one_page),
 	KUNIT_CASE(one_burst_is_not_kept_but_a_second_is),
 	KUNIT_CASE(a_shelf_is_bounded),
+	KUNIT_CASE(a_shelf_at_its_bound_gives_way_to_other_sizes),
 	KUNIT_CASE(the_timer_and_the_shrinker_empty_shelves),
 	KUNIT_CASE(an_atomic_caller_gets_what_a_shelf_has),
 	KUNIT_CASE(a_shelved_block_cannot_be_freed_again),

@@ -160,6 +160,18 @@ static void *from_free_slices(struct shalloc_request *req, gfp_t gfp)
 	return block;
 }
 
+/* For large blocks of more sizes than a shelf may keep: its pages go before the heap grows. */
+static void *from_shelved_slices(struct shalloc_request *req, gfp_t gfp)
+{
+	unsigned int tries = INBOX_TRIES;
+	void *block;
+
+	do
+		block = from_new_page(req, node_of(req), gfp, false);
+	while (!block && tries-- && shalloc_shelf_rob(&req->local->shelf, true));
+	return block;
+}
+
 /* Type-safe pages are of no use to others until a grace period has passed. */
 static bool rob_shelves(struct shalloc_heap *heap)
 {
@@ -167,7 +179,7 @@ static bool rob_shelves(struct shalloc_heap *heap)
 	unsigned int cursor;
 
 	heap_for_each_local(local, heap, cursor) {
-		if (!heap->typesafe && shalloc_shelf_rob(&local->shelf))
+		if (!heap->typesafe && shalloc_shelf_rob(&local->shelf, false))
 			return true;
 	}
 	return false;
@@ -184,6 +196,8 @@ void *shalloc_find_easily(struct shalloc_request *req)
 	/* Such a caller reclaims once with kmalloc(), and here that is in the last try. */
 	if ((req->gfp & __GFP_NORETRY) && !req->heap->guarded)
 		gfp &= ~__GFP_DIRECT_RECLAIM;
+	if (!block && req->shape.class == CLASS_LARGE && shalloc_shelf_is_maxed(&req->local->shelf))
+		block = from_shelved_slices(req, gfp);
 	if (!block)
 		block = from_new_page(req, node_of(req), gfp, true);
 	if (!block && nr_node_ids > 1)

@@ -193,7 +193,7 @@ void shalloc_shelf_earn(struct shalloc_page *page)
 }
 
 /* Release a few of the oldest pages, or of those from an earlier period. Returns -1 if busy. */
-static int release_some(struct shalloc_shelf *shelf, bool only_stale)
+static int release_some(struct shalloc_shelf *shelf, bool only_stale, bool keep_quota)
 {
 	struct shalloc_page *page;
 	struct leavers leavers;
@@ -205,7 +205,7 @@ static int release_some(struct shalloc_shelf *shelf, bool only_stale)
 		while (leavers.n < SHELF_BATCH && (page = oldest(shelf)) &&
 		       !(only_stale && page->shelved == shelf->period)) {
 			unshelve(shelf, page);
-			shelf->quota -= page->slices;
+			shelf->quota -= keep_quota ? 0 : page->slices;
 			leavers.pages[leavers.n++] = page;
 		}
 		done = leavers.n;
@@ -224,9 +224,9 @@ static int release_some(struct shalloc_shelf *shelf, bool only_stale)
 }
 
 /* For whoever is short of slices. Returns how many pages it has released. */
-unsigned int shalloc_shelf_rob(struct shalloc_shelf *shelf)
+unsigned int shalloc_shelf_rob(struct shalloc_shelf *shelf, bool keep_quota)
 {
-	return shalloc_shelf_is_bare(shelf) ? 0 : max(release_some(shelf, false), 0);
+	return shalloc_shelf_is_bare(shelf) ? 0 : max(release_some(shelf, false, keep_quota), 0);
 }
 
 static void release_all(struct shalloc_shelf *shelf, bool only_stale)
@@ -236,7 +236,7 @@ static void release_all(struct shalloc_shelf *shelf, bool only_stale)
 	int done;
 
 	do {
-		done = release_some(shelf, only_stale);
+		done = release_some(shelf, only_stale, false);
 		cond_resched();
 	} while ((done < 0 || done == SHELF_BATCH) && left--);
 }

@@ -22,6 +22,12 @@ static inline bool shalloc_shelf_has_shed(const struct shalloc_shelf *shelf, uns
 	return shelf->nr_racks && READ_ONCE(shelf->shed[rack]);
 }
 
+/* Whether large blocks can earn it no more room. */
+static inline bool shalloc_shelf_is_maxed(const struct shalloc_shelf *shelf)
+{
+	return glance(shelf->quota) >= SHELF_LARGE_SLICES;
+}
+
 size_t shalloc_shelf_bytes(unsigned int nr_racks);
 void shalloc_shelf_init(struct shalloc_shelf *shelf, void *memory, unsigned int nr_racks);
 
@@ -33,7 +39,7 @@ struct shalloc_page *shalloc_shelf_take_large(struct shalloc_shelf *shelf, unsig
 
 /* In any context. */
 void shalloc_shelf_earn(struct shalloc_page *page);
-unsigned int shalloc_shelf_rob(struct shalloc_shelf *shelf);
+unsigned int shalloc_shelf_rob(struct shalloc_shelf *shelf, bool keep_quota);
 
 /* These may sleep. */
 void shalloc_shelf_clear(struct shalloc_shelf *shelf);

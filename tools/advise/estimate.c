@@ -27,14 +27,15 @@ const char *const factor_names[NR_FACTORS] = {
 	[PASSED_CALLS]	  = "passed_calls",	/* that would only take a detour */
 	[SLOW_FREES]	  = "slow_frees",	/* not to the CPU's slab, or beyond its sheaves */
 	[SCATTERED_FREES] = "scattered_frees",	/* of those, to another slab than the last */
-	[SLOW_ALLOCS]	  = "slow_allocs",	/* from another slab, or with no sheaf left */
 	[RCU_FREES]	  = "rcu_frees",	/* by kfree_rcu() */
 	[FRESH_BYTES]	  = "fresh_bytes",	/* that SLUB took from the page allocator */
 	[GROWN_BYTES]	  = "grown_bytes",	/* that shalloc would have to take */
 	[LARGE_CALLS]	  = "large_calls",	/* that SLUB left to the page allocator */
-	[ZEROED_BYTES]	  = "zeroed_bytes",	/* by both, each in its own way */
+	[LARGE_BYTES]	  = "large_bytes",	/* that shalloc would have to take for those */
+	[ZEROED_BYTES]	  = "zeroed_bytes",	/* in other blocks, by each in its own way */
 	[SLACK_BYTES]	  = "slack_bytes",	/* that SLUB zeroed, and shalloc would not */
 	[FIXED_ALLOCS]	  = "fixed_allocs",	/* of a size that the compiler knew */
+	[STARTS]	  = "starts",		/* 1: shalloc starts from rest, and returns to it */
 };
 
 /* Instructions saved for each, without and with sheaves. */
@@ -56,7 +57,6 @@ static struct estimate sums = { .overhead = MODULE_BYTES };
 static u64 live_theirs, live_ours, most_ours;
 static unsigned int least_objects;	/* in a slab */
 static bool sheaves;
-static u64 slab_before;			/* the last kmalloc() */
 
 static void learn_kernel(void)
 {
@@ -113,13 +113,13 @@ void estimate_any_kmalloc(const struct event *event)
 {
 	struct supply *supply = supply_of(NULL, event->size, event->cpu);
 
-	slab_before = supply->slab;
 	if (!(event->gfp & (GFP_DMA_ZONES | GFP_RECLAIMABLE | GFP_ACCOUNT)))
 		supply->slab = slab_of(event->pointer, event->size);
 }
 
 static void count_call(const struct block *block)
 {
+	sums.factors[STARTS] = 1;
 	sums.factors[CALLS]++;
 	sums.factors[CACHE_CALLS] += !!block->cache;
 	sums.factors[POOL_CALLS] += block->site->role == POOL_ALLOC;
@@ -153,16 +153,14 @@ static void count_memory(const struct block *block)
 	}
 	if (live_ours > most_ours) {
 		/* For a large block, both go to the page allocator. */
-		sums.factors[GROWN_BYTES] += is_large(block) ? 0 : live_ours - most_ours;
+		sums.factors[is_large(block) ? LARGE_BYTES : GROWN_BYTES] += live_ours - most_ours;
 		most_ours = live_ours;
 	}
 }
 
-/* For a block of kmalloc's, estimate_any_kmalloc() has been called. */
 void estimate_alloc(const struct block *block)
 {
 	struct supply *supply = supply_of(block->cache, block->theirs, block->cpu);
-	u64 slab = slab_of(block->address, block->theirs);
 
 	if (block->reason == BY_HELPER)
 		return;
@@ -171,20 +169,16 @@ void estimate_alloc(const struct block *block)
 	count_call(block);
 	count_memory(block);
 	sums.factors[FIXED_ALLOCS] += has_fixed_size(block->site);
-	sums.factors[ZEROED_BYTES] += block->ours;
 	sums.factors[SLACK_BYTES] += (int64_t)block->theirs - block->ours;
 	if (is_large(block)) {
 		sums.factors[LARGE_CALLS]++;
 		return;
 	}
 
-	if (!sheaves)
-		sums.factors[SLOW_ALLOCS] += slab != (block->cache ? supply->slab : slab_before);
-	else if (supply->sheaved)
+	sums.factors[ZEROED_BYTES] += block->ours;
+	if (supply->sheaved)
 		supply->sheaved--;
-	else
-		sums.factors[SLOW_ALLOCS]++;
-	supply->slab = slab;
+	supply->slab = slab_of(block->address, block->theirs);
 
 	if (supply->spare >= block->theirs)
 		supply->spare -= block->theirs;

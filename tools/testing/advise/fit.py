@@ -23,8 +23,8 @@ from .program import HERE
 
 # In the order of the rows of weights: without sheaves, and with.
 KERNELS = ("6.12", "latest")
-BLOCKS = 20000
-PATTERNS = [f"{pattern} {BLOCKS}" for pattern in (
+# The last figure of each is its number of blocks.
+PATTERNS = [f"{pattern} 20000" for pattern in (
     "kmalloc direct burst 64 1", "kmalloc direct burst 300 4",
     "kmalloc direct burst 1100 2", "kmalloc direct burst 4096 3",
     "kmalloc direct burst 96 20000", "kmalloc direct burst 96 2000",
@@ -39,11 +39,18 @@ PATTERNS = [f"{pattern} {BLOCKS}" for pattern in (
     "cache direct shuffled 32 5000", "cache direct random 104 1000",
     "cache called burst 500 20000", "mempool direct burst 128 1",
     "mempool direct burst 300 64")]
+# Big blocks, and runs so short that starting and giving back count.
+PATTERNS += [
+    "kmalloc direct burst 2000 900 900", "kmalloc direct burst 4096 2000 2000",
+    "kmalloc direct burst 8000 200 200", "kmalloc direct burst 100000 2 2000",
+    "kmalloc direct burst 500000 20 20", "kmalloc direct burst 200 1 1000",
+    "fixed direct burst 120 1500 1500", "cache direct burst 64 1000 1000",
+    "cache direct queue 700 30 3000"]
 
-# A saving below this for each block counts as this much in a relative error.
-LEAST_SAVING = 50
+# A smaller saving counts as this much in a relative error: it is mostly noise.
+LEAST_SAVING = 300000
 # Draws towards zero the weights that the patterns cannot tell apart.
-RIDGE = 1e-3
+RIDGE = 1e-2
 
 SETUP = """
     . /drive.sh; . /watch.sh
@@ -121,7 +128,7 @@ def _dot(first: Sequence[float], second: Sequence[float]) -> float:
 def solve(rows: Sequence[Sequence[float]],
           savings: Sequence[float]) -> list[float]:
     """Least squares, by improving one weight at a time."""
-    scales = [max(abs(saving), LEAST_SAVING * BLOCKS) for saving in savings]
+    scales = [max(abs(saving), LEAST_SAVING) for saving in savings]
     columns = [[value / scale for value, scale in zip(column, scales)]
                for column in zip(*rows)]
     rest = [saving / scale for saving, scale in zip(savings, scales)]
@@ -144,10 +151,11 @@ def refit(tally: Tally) -> None:
         savings = [a - b for a, b in zip(theirs, converted(kernel))]
         rows = [[*each.values()] for each in factors]
         weights = solve(rows, savings)
-        tables.show(f"Linux {kernel.series}: instructions saved for a block", [
+        title = f"Linux {kernel.series}: millions of instructions saved"
+        tables.show(title, [
             ["pattern", "measured", "fitted"],
-            *([pattern.rpartition(" ")[0], f"{saving / BLOCKS:.0f}",
-               f"{_dot(row, weights) / BLOCKS:.0f}"]
+            *([pattern, f"{saving / 1e6:.2f}",
+               f"{_dot(row, weights) / 1e6:.2f}"]
               for pattern, saving, row in zip(PATTERNS, savings, rows))])
         text += f"{{\n\t/* Linux {kernel.series} */\n" + "".join(
             f"\t[{name.upper()}] = {round(weight, 3):g},\n"

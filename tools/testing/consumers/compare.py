@@ -33,7 +33,7 @@ COLUMNS = ("Module", "SLUB", "shalloc", "Spread", "Slab", "Saved", "Target",
 
 @dataclasses.dataclass(frozen=True)
 class Figures:
-    instructions: int   # of the mean round
+    instructions: int   # the mean of the middle third of the rounds
     spread: float       # between the rounds
     kib: int
     slab: stacks.Cost
@@ -85,7 +85,8 @@ def _read(kernel: Kernel, workload: Workload, allocator: str,
     console = (folder / "console").read_text()
     rounds = [*map(int, re.findall(r"figure: instructions (\d+)", console))]
     pages, = re.findall(r"figure: pages (-?\d+)", console)
-    middle = round(statistics.mean(rounds))
+    third = len(rounds) // 3
+    middle = round(statistics.mean(sorted(rounds)[third:-third]))
     samples = stacks.parse((folder / "samples").read_text())
     log = log_of(_title(kernel, workload, allocator))
     outside.put(log.parent,

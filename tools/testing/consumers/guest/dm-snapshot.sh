@@ -6,6 +6,7 @@
 BLOCKS=$((512 / LESS))	# for each worker
 LEAST_FREED=$((4 * BLOCKS))
 ORIGIN=/dev/ram2
+ROUNDS=9	# on Linux 7.3, some take 3% more, on either allocator
 
 store() {
 	echo "/dev/ram$((3 + $1))"

@@ -102,18 +102,25 @@ def _decompressed(module: Path, folder: Path) -> Path:
     return plain
 
 
+def _image_packages(build: str, there: set[str]) -> list[str]:
+    """The first of Debian's ways to package an image that is `there`."""
+    ways = ([f"linux-image-{build}"], [f"linux-image-{build}-unsigned"],
+            [f"linux-binary-unsigned-{build}", f"linux-modules-{build}"])
+    return next((way for way in ways if there.issuperset(way)), [])
+
+
 def _builds(archive: Archive, flavour: str) -> dict[str, str]:
     """Each series' newest build that has both an image and headers.
 
     The meta packages will not do: until a new build is signed, they name the
-    one before it, whose headers have left the archive.
+    one before it, whose headers may have left the archive, and whose modules
+    the source package no longer fits.
     """
     there = archive.names("linux-")
     pattern = rf"linux-headers-((\d+\.\d+)[.+][^-]+(-\d+)?-{flavour})"
     builds = [found for name in there
               if (found := re.fullmatch(pattern, name)) and
-              {f"linux-image-{found[1]}",
-               f"linux-image-{found[1]}-unsigned"} & there]
+              _image_packages(found[1], there)]
     builds.sort(key=lambda build: [*map(int, re.findall(r"\d+", build[1]))])
     return {build[2]: build[1] for build in builds}
 
@@ -165,13 +172,12 @@ def source(name: str = DEFAULT) -> Path:
 
 
 def _unpack_stock(archive: Archive, build: str, folder: Path) -> None:
-    headers, image = f"linux-headers-{build}", f"linux-image-{build}"
-    if image not in archive.names(image):
-        image += "-unsigned"
+    headers = f"linux-headers-{build}"
+    wanted = [headers, *_image_packages(build, archive.names("linux-"))]
     # Newer kernels spread their image over several packages.
     parts = archive.dependencies(
-        [headers, image], r"linux-(headers|base|binary|modules)-\S*\d\.\d\S*")
-    archive.unpack([image, headers, *parts], folder)
+        wanted, r"linux-(headers|base|binary|modules)-\S*\d\.\d\S*")
+    archive.unpack([*wanted, *parts], folder)
     tools = Archive(archive.release, debian.host_arch())
     kbuild = archive.dependencies([headers], r"linux-kbuild-\S+")[0]
     tools.unpack([kbuild], folder)

@@ -54,9 +54,10 @@ advise giver giver -- sh -c 'echo >/sys/module/taker/parameters/take'
 echo "kmalloc direct random 64 1000 1000000" >$PATTERNS/shape
 # On one CPU, so that it does not matter how the host treats the guest's two.
 (taskset -p 1 "$(sh -c 'echo $PPID')" && advise million patterns -- sh -c "echo >$PATTERNS/run")
-# A reader that is stopped cannot keep up.
+# A reader that is stopped cannot keep up. Two CPUs' buffers could hold it all.
 echo "kmalloc direct random 64 1000 600000" >$PATTERNS/shape
-advise outrun patterns -- sh -c "kill -STOP \$PPID; echo >$PATTERNS/run; kill -CONT \$PPID"
+advise outrun patterns -- \
+	taskset 1 sh -c "kill -STOP \$PPID; echo >$PATTERNS/run; kill -CONT \$PPID"
 
 for module in $NETFILTER; do
 	load "$module" || exit

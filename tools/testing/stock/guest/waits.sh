@@ -15,10 +15,14 @@ despite_reader() {
 }
 
 # The reader gives up after some seconds, in which a slow kernel cannot fill its memory.
+# The pages that are set aside for CMA are of no use to ramfs.
 fill_all_but_32_mib() {
+	local mib
+
+	mib=$(awk '$1 == "MemAvailable:" { kib += $2 } $1 == "CmaFree:" { kib -= $2 }
+		END { print int(kib / 1024) - 32 }' /proc/meminfo)
 	mkdir -p /tmp/fill && mount -t ramfs ramfs /tmp/fill &&
-		dd if=/dev/zero of=/tmp/fill/file bs=1M status=none \
-			count="$(awk '$1 == "MemAvailable:" { print int($2 / 1024) - 32 }' /proc/meminfo)"
+		dd if=/dev/zero of=/tmp/fill/file bs=1M count="$mib" status=none
 }
 
 # The victim's exit may wait for the reader, so the log has to tell which came first.

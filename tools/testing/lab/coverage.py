@@ -34,7 +34,7 @@ SCRIPT = """
 DUMP = """
     dmesg -n 1
     find /sys/kernel/debug/gcov -name '*.gcda' | while read -r file; do
-        echo "gcda ${file##*/} $(gzip <"$file" | base64 | tr -d '\\n')"
+        echo "gcda $file $(gzip <"$file" | base64 | tr -d '\\n')"
     done
     dmesg -n 7
 """
@@ -44,22 +44,24 @@ Lines = dict[str, dict[int, bool]]
 
 
 def _add_counts(lines: Lines, console: str, objects: Path) -> None:
-    dumps = re.findall(r"^gcda (\w+)\.gcda (\S+)$", console, re.MULTILINE)
-    notes = {path.stem: path for path in objects.rglob("*.gcno")}
+    # By folder and name, since two layers can each have a put.c.
+    dumps = re.findall(r"(?m)^gcda .*/(\w+/\w+)\.gcda (\S+)$", console)
+    notes = {f"{path.parent.name}/{path.stem}": path
+             for path in objects.rglob("*.gcno")}
     # These two have no code of their own.
     missing = (set(notes) - {name for name, _ in dumps} -
-               {"shalloc.mod", "trace"})
+               {"shalloc/shalloc.mod", "core/trace"})
     if missing:
         raise LabError(f"the guest sent no counts for {' '.join(missing)}")
 
     with tempfile.TemporaryDirectory() as folder:
         for name, data in dumps:
-            counts = Path(folder, f"{name}.gcda")
+            counts = Path(folder, f"{name.replace('/', '-')}.gcda")
             counts.write_bytes(gzip.decompress(base64.b64decode(data)))
             counts.with_suffix(".gcno").symlink_to(notes[name])
             report = output(["gcov", "--json-format", "--stdout", counts])
             for source in json.loads(report)["files"]:
-                if Path(source["file"]).name != f"{name}.c":
+                if not source["file"].endswith(f"{name}.c"):
                     continue
                 seen = lines[str(notes[name].relative_to(objects.parent)
                                  .with_suffix(".c"))]

@@ -90,10 +90,56 @@ static void a_cache_is_real_and_takes_both_origins(struct kunit *test)
 	EXPECT_LOGGED(test, 0, "shalloc: *");
 }
 
+static void an_accounted_cache_stays_the_kernels(struct kunit *test)
+{
+	unsigned int accounted;
+
+	for (accounted = 0; accounted < 2; accounted++) {
+		slab_flags_t flags = accounted ? SLAB_ACCOUNT : 0;
+		struct kmem_cache *slab = shalloc_kmem_cache_create("twin", SIZE, 0, flags, NULL);
+		void *objects[4];
+		unsigned int i;
+
+		KUNIT_ASSERT_NOT_NULL(test, slab);
+		KUNIT_ASSERT_EQ(test, shalloc_kmem_cache_alloc_bulk(slab, GFP_KERNEL, 2, objects),
+				2);
+		objects[2] = shalloc_mempool_alloc_slab(GFP_KERNEL, slab);
+		objects[3] = shalloc_kmem_cache_alloc_node(slab, GFP_KERNEL, numa_node_id());
+		for (i = 0; i < ARRAY_SIZE(objects); i++) {
+			KUNIT_ASSERT_NOT_NULL(test, objects[i]);
+			KUNIT_EXPECT_EQ(test, shalloc_owns(objects[i]),
+					CACHES_ARE_SERVED && !accounted);
+			shalloc_mempool_free_slab(objects[i], slab);
+		}
+		shalloc_kmem_cache_destroy(slab);
+	}
+	EXPECT_LOGGED(test, 0, "shalloc: *");
+}
+
+static void a_mempool_of_blocks_takes_both_origins(struct kunit *test)
+{
+	void *size = (void *)SIZE;
+	unsigned int origin;
+
+	for (origin = 0; origin < 2; origin++) {
+		void *block = shalloc_mempool_kmalloc(GFP_KERNEL | (origin ? __GFP_RECLAIMABLE : 0),
+						      size);
+
+		KUNIT_ASSERT_NOT_NULL(test, block);
+		KUNIT_EXPECT_EQ(test, shalloc_owns(block), !origin);
+		KUNIT_EXPECT_GE(test, __shalloc_ksize(block), SIZE);
+		shalloc_mempool_kfree(block, size);
+		shalloc_mempool_kvfree(block_of(test, origin), size);
+	}
+	KUNIT_EXPECT_EQ(test, stats_of(NULL).live_blocks, 0);
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(each_way_to_free_takes_both_origins),
 	KUNIT_CASE(resizing_keeps_the_contents_and_the_origin),
 	KUNIT_CASE(a_cache_is_real_and_takes_both_origins),
+	KUNIT_CASE(an_accounted_cache_stays_the_kernels),
+	KUNIT_CASE(a_mempool_of_blocks_takes_both_origins),
 	{}
 };
 

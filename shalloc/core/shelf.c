@@ -223,7 +223,10 @@ static int release_some(struct shalloc_shelf *shelf, bool only_stale, bool keep_
 	return done;
 }
 
-/* For whoever is short of slices. Returns how many pages it has released. */
+/*
+ * For whoever is short of slices. Returns how many pages it has released. With
+ * @keep_quota, a shelf that was maxed stays so, and gives way the next time too.
+ */
 unsigned int shalloc_shelf_rob(struct shalloc_shelf *shelf, bool keep_quota)
 {
 	return shalloc_shelf_is_bare(shelf) ? 0 : max(release_some(shelf, false, keep_quota), 0);

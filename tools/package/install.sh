@@ -89,7 +89,7 @@ copy_sources() {
 	ln -s "shalloc-$version" "$link"
 	(
 		cd "$top"
-		find Kbuild dkms.conf tools/package/consumer.mk shalloc tools/example -type f \
+		find Kbuild dkms.conf tools/package/*.mk shalloc tools/example -type f \
 			\( -name '*.[ch]' -o -name 'K*' -o -name Makefile -o -name '*.mk' \
 			-o -name dkms.conf -o -name '*.sh' -o -name '*.awk' \) \
 			! -name '*.mod.c' ! -path '*/generated/*'

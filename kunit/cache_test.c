@@ -67,7 +67,7 @@ static void objects_have_their_exact_size_and_alignment(struct kunit *test)
 		expect_disjoint(test, objects, n, size);
 		KUNIT_EXPECT_EQ(test, shsize(objects[0]), size);
 		KUNIT_EXPECT_LE(test, page_of(objects[0])->size,
-				ALIGN(size + (heap_of(cache)->padded ? 8 : 0), shapes[i].expected));
+				ALIGN(size + (heap_of(cache)->redzone ? 8 : 0), shapes[i].expected));
 		for (j = 0; j < n; j++) {
 			KUNIT_EXPECT_EQ(test, (unsigned long)objects[j] % shapes[i].expected, 0);
 			shalloc_cache_free(cache, memset(objects[j], 0xff, size));
@@ -85,7 +85,7 @@ static void a_freed_object_stays_constructed(struct kunit *test)
 	constructed = 0;
 	objects = get_objects(test, cache, 5);
 	before = constructed;
-	KUNIT_EXPECT_EQ(test, before, page_of(objects[0])->blocks);
+	KUNIT_EXPECT_EQ(test, before, page_of(objects[0])->nr_blocks);
 	for (round = 0; round < COUNT; round++) {
 		for (i = 0; i < 5; i++)
 			KUNIT_ASSERT_TRUE(test, is_filled(objects[i], SIZE, 0xc7));

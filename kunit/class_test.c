@@ -44,7 +44,7 @@ static void rounding_wastes_at_most_a_sixth(struct kunit *test)
 	for (size = 96; size <= SZ_64K; size++) {
 		KUNIT_ASSERT_LE(test, 6 * (rounded(size) - size), rounded(size));
 		KUNIT_ASSERT_EQ(test, shalloc_size_roundup(size),
-				default_heap()->padded ? size : rounded(size));
+				default_heap()->redzone ? size : rounded(size));
 	}
 }
 

@@ -76,7 +76,7 @@ static void from_nmi(struct call *call)
 /* A real interrupt lands inside a local heap too seldom to test with. */
 static void over_owner(struct call *call)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate pass;
 
 	preempt_disable();
 	pass = __shalloc_close_gate();

@@ -37,7 +37,7 @@ static void contents_that_look_like_links_are_no_fault(struct kunit *test)
 	unsigned int i;
 
 	for (i = 0; i < 100; i++)
-		__shalloc_link(page_of(blocks[i])->key, blocks[i], i % 2 ? blocks[i - 1] : NULL);
+		__shalloc_set_freeptr(page_of(blocks[i])->key, blocks[i], i % 2 ? blocks[i - 1] : NULL);
 	free_blocks(blocks, 100);
 	expect_disjoint(test, get_blocks(test, heap, SIZE, 100), 100, SIZE);
 	EXPECT_LOGGED(test, 0, "shalloc: *");
@@ -209,7 +209,7 @@ static void a_stale_mark_spares_no_zeroing(struct kunit *test)
 	unsigned int i, n = PAGE_SIZE / SZ_1K;
 	void **blocks, *first;
 
-	if (!want_init_on_alloc(0) || heap->padded)
+	if (!want_init_on_alloc(0) || heap->redzone)
 		kunit_skip(test, "needs init_on_alloc, and no padding");
 	first = get_block(test, heap, SZ_1K);
 	KUNIT_EXPECT_TRUE(test, is_filled(first, SZ_1K, 0));

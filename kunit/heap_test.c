@@ -54,8 +54,8 @@ static void heaps_share_no_page(struct kunit *test)
 		void *block = get_block(test, heaps[i % 2], random_size(SZ_8K));
 
 		KUNIT_EXPECT_PTR_EQ(test, page_of(block)->heap, heaps[i % 2]);
-		KUNIT_EXPECT_PTR_EQ(test, page_of(block)->segment->arena->supply,
-				    &heaps[i % 2]->supply);
+		KUNIT_EXPECT_PTR_EQ(test, page_of(block)->segment->arena->account,
+				    &heaps[i % 2]->account);
 	}
 }
 
@@ -193,7 +193,7 @@ static void no_serialize_has_no_state_for_cpus(struct kunit *test)
 		block = get_block(test, heap, 100);
 		KUNIT_EXPECT_PTR_EQ(test, page_of(block), page);
 		shfree(block);
-		KUNIT_EXPECT_PTR_EQ(test, heap->noted ? page->cold : page->free, block);
+		KUNIT_EXPECT_PTR_EQ(test, heap->has_meta ? page->local_free : page->free, block);
 	}
 }
 

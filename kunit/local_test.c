@@ -151,10 +151,10 @@ static void a_knock_gets_a_beat_and_the_mail_is_read(struct kunit *test)
 	unsigned int beats = own->beats;
 
 	free_remotely(&batch);
-	own->token |= TOKEN_KNOCK;
+	own->token |= TOKEN_IDLE_PROBE;
 	get_block(test, batch.heap, SIZE);
 	KUNIT_EXPECT_NE(test, own->beats, beats);
-	KUNIT_EXPECT_FALSE(test, own->token & TOKEN_KNOCK);
+	KUNIT_EXPECT_FALSE(test, own->token & TOKEN_IDLE_PROBE);
 	KUNIT_EXPECT_FALSE(test, shalloc_local_has_mail(own));
 }
 

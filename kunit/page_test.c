@@ -14,7 +14,7 @@ static void **fill_first_page(struct kunit *test, struct shalloc_heap *heap)
 	do {
 		blocks[i] = get_block(test, heap, SIZE);
 	} while (page_of(blocks[i++]) == page_of(blocks[0]));
-	KUNIT_ASSERT_EQ(test, i - 1, page_of(blocks[0])->blocks);
+	KUNIT_ASSERT_EQ(test, i - 1, page_of(blocks[0])->nr_blocks);
 	/* A new page reaches its owner through the inbox. */
 	get_block(test, heap, SIZE);
 	return blocks;
@@ -32,8 +32,8 @@ static void each_free_goes_to_its_own_list(struct kunit *test)
 	free_in(OVER_OWNER, blocks[1]);
 	remote = atomic_long_read(&page->remote);
 
-	KUNIT_EXPECT_PTR_EQ(test, page->free, heap->noted ? next : blocks[0]);
-	KUNIT_EXPECT_PTR_EQ(test, page->cold, heap->noted ? blocks[0] : NULL);
+	KUNIT_EXPECT_PTR_EQ(test, page->free, heap->has_meta ? next : blocks[0]);
+	KUNIT_EXPECT_PTR_EQ(test, page->local_free, heap->has_meta ? blocks[0] : NULL);
 	KUNIT_EXPECT_PTR_EQ(test, shalloc_remote_head(page, remote), blocks[1]);
 	KUNIT_EXPECT_EQ(test, shalloc_remote_count(remote), 1);
 	KUNIT_EXPECT_EQ(test, shalloc_page_used(page), 2);
@@ -44,7 +44,7 @@ static void a_freed_block_is_used_next(struct kunit *test)
 	struct shalloc_heap *heap = new_heap(test);
 	void **blocks = get_blocks(test, heap, SIZE, 3);
 
-	if (heap->noted)
+	if (heap->has_meta)
 		kunit_skip(test, "each block is checked");
 	shfree(blocks[1]);
 	KUNIT_EXPECT_PTR_EQ(test, get_block(test, heap, SIZE), blocks[1]);
@@ -54,7 +54,7 @@ static void a_checked_block_waits_until_free_runs_dry(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test, .flags = SHALLOC_HEAP_SECURE);
 	void **blocks = get_blocks(test, heap, SIZE, 2);
-	unsigned int left = page_of(blocks[0])->blocks - 2;
+	unsigned int left = page_of(blocks[0])->nr_blocks - 2;
 
 	shfree(blocks[0]);
 	while (left--)
@@ -71,8 +71,8 @@ static void links_are_encoded_by_page_and_slot(struct kunit *test)
 	unsigned long none = -(unsigned long)blocks[1];
 
 	free_blocks(blocks, 2);
-	KUNIT_EXPECT_PTR_EQ(test, __shalloc_next(key, blocks[1]), blocks[0]);
-	KUNIT_EXPECT_PTR_NE(test, __shalloc_next(none, blocks[1]), blocks[0]);
+	KUNIT_EXPECT_PTR_EQ(test, __shalloc_get_freeptr(key, blocks[1]), blocks[0]);
+	KUNIT_EXPECT_PTR_NE(test, __shalloc_get_freeptr(none, blocks[1]), blocks[0]);
 	KUNIT_EXPECT_NE(test, page_of(get_block(test, heap, 2 * SIZE))->key, key);
 }
 
@@ -81,7 +81,7 @@ static void a_page_goes_from_full_to_queued_to_gone(struct kunit *test)
 	void **blocks = fill_first_page(test, new_heap(test));
 	struct shalloc_page *page = page_of(blocks[0]);
 	struct hlist_head *queue = &page->local->queues[page->class];
-	unsigned int n = page->blocks, enough = shalloc_reuse_after(page->local, n);
+	unsigned int n = page->nr_blocks, enough = shalloc_reuse_after(page->local, n);
 
 	free_blocks(blocks, enough - 1);
 	KUNIT_EXPECT_EQ(test, page->state, PAGE_FULL);
@@ -100,10 +100,10 @@ static void a_queued_page_serves_before_a_new_one(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 	void **blocks = fill_first_page(test, heap);
-	struct shalloc_page *first = page_of(blocks[0]), *second = page_of(blocks[first->blocks]);
+	struct shalloc_page *first = page_of(blocks[0]), *second = page_of(blocks[first->nr_blocks]);
 
-	get_blocks(test, heap, SIZE, second->blocks - 2);
-	free_blocks(blocks + 1, first->blocks - 1);
+	get_blocks(test, heap, SIZE, second->nr_blocks - 2);
+	free_blocks(blocks + 1, first->nr_blocks - 1);
 	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, heap, SIZE)), first);
 }
 
@@ -136,7 +136,7 @@ static void a_full_grown_page_wastes_little(struct kunit *test)
 		raw_cpu_ptr(heap->front.locals)->growth[class].order = ilog2(PAGE_USUAL_SLICES);
 		page = page_of(get_block(test, heap, size));
 		KUNIT_EXPECT_EQ(test, page->class, class);
-		KUNIT_EXPECT_GE_MSG(test, 16UL * page->blocks * page->size,
+		KUNIT_EXPECT_GE_MSG(test, 16UL * page->nr_blocks * page->size,
 				    15 * page->slices * PAGE_SIZE, "class %u", class);
 	}
 }
@@ -159,9 +159,9 @@ static void the_checker_sees_a_wrong_count(struct kunit *test)
 	struct shalloc_page *page = page_of(*get_blocks(test, heap, SIZE, 2));
 
 	expect_warnings("broken invariant");
-	page->countdown++;
+	page->frees_left++;
 	KUNIT_EXPECT_GT(test, shalloc_verify(heap), 0);
-	page->countdown--;
+	page->frees_left--;
 	expect_warnings("");
 }
 

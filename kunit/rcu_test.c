@@ -39,7 +39,7 @@ static void readers_see_all_but_one_word(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, changed, 0);
 
 	shalloc_heap_collect(heap, false);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&heap->supply.held), 0);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&heap->account.held), 0);
 }
 
 /* Asking for statistics would hurry the batch, so the page is watched instead. */
@@ -62,7 +62,7 @@ static void a_block_needs_no_field_if_its_freer_may_sleep(struct kunit *test)
 	for (i = 0; i < COUNT; i++)
 		shfree_rcu_mightsleep(blocks[i]);
 	shalloc_heap_collect(heap, false);
-	KUNIT_EXPECT_EQ(test, atomic_long_read(&heap->supply.held), 0);
+	KUNIT_EXPECT_EQ(test, atomic_long_read(&heap->account.held), 0);
 }
 
 static int count_block(void *block, size_t size, void *count)

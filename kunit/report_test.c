@@ -229,7 +229,7 @@ static void a_well_encoded_link_to_a_live_block(struct kunit *test)
 	struct scene scene = new_scene(test, "corrupted free list");
 
 	shfree(scene.blocks[0]);
-	__shalloc_link(scene.page->key, scene.blocks[0], scene.blocks[1]);
+	__shalloc_set_freeptr(scene.page->key, scene.blocks[0], scene.blocks[1]);
 	allocate_until_damaged(test, &scene);
 	expect_report(test, "corrupted free list", scene.page, scene.blocks[1]);
 	expect_sound(test, &scene, 1);

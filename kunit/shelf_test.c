@@ -69,7 +69,7 @@ static void expect_steady(struct kunit *test, struct pattern pattern)
 	play(test, &pattern, WARM_ROUNDS);
 	/* The worker frees descriptors, and must be done before they are read. */
 	shalloc_flush_pressure();
-	eventually(llist_empty(&pattern.heap->limbo) && !READ_ONCE(pattern.heap->effort));
+	eventually(llist_empty(&pattern.heap->free_by_rcu) && !READ_ONCE(pattern.heap->effort));
 	before = fingerprint(pattern.heap);
 	play(test, &pattern, 3);
 	KUNIT_EXPECT_EQ_MSG(test, fingerprint(pattern.heap), before, "%u of %zu bytes", pattern.n,

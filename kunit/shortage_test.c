@@ -7,11 +7,11 @@ static void single_pages_serve_all_up_to_a_page(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 	/* A canary or a red zone takes the very last sizes over a page. */
-	size_t size, most = heap->padded ? PAGE_SIZE - 8 : PAGE_SIZE;
+	size_t size, most = heap->redzone ? PAGE_SIZE - 8 : PAGE_SIZE;
 
 	hook_pages(.only_single = true);
 	for (size = most; size; size -= 8) {
-		if (!heap->padded || size % 512)
+		if (!heap->redzone || size % 512)
 			get_block(test, heap, size);
 	}
 	get_blocks(test, heap, 1000, 2000);
@@ -163,7 +163,7 @@ static void the_kernels_reserves_feed_no_ordinary_caller(struct kunit *test)
 		shalloc_heap_collect(heap, true);
 		hoard(&pages, NUMA_NO_NODE);
 		block = shalloc_heap_alloc(heap, 100, __GFP_NOWARN | __GFP_MEMALLOC);
-		emergency = block && page_of(block)->segment->emergency;
+		emergency = block && page_of(block)->segment->pfmemalloc;
 	}
 	from_reserve = shalloc_heap_alloc(reserved, 100, __GFP_NOWARN);
 	give_back(&pages);

@@ -9,15 +9,15 @@
 #include <linux/module.h>
 
 #include "api/lifecycle.h"
-#include "check/blank.h"
 #include "check/report.h"
 #include "check/track.h"
+#include "check/zero.h"
 #include "compat/compat.h"
 #include "kernel/kver.h"
 #include "memory/class.h"
 #include "observe/debugfs.h"
-#include "reclaim/account.h"
 #include "reclaim/batch.h"
+#include "reclaim/memcg.h"
 #include "reclaim/pressure.h"
 #include "reclaim/worker.h"
 
@@ -52,7 +52,7 @@ static int __init shalloc_init(void)
 	int error;
 
 	shalloc_classes_init();
-	shalloc_blanks_init();
+	shalloc_zero_init();
 	error = shalloc_arenas_init();
 	if (error)
 		return error;
@@ -98,7 +98,7 @@ static void __exit shalloc_exit(void)
 	shalloc_track_stop();
 	shalloc_heaps_exit();
 	shalloc_track_exit();
-	shalloc_accounts_exit();
+	shalloc_memcg_exit();
 	shalloc_batches_exit();
 	shalloc_arenas_exit();
 }

@@ -91,7 +91,7 @@
 #define RCU_GATHER_BYTES	SZ_256K
 
 /* How long statistics wait for those blocks: many grace periods, but no slow reader. */
-#define RCU_SETTLE_TIME		(HZ / 2)
+#define RCU_WAIT_TIMEOUT		(HZ / 2)
 
 /* The least release_ms, so that the timer cannot spin. */
 #define RELEASE_MIN_MS		10U
@@ -115,10 +115,10 @@
 #define ZERO_STRING_MIN		512
 
 /* From this size on, it pays to look whether a block is zero already. */
-#define BLANK_MIN		ZERO_STRING_MIN
+#define ZEROED_MARK_MIN		ZERO_STRING_MIN
 
 /* Up to this size, secure mode finds a class in a table with a byte for each size. */
-#define PADDED_TABLE_MAX	1024
+#define REDZONE_TABLE_MAX	1024
 
 /* Call sites told apart under track=1: far more than a few modules have. */
 #define TRACK_SITE_BITS		12

@@ -3,11 +3,11 @@
 
 #include <linux/export.h>
 
-#include "api/alloc.h"
+#include "api/api.h"
 #include "api/find.h"
-#include "check/blank.h"
 #include "check/fault.h"
 #include "check/report.h"
+#include "check/zero.h"
 #include "core/trace.h"
 
 DEFINE_PER_CPU(unsigned long, shalloc_kmalloc_calls);
@@ -24,7 +24,7 @@ static void choose_shape(struct shalloc_request *req, size_t size, size_t align)
 {
 	struct shalloc_heap *heap = req->heap;
 	struct shalloc_shape *shape = &req->shape;
-	size_t tight = min_t(size_t, shalloc_pad(heap->padded, size, 1), KMALLOC_MAX_SIZE);
+	size_t tight = min_t(size_t, shalloc_pad(heap->redzone, size, 1), KMALLOC_MAX_SIZE);
 	size_t loose;
 
 	align = max(align, shalloc_natural_align(size));
@@ -56,7 +56,7 @@ static void *from_kmalloc(size_t size, size_t align, gfp_t gfp, int nid)
 
 static void pace_deferred(struct shalloc_heap *heap, gfp_t gfp)
 {
-	struct shalloc_local *local = heap->only ?: raw_cpu_ptr(heap->front.locals);
+	struct shalloc_local *local = heap->single_local ?: raw_cpu_ptr(heap->front.locals);
 	unsigned int calls = READ_ONCE(local->calls) + 1;
 
 	WRITE_ONCE(local->calls, calls);
@@ -65,7 +65,7 @@ static void pace_deferred(struct shalloc_heap *heap, gfp_t gfp)
 }
 
 /* Show a new block to a heap's hooks. See shalloc_check_alloc() for @gfp. */
-void shalloc_announce(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
+void shalloc_check_and_trace(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
 		      unsigned long caller)
 {
 	shalloc_check_alloc(page, block, size, gfp, caller);
@@ -79,7 +79,7 @@ static void *find_with_room(struct shalloc_request *req)
 	struct shalloc_heap *heap = req->heap;
 	void *block;
 
-	if (tight.class != CLASS_LARGE || heap->guarded || heap->supply.limit != ULONG_MAX)
+	if (tight.class != CLASS_LARGE || heap->guarded || heap->account.limit != ULONG_MAX)
 		return NULL;
 	req->shape.size = roundup_pow_of_two(tight.size);
 	req->shape.align = max(tight.align, req->shape.size);
@@ -95,7 +95,7 @@ static void zero_rest(const struct shalloc_request *req, void *block, size_t siz
 {
 	size_t usable = shalloc_usable(req->page, size);
 
-	if (usable >= BLANK_MIN && !req->heap->padded && shalloc_take_blank(block))
+	if (usable >= ZEROED_MARK_MIN && !req->heap->redzone && shalloc_claim_zeroed(block))
 		return;
 	if (filled < usable)
 		memset(block + filled, 0, usable - filled);
@@ -119,7 +119,7 @@ static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align
 	if (heap == &shalloc_default_heap &&
 	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE)))
 		return from_kmalloc(size, align, gfp, nid);
-	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->supply.gfp)
+	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->account.gfp)
 		return shalloc_refuse(gfp, "heap %s cannot honour %s", heap->name,
 				      gfp & __GFP_DMA ? "GFP_DMA" : "__GFP_ACCOUNT");
 
@@ -134,8 +134,8 @@ static noinline void *serve(struct shalloc_heap *heap, size_t size, size_t align
 	block = block ?: shalloc_find_block(&req);
 	if (!block)
 		return NULL;
-	if (READ_ONCE(heap->hooked))
-		shalloc_announce(req.page, block, size, gfp, caller);
+	if (READ_ONCE(heap->slowpath_only))
+		shalloc_check_and_trace(req.page, block, size, gfp, caller);
 	if (shalloc_wants_zero(heap, gfp))
 		zero_rest(&req, block, size, contents ? contents->size : 0);
 	return block;
@@ -146,10 +146,10 @@ static __always_inline bool take_plain(struct shalloc_heap *heap, size_t size, s
 				       gfp_t gfp, size_t *class, void **block)
 {
 	if (align > ARCH_KMALLOC_MINALIGN || heap->stride || size > __SHALLOC_SMALL_MAX ||
-	    !__shalloc_may_hurry(gfp))
+	    !__shalloc_gfp_fast_ok(gfp))
 		return false;
 	*class = __shalloc_class(size);
-	return __shalloc_take(&heap->front, true, *class, block);
+	return __shalloc_pop_cpu(&heap->front, true, *class, block);
 }
 
 static __always_inline void *alloc_in_full(struct shalloc_heap *heap, size_t size, size_t align,
@@ -226,8 +226,62 @@ EXPORT_SYMBOL_GPL(shalloc_heap_alloc_aligned);
 
 notrace size_t shalloc_size_roundup(size_t size)
 {
-	if (size > KMALLOC_MAX_SIZE || shalloc_default_heap.padded)
+	if (size > KMALLOC_MAX_SIZE || shalloc_default_heap.redzone)
 		return size;
 	return shalloc_round_size(size);
 }
 EXPORT_SYMBOL_GPL(shalloc_size_roundup);
+
+static void *duplicate(const void *src, size_t size, gfp_t gfp, unsigned long caller)
+{
+	struct shalloc_contents contents = { .from = src, .size = size };
+
+	return shalloc_alloc_copy(&shalloc_default_heap, size, 1, gfp, &contents, caller);
+}
+
+void *__shmemdup(const void *src, size_t size, gfp_t gfp)
+{
+	return duplicate(src, size, gfp, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__shmemdup);
+
+char *shstrdup(const char *s, gfp_t gfp)
+{
+	size_t length = s ? strlen(s) : 0;
+	char *copy = s ? duplicate(s, length + 1, gfp, _RET_IP_) : NULL;
+
+	/* The source may be changing. */
+	if (copy)
+		copy[length] = '\0';
+	return copy;
+}
+EXPORT_SYMBOL_GPL(shstrdup);
+
+/* All that lets a call wait. */
+#define GFP_INSISTENT	(__GFP_DIRECT_RECLAIM | __GFP_NOFAIL | __GFP_RETRY_MAYFAIL)
+
+void *shvalloc(size_t size, gfp_t gfp)
+{
+	struct shalloc_heap *heap = &shalloc_default_heap;
+	void *block = NULL;
+
+	if (size <= PAGE_SIZE)
+		return shalloc_alloc_for(heap, size, gfp, _RET_IP_);
+	might_alloc(gfp);
+	if (size > INT_MAX)
+		return shalloc_refuse(gfp, "size %zu is above INT_MAX", size);
+	if (size <= KMALLOC_MAX_SIZE)
+		block = shalloc_alloc_for(heap, size, (gfp & ~GFP_INSISTENT) | __GFP_NOWARN,
+					  _RET_IP_);
+	return block ?: kvmalloc(size, gfp);
+}
+EXPORT_SYMBOL_GPL(shvalloc);
+
+void shvfree(const void *p)
+{
+	if (is_vmalloc_addr(p) && !shalloc_owns(p))
+		kvfree(p);
+	else
+		shalloc_free_for(p, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(shvfree);

@@ -3,37 +3,34 @@
 
 #include <linux/export.h>
 
-#include "api/alloc.h"
-#include "api/bulk.h"
-#include "api/free.h"
-#include "api/shortcut.h"
+#include "api/api.h"
 #include "core/put.h"
 
 /* Pop up to @n blocks from one page of this CPU's. Returns how many. */
 static size_t pop_many(struct shalloc_heap *heap, unsigned int class, size_t n, void **blocks)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 	struct shalloc_local *local;
 	struct shalloc_page *page;
 	size_t done = 0;
 
 	preempt_disable();
 	local = this_cpu_ptr(heap->front.locals);
-	if (!shalloc_local_enter(local, &pass))
+	if (!shalloc_local_enter(local, &saved))
 		goto out;
 	page = shalloc_local_page(local, class);
 	if (page) {
-		unsigned long key = page->key, link = page->link;
+		unsigned long key = page->key, link = page->freeptr_offset;
 		void *slot = page->free;
 
 		do {
 			blocks[done++] = slot - link;
-			slot = __shalloc_next(key, slot);
+			slot = __shalloc_get_freeptr(key, slot);
 		} while (slot && done < n);
 		page->free = slot;
-		page->countdown += done;
+		page->frees_left += done;
 	}
-	__shalloc_leave(pass);
+	__shalloc_leave(saved);
 out:
 	preempt_enable();
 	return done;
@@ -42,7 +39,7 @@ out:
 size_t shalloc_alloc_many(struct shalloc_heap *heap, size_t size, gfp_t gfp, size_t n,
 			  void **blocks, unsigned long caller)
 {
-	bool plain = __shalloc_may_hurry(gfp) && !READ_ONCE(heap->hooked) &&
+	bool plain = __shalloc_gfp_fast_ok(gfp) && !READ_ONCE(heap->slowpath_only) &&
 		     (heap->stride || size - 1 < __SHALLOC_MEDIUM_MAX);
 	bool zero = shalloc_wants_zero(heap, gfp);
 	unsigned int class = plain && !heap->stride ? __shalloc_class(size) : 0;

@@ -6,11 +6,8 @@
 
 #include <linux/export.h>
 
-#include "api/alloc.h"
-#include "api/bulk.h"
-#include "api/free.h"
+#include "api/api.h"
 #include "api/lifecycle.h"
-#include "api/shortcut.h"
 #include "check/report.h"
 #include "kernel/kver.h"
 #include "reclaim/batch.h"
@@ -59,7 +56,7 @@ static size_t object_align(size_t size, size_t align, slab_flags_t flags)
 
 static bool lay_out(struct shalloc_heap *heap, size_t size, size_t align, slab_flags_t flags)
 {
-	size_t stride = shalloc_pad(heap->padded, size, sizeof(void *));
+	size_t stride = shalloc_pad(heap->redzone, size, sizeof(void *));
 
 	if (!size || size > KMALLOC_MAX_SIZE)
 		return shalloc_refuse(0, "cache %s: size %zu is not from 1 to KMALLOC_MAX_SIZE",
@@ -68,7 +65,7 @@ static bool lay_out(struct shalloc_heap *heap, size_t size, size_t align, slab_f
 		return false;
 
 	if (heap->ctor || heap->typesafe) {
-		heap->front.link = stride;
+		heap->front.freeptr_offset = stride;
 		stride += sizeof(void *);
 	} else {
 		stride = min_t(size_t, stride, KMALLOC_MAX_SIZE);
@@ -98,11 +95,11 @@ static struct shalloc_cache *create(const char *name, unsigned int size, unsigne
 	heap->kind = flags & FLAGS_FOR_SLAB ? KIND_SLAB : KIND_CACHE;
 	heap->ctor = ctor;
 	heap->typesafe = !!(flags & SLAB_TYPESAFE_BY_RCU);
-	heap->supply.reclaimable = !!(flags & SLAB_RECLAIM_ACCOUNT);
+	heap->account.reclaimable = !!(flags & SLAB_RECLAIM_ACCOUNT);
 	shalloc_heap_set_name(heap, name);
 	shalloc_heap_choose_checks(heap, !!(flags & FLAGS_SECURE));
 	if (flags & SLAB_NOLEAKTRACE)
-		heap->watched = false;
+		heap->kmemleak = false;
 	if (!flags_ok(heap->name, flags) || !lay_out(heap, size, align, flags))
 		goto fail;
 
@@ -164,8 +161,8 @@ static __always_inline void *alloc_here(struct shalloc_cache *cache, gfp_t gfp, 
 	struct shalloc_heap *heap = &cache->heap;
 	void *slot = NULL;
 
-	if (likely(!__shalloc_peek(heap->hooked) && __shalloc_may_hurry(gfp) &&
-		   !((gfp & __GFP_ZERO) && heap->front.link)))
+	if (likely(!data_race(heap->slowpath_only) && __shalloc_gfp_fast_ok(gfp) &&
+		   !((gfp & __GFP_ZERO) && heap->front.freeptr_offset)))
 		slot = shalloc_take_plain(heap, 0);
 	if (unlikely(!slot))
 		return alloc_slowly(cache, gfp, nid, caller);
@@ -209,7 +206,7 @@ int shalloc_cache_shrink(struct shalloc_cache *cache)
 	if (cache->slab)
 		return kmem_cache_shrink(cache->slab);
 	shalloc_heap_collect(&cache->heap, true);
-	return !!atomic_long_read(&cache->heap.supply.held);
+	return !!atomic_long_read(&cache->heap.account.held);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_shrink);
 

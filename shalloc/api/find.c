@@ -61,21 +61,21 @@ static bool may_use_cpu(const struct shalloc_request *req)
 
 static struct shalloc_local *shared_for(const struct shalloc_request *req)
 {
-	if (req->nid == NUMA_NO_NODE && req->heap->only)
-		return req->heap->only;
+	if (req->nid == NUMA_NO_NODE && req->heap->single_local)
+		return req->heap->single_local;
 	return &req->heap->nodes[node_of(req)]->shared;
 }
 
 static void *from_some_local(struct shalloc_request *req, bool *again)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 	void *block;
 
 	preempt_disable();
 	req->local = this_cpu_ptr(req->heap->front.locals);
-	if (may_use_cpu(req) && shalloc_local_enter(req->local, &pass)) {
+	if (may_use_cpu(req) && shalloc_local_enter(req->local, &saved)) {
 		block = pop(req, req->local, again);
-		__shalloc_leave(pass);
+		__shalloc_leave(saved);
 		preempt_enable();
 		return block;
 	}
@@ -86,7 +86,7 @@ static void *from_some_local(struct shalloc_request *req, bool *again)
 
 static void *from_emergency(struct shalloc_request *req, bool *again)
 {
-	return pop_shared(req, req->heap->nodes[node_of(req)]->emergency, again);
+	return pop_shared(req, req->heap->nodes[node_of(req)]->pfmemalloc, again);
 }
 
 static __always_inline void *retry(struct shalloc_request *req,
@@ -112,7 +112,7 @@ static void *from_shelf(struct shalloc_request *req)
 }
 
 /* Whether the page allocator would let this caller into the kernel's reserves. */
-static bool is_entitled(gfp_t gfp)
+static bool pfmemalloc_allowed(gfp_t gfp)
 {
 	if (gfp & (__GFP_NOMEMALLOC | __GFP_MEMALLOC))
 		return !(gfp & __GFP_NOMEMALLOC);
@@ -129,7 +129,7 @@ static void *from_old_page(struct shalloc_request *req)
 	if (req->shape.class == CLASS_LARGE)
 		return from_shelf(req);
 	block = retry(req, from_some_local);
-	return block || !is_entitled(req->gfp) ? block : retry(req, from_emergency);
+	return block || !pfmemalloc_allowed(req->gfp) ? block : retry(req, from_emergency);
 }
 
 static void *from_new_page(struct shalloc_request *req, int nid, gfp_t gfp, bool grow)
@@ -228,9 +228,9 @@ void shalloc_run_deferred(struct shalloc_heap *heap, gfp_t gfp, bool force)
 
 static bool at_limit(const struct shalloc_request *req)
 {
-	struct shalloc_supply *supply = &req->heap->supply;
+	struct shalloc_account *account = &req->heap->account;
 
-	return supply->limit - atomic_long_read(&supply->promised) < least_slices(req);
+	return account->limit - atomic_long_read(&account->charged) < least_slices(req);
 }
 
 static bool may_collect(const struct shalloc_request *req)
@@ -260,7 +260,7 @@ static bool collect(struct shalloc_request *req)
 static bool must_wait(const struct shalloc_request *req)
 {
 	return (req->gfp & __GFP_NOFAIL) && gfpflags_allow_blocking(req->gfp) &&
-	       least_slices(req) <= req->heap->supply.limit;
+	       least_slices(req) <= req->heap->account.limit;
 }
 
 void *shalloc_find_block(struct shalloc_request *req)

@@ -3,7 +3,7 @@
 
 #include <linux/export.h>
 
-#include "api/free.h"
+#include "api/api.h"
 #include "check/check.h"
 #include "check/report.h"
 #include "core/put.h"

@@ -10,9 +10,9 @@
 #include "check/track.h"
 #include "core/takeover.h"
 #include "core/usage.h"
-#include "memory/wake.h"
-#include "reclaim/account.h"
+#include "memory/heap.h"
 #include "reclaim/batch.h"
+#include "reclaim/memcg.h"
 #include "reclaim/reap.h"
 #include "reclaim/sweep.h"
 
@@ -40,10 +40,10 @@ void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure)
 	bool keeps_contents = heap->ctor || heap->typesafe;
 
 	heap->secure = secure || shalloc_secure;
-	heap->padded = heap->secure || IS_ENABLED(CONFIG_KASAN_GENERIC);
-	heap->watched = IS_ENABLED(CONFIG_DEBUG_KMEMLEAK) && heap->kind != KIND_POOL;
-	heap->noted = heap->padded || heap->watched || shalloc_track;
-	heap->wiped = want_init_on_free() && !keeps_contents;
+	heap->redzone = heap->secure || IS_ENABLED(CONFIG_KASAN_GENERIC);
+	heap->kmemleak = IS_ENABLED(CONFIG_DEBUG_KMEMLEAK) && heap->kind != KIND_POOL;
+	heap->has_meta = heap->redzone || heap->kmemleak || shalloc_track;
+	heap->init_on_free = want_init_on_free() && !keeps_contents;
 	heap->front.zero = !keeps_contents;
 }
 
@@ -64,15 +64,15 @@ static int add_nodes(struct shalloc_heap *heap, unsigned int nr_classes, gfp_t g
 		node = kzalloc_node(bytes, gfp, shalloc_memory_node(nid));
 		if (!node)
 			goto fail;
-		shalloc_arena_init(&node->arena, &heap->supply, nid);
-		node->emergency = (void *)node + first;
+		shalloc_arena_init(&node->arena, &heap->account, nid);
+		node->pfmemalloc = (void *)node + first;
 		shalloc_local_init(&node->shared, heap, nr_classes, false);
-		shalloc_local_init(node->emergency, heap, nr_classes, true);
+		shalloc_local_init(node->pfmemalloc, heap, nr_classes, true);
 		node->shared.nid = nid;
-		node->emergency->nid = nid;
+		node->pfmemalloc->nid = nid;
 		heap->nodes[nid] = node;
 	}
-	shalloc_count_metadata(&heap->supply, sizeof(*heap) + bytes * num_possible_nodes());
+	shalloc_count_metadata(&heap->account, sizeof(*heap) + bytes * num_possible_nodes());
 	return 0;
 fail:
 	for_each_node(nid)
@@ -95,7 +95,7 @@ static int add_cpus(struct shalloc_heap *heap, unsigned int nr_classes, gfp_t gf
 		shalloc_local_init(per_cpu_ptr(locals, cpu), heap, nr_classes, false);
 		per_cpu_ptr(locals, cpu)->cpu = cpu;
 	}
-	shalloc_count_metadata(&heap->supply, bytes * num_possible_cpus());
+	shalloc_count_metadata(&heap->account, bytes * num_possible_cpus());
 	heap->front.locals = locals;
 	return 0;
 }
@@ -112,8 +112,8 @@ static int reserve_descriptors(struct shalloc_heap *heap, struct shalloc_arena *
 		page = shalloc_arena_get_spare(arena, gfp);
 		if (page)
 			hlist_add_head(&page->queue, &spares);
-		if (!page || (heap->noted &&
-			      !shalloc_notes_provide(&heap->supply, page, NOTES_MAX_BLOCKS, gfp)))
+		if (!page || (heap->has_meta &&
+			      !shalloc_meta_alloc(&heap->account, page, META_MAX_BLOCKS, gfp)))
 			error = -ENOMEM;
 	}
 	hlist_for_each_entry_safe(page, next, &spares, queue)
@@ -129,14 +129,14 @@ static int fill_reserve(struct shalloc_heap *heap)
 	struct shalloc_segment *segment;
 	unsigned long left;
 
-	for (left = heap->supply.reserve; left; left -= segment->slices) {
-		struct shalloc_grant grant = {
+	for (left = heap->account.reserve; left; left -= segment->slices) {
+		struct shalloc_segment_request request = {
 			.least = 1,
 			.want = rounddown_pow_of_two(min(left, SEGMENT_MAX_SLICES)),
 			.align = 1,
 		};
 
-		segment = shalloc_segment_get(&heap->supply, &grant, gfp, nid);
+		segment = shalloc_segment_get(&heap->account, &request, gfp, nid);
 		if (!segment)
 			return -ENOMEM;
 		segment->reserved = true;
@@ -152,7 +152,7 @@ static int fill_reserve(struct shalloc_heap *heap)
 /* Under a limit or a reserve, no CPU should sit on more than it must. */
 static void choose_bounds(struct shalloc_heap *heap)
 {
-	unsigned long budget = heap->supply.reserve ?: heap->supply.limit;
+	unsigned long budget = heap->account.reserve ?: heap->account.limit;
 
 	heap->max_page_slices = clamp(budget / PAGE_BUDGET_DIVISOR / num_online_cpus(), 1UL,
 				      budget == ULONG_MAX ? PAGE_MAX_SLICES : PAGE_USUAL_SLICES);
@@ -166,19 +166,19 @@ static void choose_bounds(struct shalloc_heap *heap)
 int shalloc_heap_start(struct shalloc_heap *heap)
 {
 	unsigned int nr_classes = heap->kind == KIND_HEAP ? __SHALLOC_NR_CLASSES : 1;
-	gfp_t gfp = GFP_KERNEL | heap->supply.gfp;
+	gfp_t gfp = GFP_KERNEL | heap->account.gfp;
 	int error;
 
 	heap->front.locals = &shalloc_no_local;
-	heap->supply.limit = heap->supply.limit ?: ULONG_MAX;
-	heap->supply.max_order = ilog2(SEGMENT_MAX_SLICES);
+	heap->account.limit = heap->account.limit ?: ULONG_MAX;
+	heap->account.max_order = ilog2(SEGMENT_MAX_SLICES);
 	choose_bounds(heap);
 
-	error = heap->supply.gfp ? shalloc_account_start(heap) : 0;
+	error = heap->account.gfp ? shalloc_memcg_attach(heap) : 0;
 	if (!error)
 		error = add_nodes(heap, nr_classes, gfp);
-	if (!error && heap->solo)
-		heap->only = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
+	if (!error && heap->no_serialize)
+		heap->single_local = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
 	else if (!error && (heap->kind == KIND_HEAP || heap->kind == KIND_CACHE))
 		error = add_cpus(heap, nr_classes, gfp);
 	if (!error)
@@ -189,7 +189,7 @@ int shalloc_heap_start(struct shalloc_heap *heap)
 	}
 
 	mutex_lock(&shalloc_mutex);
-	shalloc_heap_set_hooks(heap);
+	shalloc_heap_choose_paths(heap);
 	list_add_tail(&heap->list, &shalloc_heaps);
 	mutex_unlock(&shalloc_mutex);
 	return 0;
@@ -216,14 +216,14 @@ static void mark_deleted(struct shalloc_heap *heap)
 	int nid;
 
 	WRITE_ONCE(heap->deleted, true);
-	heap->solo = false;
+	heap->no_serialize = false;
 	shalloc_heap_open(heap);
-	WRITE_ONCE(heap->supply.reserve, 0);
+	WRITE_ONCE(heap->account.reserve, 0);
 	for_each_node(nid)
 		heap->nodes[nid]->arena.min_spares = 0;
 	/* See shalloc_wake(), and put_back() in pool.c. */
 	smp_mb();
-	shalloc_wake(heap, CALL_TIMER);
+	shalloc_wake(heap, WORK_TIMER);
 }
 
 void shalloc_heap_delete(struct shalloc_heap *heap)
@@ -259,7 +259,7 @@ void shalloc_heap_close(struct shalloc_heap *heap)
 	shalloc_batches_wait_for(heap);
 	mutex_lock(&shalloc_mutex);
 	mark_deleted(heap);
-	shalloc_check_strays(heap);
+	shalloc_check_kfreed(heap);
 	report_leak(heap);
 	shalloc_sweep_locked(heap, EFFORT_PRESSURE);
 	mutex_unlock(&shalloc_mutex);
@@ -289,7 +289,7 @@ static void abandon_if_live(struct shalloc_page *page, void *unused)
 	if (!shalloc_page_live(page))
 		return;
 	shalloc_check_old_page(page);
-	shalloc_page_sign(page, ~page->holes, false);
+	shalloc_page_set_magic(page, ~page->holes, false);
 	page->state = PAGE_SPARE;
 }
 
@@ -299,13 +299,13 @@ void shalloc_heaps_exit(void)
 	struct shalloc_heap *heap, *next;
 
 	for_each_heap(heap)
-		heap->solo = false;
+		heap->no_serialize = false;
 	shalloc_sweep_all(EFFORT_FORCE, PACE_WAIT);
 
 	mutex_lock(&shalloc_mutex);
 	/* The default heap goes last: all tokens point into it. */
 	list_for_each_entry_safe_reverse(heap, next, &shalloc_heaps, list) {
-		shalloc_check_strays(heap);
+		shalloc_check_kfreed(heap);
 		report_leak(heap);
 		shalloc_heap_visit_pages(heap, abandon_if_live, NULL);
 		list_del(&heap->list);

@@ -3,10 +3,14 @@
 
 #include <linux/export.h>
 
+#include "api/find.h"
 #include "api/lifecycle.h"
+#include "check/check.h"
 #include "check/report.h"
 #include "core/usage.h"
+#include "kernel/kver.h"
 #include "reclaim/batch.h"
+#include "reclaim/sweep.h"
 
 #define KNOWN_FLAGS	(SHALLOC_HEAP_NO_SERIALIZE | SHALLOC_HEAP_SECURE | \
 			 SHALLOC_HEAP_GUARDED | SHALLOC_HEAP_ACCOUNT)
@@ -46,16 +50,16 @@ struct shalloc_heap *shalloc_heap_create(const char *name, const struct shalloc_
 		return NULL;
 	}
 
-	heap->solo = args->flags & SHALLOC_HEAP_NO_SERIALIZE;
+	heap->no_serialize = args->flags & SHALLOC_HEAP_NO_SERIALIZE;
 	heap->guarded = args->flags & SHALLOC_HEAP_GUARDED;
 	heap->deferred_free = args->deferred_free;
 	heap->arg = args->arg;
-	heap->supply.limit = args->limit >> PAGE_SHIFT;
-	heap->supply.reserve = DIV_ROUND_UP(args->reserve, PAGE_SIZE);
+	heap->account.limit = args->limit >> PAGE_SHIFT;
+	heap->account.reserve = DIV_ROUND_UP(args->reserve, PAGE_SIZE);
 	if (args->limit)
-		heap->supply.reserve = min(heap->supply.reserve, heap->supply.limit);
+		heap->account.reserve = min(heap->account.reserve, heap->account.limit);
 	if (args->flags & SHALLOC_HEAP_ACCOUNT)
-		heap->supply.gfp = __GFP_ACCOUNT;
+		heap->account.gfp = __GFP_ACCOUNT;
 	shalloc_heap_choose_checks(heap, args->flags & SHALLOC_HEAP_SECURE);
 	return shalloc_heap_start(heap) ? NULL : heap;
 }
@@ -65,9 +69,35 @@ void shalloc_heap_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
 {
 	heap = shalloc_heap_or_default(heap);
 	if (READ_ONCE(heap->used_rcu))
-		shalloc_batches_settle();
+		shalloc_batches_wait_timeout();
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_stats_locked(heap, stats);
 	mutex_unlock(&shalloc_mutex);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_stats);
+
+void shalloc_collect(bool force)
+{
+	struct shalloc_heap *heap;
+
+	shalloc_batches_wait();
+	shalloc_wait_for_strays();
+	shalloc_sweep_all(force ? EFFORT_FORCE : EFFORT_COLLECT, PACE_WAIT);
+	mutex_lock(&shalloc_mutex);
+	for_each_heap(heap)
+		shalloc_check_kfreed(heap);
+	mutex_unlock(&shalloc_mutex);
+}
+EXPORT_SYMBOL_GPL(shalloc_collect);
+
+void shalloc_heap_collect(struct shalloc_heap *heap, bool force)
+{
+	heap = shalloc_heap_or_default(heap);
+	shalloc_run_deferred(heap, GFP_KERNEL, force);
+	shalloc_batches_wait_for(heap);
+	shalloc_sweep_heap(heap, force ? EFFORT_FORCE : EFFORT_COLLECT, PACE_WAIT);
+	mutex_lock(&shalloc_mutex);
+	shalloc_check_kfreed(heap);
+	mutex_unlock(&shalloc_mutex);
+}
+EXPORT_SYMBOL_GPL(shalloc_heap_collect);

@@ -6,9 +6,9 @@
 
 #include <linux/export.h>
 
-#include "api/alloc.h"
+#include "api/api.h"
 #include "core/local.h"
-#include "memory/wake.h"
+#include "memory/heap.h"
 
 static_assert(__SHALLOC_NR_CLASSES <= BITS_PER_LONG);
 
@@ -24,13 +24,13 @@ static void *pop(struct shalloc_local *local, unsigned int class, struct shalloc
 static void *take(struct shalloc_heap *heap, unsigned int class, struct shalloc_page **page)
 {
 	struct shalloc_local *local = this_cpu_ptr(heap->front.locals);
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 	unsigned long flags;
 	void *block;
 
-	if (shalloc_local_enter(local, &pass)) {
+	if (shalloc_local_enter(local, &saved)) {
 		block = pop(local, class, page);
-		__shalloc_leave(pass);
+		__shalloc_leave(saved);
 	} else {
 		local = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
 		if (!shalloc_local_trylock(local, &flags))
@@ -42,23 +42,23 @@ static void *take(struct shalloc_heap *heap, unsigned int class, struct shalloc_
 
 	/* A full barrier, as shalloc_wake() needs, if the bit was clear. */
 	if (!block && !test_and_set_bit(class, &local->wanted))
-		shalloc_wake(heap, CALL_NOW);
+		shalloc_wake(heap, WORK_NOW);
 	return block;
 }
 
 void *shalloc_nolock(size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = &shalloc_default_heap;
-	size_t padded = shalloc_pad(heap->padded, size, shalloc_natural_align(size));
+	size_t redzone = shalloc_pad(heap->redzone, size, shalloc_natural_align(size));
 	struct shalloc_page *page = NULL;
 	void *block = NULL;
 
 	if (!size)
 		return ZERO_SIZE_PTR;
-	if (max(size, padded) <= __SHALLOC_MEDIUM_MAX &&
+	if (max(size, redzone) <= __SHALLOC_MEDIUM_MAX &&
 	    !(gfp & __SHALLOC_SLOW_GFP & ~__GFP_RECLAIMABLE)) {
 		preempt_disable();
-		block = take(heap, __shalloc_class(padded), &page);
+		block = take(heap, __shalloc_class(redzone), &page);
 		preempt_enable();
 	}
 	if (block)

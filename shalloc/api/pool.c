@@ -11,11 +11,10 @@
 
 #include <linux/export.h>
 
-#include "api/alloc.h"
-#include "api/free.h"
+#include "api/api.h"
 #include "api/lifecycle.h"
 #include "check/report.h"
-#include "memory/wake.h"
+#include "memory/heap.h"
 
 #define INDEX_BITS	24
 #define INDEX_MASK	GENMASK(INDEX_BITS - 1, 0)
@@ -65,7 +64,7 @@ void *shalloc_pool_alloc(struct shalloc_pool *pool)
 	WRITE_ONCE(slot->next, INDEX_OUT);
 	preempt_enable();
 
-	if (likely(!READ_ONCE(heap->hooked) && !want_init_on_alloc(0)))
+	if (likely(!READ_ONCE(heap->slowpath_only) && !want_init_on_alloc(0)))
 		return slot->block;
 	return shalloc_finish(shalloc_page_of(slot->block), slot->block, heap->front.object_size,
 			      0, _RET_IP_);
@@ -96,7 +95,7 @@ static void put_back(struct shalloc_page *page, void *block)
 	push(pool, index);
 	/* The barrier in push() pairs with the one in mark_deleted(). */
 	if (unlikely(READ_ONCE(pool->heap.deleted)))
-		shalloc_wake(&pool->heap, CALL_TIMER);
+		shalloc_wake(&pool->heap, WORK_TIMER);
 }
 
 void shalloc_pool_free(struct shalloc_pool *pool, void *block)
@@ -105,7 +104,7 @@ void shalloc_pool_free(struct shalloc_pool *pool, void *block)
 
 	if (likely(__shalloc_in_span(block)))
 		page = shalloc_page_of_slice(__shalloc_direct_page(block));
-	if (unlikely(!page || page->heap != &pool->heap || READ_ONCE(pool->heap.hooked)))
+	if (unlikely(!page || page->heap != &pool->heap || READ_ONCE(pool->heap.slowpath_only)))
 		return shalloc_free(block, _RET_IP_);
 	preempt_disable();
 	put_back(page, block);
@@ -130,7 +129,7 @@ static void free_slots(struct shalloc_heap *heap)
 	kvfree(pool_of(heap)->slots);
 }
 
-static const struct shalloc_keeper keeper = {
+static const struct shalloc_pool_ops keeper = {
 	.put = put_back,
 	.is_live = is_out,
 	.end = free_slots,
@@ -151,7 +150,7 @@ static bool fill(struct shalloc_pool *pool, unsigned int count)
 	pool->slots = kvmalloc_array(count, sizeof(*pool->slots), gfp);
 	if (!pool->slots)
 		return false;
-	shalloc_count_metadata(&heap->supply, array_size(count, sizeof(*pool->slots)));
+	shalloc_count_metadata(&heap->account, array_size(count, sizeof(*pool->slots)));
 
 	while (pool->count < count) {
 		struct shalloc_page *page;
@@ -161,7 +160,7 @@ static bool fill(struct shalloc_pool *pool, unsigned int count)
 		page = shalloc_page_create(heap, arena, &shape, gfp, true);
 		if (!page)
 			return false;
-		n = min_t(unsigned int, page->blocks, count - pool->count);
+		n = min_t(unsigned int, page->nr_blocks, count - pool->count);
 		page->pool_index = pool->count;
 		for (i = 0; i < n; i++) {
 			pool->slots[pool->count + i].block = shalloc_page_block(page, i);
@@ -186,7 +185,7 @@ static bool lay_out(struct shalloc_heap *heap, size_t size, unsigned int count)
 		return shalloc_refuse(0, "pool %s: count %u is not from 1 to %u", heap->name, count,
 				      SHALLOC_POOL_MAX_COUNT);
 
-	stride = shalloc_pad(heap->padded, size, shalloc_natural_align(size));
+	stride = shalloc_pad(heap->redzone, size, shalloc_natural_align(size));
 	heap->stride = shalloc_round_size(min_t(size_t, stride, KMALLOC_MAX_SIZE));
 	heap->front.object_size = size;
 	if ((size_t)heap->stride * count >> PAGE_SHIFT >= totalram_pages())
@@ -205,7 +204,7 @@ struct shalloc_pool *shalloc_pool_create(const char *name, size_t size, unsigned
 	if (!pool)
 		return NULL;
 	pool->heap.kind = KIND_POOL;
-	pool->heap.keeper = &keeper;
+	pool->heap.pool_ops = &keeper;
 	atomic_long_set(&pool->top, INDEX_END);
 	shalloc_heap_set_name(&pool->heap, name);
 	shalloc_heap_choose_checks(&pool->heap, false);

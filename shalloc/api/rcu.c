@@ -3,7 +3,7 @@
 
 #include <linux/export.h>
 
-#include "api/free.h"
+#include "api/api.h"
 #include "check/check.h"
 #include "check/report.h"
 #include "core/page.h"
@@ -12,7 +12,7 @@
 
 bool shalloc_slabs_wrapped;
 
-static_assert(sizeof(struct shalloc_stranger) <= sizeof(struct rcu_head));
+static_assert(sizeof(struct shalloc_rcu_proxy) <= sizeof(struct rcu_head));
 
 /*
  * A cache of ours that wraps a kmem_cache must wait for its objects' frees. Where
@@ -20,7 +20,7 @@ static_assert(sizeof(struct shalloc_stranger) <= sizeof(struct rcu_head));
  */
 static noinline void free_kernels(void *p, void *head)
 {
-	struct shalloc_stranger *stranger = head;
+	struct shalloc_rcu_proxy *proxy = head;
 
 	if (ZERO_OR_NULL_PTR(p))
 		return;
@@ -30,24 +30,24 @@ static noinline void free_kernels(void *p, void *head)
 		return kvfree_call_rcu(NULL, p);
 	if (SHALLOC_HAS_KVFREE_RCU_BARRIER || !READ_ONCE(shalloc_slabs_wrapped))
 		return shalloc_kvfree_rcu(p, head);
-	stranger->start = (unsigned long)p;
-	shalloc_batch_add(&stranger->node, true, PAGE_SIZE);
+	proxy->start = (unsigned long)p;
+	shalloc_batch_add(&proxy->node, true, PAGE_SIZE);
 }
 
 /* The caller may sleep, and has no field for a link. */
 static noinline void free_headless(struct shalloc_page *page, void *p, unsigned long caller)
 {
-	struct shalloc_stranger *stranger;
+	struct shalloc_rcu_proxy *proxy;
 
-	stranger = kmalloc(sizeof(*stranger),
+	proxy = kmalloc(sizeof(*proxy),
 			   GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC);
-	if (!stranger) {
+	if (!proxy) {
 		synchronize_rcu();
 		shalloc_check_end_wait(page, p);
 		return shalloc_free(p, caller);
 	}
-	stranger->start = (unsigned long)p + STRANGER_APART;
-	shalloc_batch_add(&stranger->node, true, page->size);
+	proxy->start = (unsigned long)p + RCU_PROXY_ALLOCATED;
+	shalloc_batch_add(&proxy->node, true, page->size);
 }
 
 /* @head has room for one pointer at least. It is NULL for a caller that may sleep instead. */
@@ -60,13 +60,13 @@ notrace void __shfree_rcu(void *p, void *head)
 		return free_kernels(p, head);
 	heap = page->heap;
 	/* Our link would overwrite that of a block that is free, or that is waiting. */
-	if (unlikely(heap->noted) && !shalloc_check_begin_wait(page, p))
+	if (unlikely(heap->has_meta) && !shalloc_check_begin_wait(page, p))
 		return;
 	if (unlikely(!READ_ONCE(heap->used_rcu)))
 		WRITE_ONCE(heap->used_rcu, true);
 	if (unlikely(!head))
 		return free_headless(page, p, _RET_IP_);
 	/* A pool has no other blocks to give meanwhile, so its own are not gathered for long. */
-	shalloc_batch_add(head, false, heap->keeper ? RCU_GATHER_BYTES : page->size);
+	shalloc_batch_add(head, false, heap->pool_ops ? RCU_GATHER_BYTES : page->size);
 }
 EXPORT_SYMBOL_GPL(__shfree_rcu);

@@ -3,9 +3,7 @@
 
 #include <linux/export.h>
 
-#include "api/alloc.h"
-#include "api/free.h"
-#include "api/shortcut.h"
+#include "api/api.h"
 #include "check/report.h"
 
 size_t shsize(const void *p)
@@ -41,7 +39,7 @@ static bool may_stay(const struct shalloc_page *page, const void *p, size_t size
 	if (page->heap->kind != KIND_CACHE)
 		align = max(align, shalloc_natural_align(size));
 	return size <= KMALLOC_MAX_SIZE && IS_ALIGNED((unsigned long)p, align) &&
-	       !(gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~page->heap->supply.gfp);
+	       !(gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~page->heap->account.gfp);
 }
 
 static bool resize_in_place(struct shalloc_page *page, void *block, size_t size)
@@ -67,7 +65,7 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 		size_t kept = min(old_size, size);
 
 		/* What lies past the size asked for must be zero when a later call asks. */
-		if (want_init_on_alloc(gfp) && !heap->front.link)
+		if (want_init_on_alloc(gfp) && !heap->front.freeptr_offset)
 			memset(block + kept, 0, shalloc_check_size(page, block) - kept);
 		return block;
 	}

@@ -8,9 +8,7 @@
 
 #include <linux/export.h>
 
-#include "api/alloc.h"
-#include "api/free.h"
-#include "api/shortcut.h"
+#include "api/api.h"
 #include "core/put.h"
 #include "core/shelf.h"
 
@@ -26,9 +24,9 @@ static noinline notrace void *alloc_plain(size_t size, gfp_t gfp, struct shalloc
 	unsigned int class = __shalloc_class(size);
 	void *block;
 
-	if (unlikely(heap->only)) {
+	if (unlikely(heap->single_local)) {
 		preempt_disable();
-		block = shalloc_pop_plain(heap->only, class);
+		block = shalloc_pop_plain(heap->single_local, class);
 		preempt_enable();
 	} else {
 		block = shalloc_take_plain(heap, class);
@@ -44,7 +42,7 @@ static noinline notrace void *alloc_medium(size_t size, gfp_t gfp, struct shallo
 	unsigned int class = __shalloc_compute_class(size);
 	void *block;
 
-	if (unlikely(!__shalloc_take(&heap->front, true, class, &block)))
+	if (unlikely(!__shalloc_pop_cpu(&heap->front, true, class, &block)))
 		return alloc_plain(size, gfp, heap);
 	return want_init_on_alloc(gfp) ? __shalloc_zero_class(block, class) : block;
 }
@@ -55,7 +53,7 @@ static noinline notrace void *alloc_large(size_t size, gfp_t gfp, struct shalloc
 	struct shalloc_page *page;
 
 	preempt_disable();
-	local = heap->only ?: raw_cpu_ptr(heap->front.locals);
+	local = heap->single_local ?: raw_cpu_ptr(heap->front.locals);
 	page = shalloc_shelf_take_large(&local->shelf, DIV_ROUND_UP(size, PAGE_SIZE),
 					shalloc_natural_align(size), NUMA_NO_NODE);
 	preempt_enable();
@@ -67,15 +65,15 @@ static noinline notrace void *alloc_large(size_t size, gfp_t gfp, struct shalloc
 /* Inside the owner of @page. At any doubt nothing changes, and the full path reports it. */
 static __always_inline bool pop_secure(struct shalloc_page *page, size_t size, void **block)
 {
-	struct shalloc_notes *notes = page->notes;
+	struct shalloc_page_meta *page_meta = page->meta;
 	void *next;
 
 	*block = page->free;
-	if (unlikely(!shalloc_judge_head(page, notes, *block, *block, size, &next)))
+	if (unlikely(!shalloc_check_head(page, page_meta, *block, *block, size, &next)))
 		return false;
 	page->free = next;
-	page->countdown++;
-	shalloc_swap_canary(*block + size, notes->canary);
+	page->frees_left++;
+	shalloc_swap_canary(*block + size, page_meta->canary);
 	return true;
 }
 
@@ -83,36 +81,36 @@ static __always_inline bool pop_secure(struct shalloc_page *page, size_t size, v
 static __always_inline bool take_secure(struct shalloc_heap *heap, bool named, size_t size,
 					size_t class, void **block)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 	struct shalloc_local *local;
 	struct shalloc_page *page;
 
 	preempt_disable();
-	pass = __shalloc_close_gate();
-	local = named ? raw_cpu_ptr(heap->front.locals) : pass.gate;
-	if (likely(named ? shalloc_local_token(local) == (unsigned long)pass.gate :
-			   shalloc_admits_hooked(local, pass.gate))) {
+	saved = __shalloc_close_gate();
+	local = named ? raw_cpu_ptr(heap->front.locals) : saved.gate;
+	if (likely(named ? shalloc_local_token(local) == (unsigned long)saved.gate :
+			   shalloc_admits_hooked(local, saved.gate))) {
 		page = named ? shalloc_local_page(local, class) : local->cur[class];
-		if (!named && unlikely(!page->free) && page->cold)
+		if (!named && unlikely(!page->free) && page->local_free)
 			shalloc_freelist_warm(page);
 		if (likely((named ? page : page->free) && pop_secure(page, size, block))) {
-			__shalloc_leave(pass);
+			__shalloc_leave(saved);
 			preempt_enable();
 			return true;
 		}
 	}
-	__shalloc_leave(pass);
+	__shalloc_leave(saved);
 	preempt_enable();
 	return false;
 }
 
 static noinline void *alloc_secure(size_t size, gfp_t gfp, struct shalloc_heap *heap)
 {
-	size_t padded = shalloc_pad(true, size, shalloc_natural_align(size));
+	size_t redzone = shalloc_pad(true, size, shalloc_natural_align(size));
 	void *block;
 
-	if (padded > __SHALLOC_MEDIUM_MAX ||
-	    !take_secure(heap, true, size, __shalloc_class(padded), &block))
+	if (redzone > __SHALLOC_MEDIUM_MAX ||
+	    !take_secure(heap, true, size, __shalloc_class(redzone), &block))
 		return alloc_slowly(size, gfp, heap, _RET_IP_);
 	return want_init_on_alloc(gfp) ? memset(block, 0, size) : block;
 }
@@ -121,10 +119,10 @@ static noinline void *alloc_secure(size_t size, gfp_t gfp, struct shalloc_heap *
 static __always_inline void *alloc_missed(size_t size, gfp_t gfp, struct shalloc_heap *heap,
 					  unsigned long caller)
 {
-	if (unlikely(size - 1 >= KMALLOC_MAX_SIZE || !__shalloc_may_hurry(gfp)))
+	if (unlikely(size - 1 >= KMALLOC_MAX_SIZE || !__shalloc_gfp_fast_ok(gfp)))
 		return alloc_slowly(size, gfp, heap, caller);
-	if (unlikely(__shalloc_peek(heap->hooked))) {
-		if (__shalloc_peek(heap->hooked) == HOOKS_SECURE)
+	if (unlikely(data_race(heap->slowpath_only))) {
+		if (data_race(heap->slowpath_only) == SLOWPATH_SECURE)
 			return alloc_secure(size, gfp, heap);
 		return alloc_slowly(size, gfp, heap, caller);
 	}
@@ -151,9 +149,9 @@ notrace void *__shalloc(size_t size, gfp_t gfp)
 {
 	void *block;
 
-	if (__shalloc_peek(shalloc_default_heap.hooked) == HOOKS_SECURE &&
-	    likely(size <= PADDED_TABLE_MAX && __shalloc_may_hurry(gfp) &&
-		   take_secure(NULL, false, size, shalloc_padded_classes[size], &block)))
+	if (data_race(shalloc_default_heap.slowpath_only) == SLOWPATH_SECURE &&
+	    likely(size <= REDZONE_TABLE_MAX && __shalloc_gfp_fast_ok(gfp) &&
+		   take_secure(NULL, false, size, shalloc_redzone_classes[size], &block)))
 		return unlikely(want_init_on_alloc(gfp)) ? memset(block, 0, size) : block;
 	return alloc_missed(size, gfp, &shalloc_default_heap, _RET_IP_);
 }
@@ -164,39 +162,39 @@ static noinline void free_hooked(struct shalloc_page *page, void *block, unsigne
 	shalloc_free_ours(page, block, true, caller);
 }
 
-static noinline void due_and_leave(struct shalloc_page *page, struct __shalloc_pass pass)
+static noinline void due_and_leave(struct shalloc_page *page, struct __shalloc_saved_gate saved)
 {
-	__shalloc_page_due(page);
-	__shalloc_leave(pass);
+	__shalloc_page_free_slow(page);
+	__shalloc_leave(saved);
 }
 
 static __always_inline void free_secure(struct shalloc_page *page, void *block)
 {
 	u64 index = shalloc_block_index(page, block);
-	enum shalloc_verdict verdict;
-	struct __shalloc_pass pass;
+	enum shalloc_error error;
+	struct __shalloc_saved_gate saved;
 
-	if (unlikely(index >= __shalloc_peek(page->notes->sound)))
+	if (unlikely(index >= data_race(page->meta->nr_valid)))
 		return free_hooked(page, block, _RET_IP_);
-	verdict = shalloc_judge_free(page, block, index, true);
-	if (unlikely(verdict != VERDICT_SOUND))
-		return shalloc_check_blame(page, block, verdict);
-	pass = __shalloc_close_gate();
-	if (unlikely(!shalloc_admits_hooked(page->local, pass.gate))) {
-		__shalloc_leave(pass);
+	error = shalloc_mark_free(page, block, index, true);
+	if (unlikely(error != ERROR_NONE))
+		return shalloc_check_report(page, block, error);
+	saved = __shalloc_close_gate();
+	if (unlikely(!shalloc_admits_hooked(page->local, saved.gate))) {
+		__shalloc_leave(saved);
 		return shalloc_freelist_send(page, block, block, 1);
 	}
-	if (unlikely(__shalloc_push_on(page, &page->cold, block)))
-		return due_and_leave(page, pass);
-	__shalloc_leave(pass);
+	if (unlikely(__shalloc_push_on(page, &page->local_free, block)))
+		return due_and_leave(page, saved);
+	__shalloc_leave(saved);
 }
 
 /* One of our pages, which the inline path may not enter. Preemption is off. */
 notrace void __shfree_missed(struct shalloc_page *page, void *block)
 {
-	if (likely(__shalloc_peek(page->heap->hooked) == HOOKS_SECURE))
+	if (likely(data_race(page->heap->slowpath_only) == SLOWPATH_SECURE))
 		return free_secure(page, block);
-	if (likely(__shalloc_peek(page->heap->hooked) == HOOKS_NONE))
+	if (likely(data_race(page->heap->slowpath_only) == SLOWPATH_NONE))
 		return shalloc_freelist_send(page, block, block, 1);
 	free_hooked(page, block, _RET_IP_);
 }
@@ -213,10 +211,10 @@ static noinline void free_object_hooked(struct shalloc_page *page, void *object,
 notrace void __shfree_missed_object(struct shalloc_page *page, void *object,
 				    struct shalloc_cache *cache)
 {
-	/* Not @page->link, which is on the owner's cache line. */
-	void *slot = object + page->heap->front.link;
+	/* Not @page->freeptr_offset, which is on the owner's cache line. */
+	void *slot = object + page->heap->front.freeptr_offset;
 
-	if (unlikely(__shalloc_peek(page->heap->hooked)))
+	if (unlikely(data_race(page->heap->slowpath_only)))
 		return free_object_hooked(page, object, cache, _RET_IP_);
 	shalloc_freelist_send(page, slot, slot, 1);
 }
@@ -243,20 +241,20 @@ static __always_inline void free_other(const void *p, struct page *slice, unsign
 /* An object that was given to shfree(). Apart, so that other misses need no stack frame. */
 static noinline notrace void free_object(const void *p)
 {
-	__shfree_as(p, __SHALLOC_SIGN_CACHE, NULL);
+	__shfree_as(p, __SHALLOC_MAGIC_CACHE, NULL);
 }
 
 /* An address inside it, whose @slice has not the sign that the inline path knows. */
 notrace void __shfree_other(const void *p, struct page *slice)
 {
-	if (likely(__shalloc_peek(slice->lru.next) == &__shalloc_signs[__SHALLOC_SIGN_SOLO] &&
-		   __shalloc_peek(((struct shalloc_local *)slice->lru.prev)->token) ==
-		   __SHALLOC_TOKEN_SOLO))
+	if (likely(data_race(slice->lru.next) == &__shalloc_magics[__SHALLOC_MAGIC_NO_SERIALIZE] &&
+		   data_race(((struct shalloc_local *)slice->lru.prev)->token) ==
+		   __SHALLOC_TOKEN_NO_SERIALIZE))
 		return __shalloc_push((struct shalloc_page *)slice->private, (void *)p);
 	/* Read the sign again, so that the test above need not keep it. */
 	barrier();
-	if (__shalloc_peek(slice->lru.next) == &__shalloc_signs[__SHALLOC_SIGN_CACHE] &&
-	    !__shalloc_peek(((struct shalloc_local *)slice->lru.prev)->heap->hooked))
+	if (data_race(slice->lru.next) == &__shalloc_magics[__SHALLOC_MAGIC_CACHE] &&
+	    !data_race(((struct shalloc_local *)slice->lru.prev)->heap->slowpath_only))
 		return free_object(p);
 	free_other(p, slice, _RET_IP_);
 }
@@ -277,7 +275,7 @@ EXPORT_SYMBOL_GPL(__shfree_other_object);
 void shalloc_free_for(const void *p, unsigned long caller)
 {
 	/* The inline path would name us as the call site. */
-	if (unlikely(READ_ONCE(shalloc_default_heap.hooked) == HOOKS_ANY))
+	if (unlikely(READ_ONCE(shalloc_default_heap.slowpath_only) == SLOWPATH_ALL))
 		return shalloc_free(p, caller);
 	shfree(p);
 }

@@ -33,18 +33,18 @@ static bool draw(struct shalloc_page *page, struct sketch *sketch, unsigned long
 	bool listed;
 
 	local = shalloc_page_lock(page, &flags);
-	sketch->start = glance(page->start);
-	sketch->size = glance(page->size);
-	sketch->blocks = local ? page->blocks : 1;
+	sketch->start = data_race(page->start);
+	sketch->size = data_race(page->size);
+	sketch->blocks = local ? page->nr_blocks : 1;
 	if (!local) {
 		idle[0] = 0;
 		return shalloc_page_state(page) == PAGE_UNOWNED;
 	}
 
 	__acquire(&local->lock);
-	listed = page->notes || shalloc_freelist_mark(page, idle);
-	for (i = 0; page->notes && i < page->blocks; i++)
-		__assign_bit(i, idle, !shalloc_note_live(&page->notes->note[i]));
+	listed = page->meta || shalloc_freelist_mark(page, idle);
+	for (i = 0; page->meta && i < page->nr_blocks; i++)
+		__assign_bit(i, idle, !shalloc_meta_is_live(&page->meta->block[i]));
 	shalloc_local_unlock(local, flags);
 	return listed;
 }
@@ -72,15 +72,15 @@ int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_
 {
 	struct walk walk = { .sketches = LIST_HEAD_INIT(walk.sketches) };
 	struct sketch *sketch, *next;
-	bool padded;
+	bool redzone;
 
 	heap = shalloc_heap_or_default(heap);
-	padded = heap->padded;
+	redzone = heap->redzone;
 	shalloc_batches_wait_for(heap);
 	mutex_lock(&shalloc_mutex);
-	shalloc_heap_seize(heap);
+	shalloc_heap_freeze(heap);
 	shalloc_heap_visit_pages(heap, add_page, &walk);
-	shalloc_heap_yield(heap);
+	shalloc_heap_thaw(heap);
 	mutex_unlock(&shalloc_mutex);
 
 	list_for_each_entry_safe(sketch, next, &walk.sketches, list) {
@@ -88,7 +88,7 @@ int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_
 
 		for_each_clear_bit(i, sketch->idle, sketch->blocks) {
 			void *block = sketch->start + i * sketch->size;
-			size_t size = padded && !walk.error ? shsize(block) : sketch->size;
+			size_t size = redzone && !walk.error ? shsize(block) : sketch->size;
 
 			if (!walk.error && size)
 				walk.error = visit(block, size, arg);

@@ -6,14 +6,14 @@
 #ifndef SHALLOC_CHECK_H
 #define SHALLOC_CHECK_H
 
-#include "check/notes.h"
+#include "check/meta.h"
 #include "memory/class.h"
 
-enum shalloc_verdict {
-	VERDICT_SOUND,
-	VERDICT_INVALID,
-	VERDICT_DOUBLE,
-	VERDICT_OVERFLOW,
+enum shalloc_error {
+	ERROR_NONE,
+	ERROR_INVALID_FREE,
+	ERROR_DOUBLE_FREE,
+	ERROR_OVERFLOW,
 };
 
 struct shalloc_canary {
@@ -31,52 +31,52 @@ static __no_kasan_or_inline u64 shalloc_swap_canary(void *where, u64 value)
 }
 
 /* Only the very largest blocks have no room for one. */
-static inline bool shalloc_has_canary(const struct shalloc_page *page, size_t asked)
+static inline bool shalloc_has_canary(const struct shalloc_page *page, size_t orig_size)
 {
-	return page->heap->secure && asked + CHECK_PAD <= (page->link ?: page->size);
+	return page->heap->secure && orig_size + REDZONE_SIZE <= (page->freeptr_offset ?: page->size);
 }
 
 /*
  * For the owner of a page with notes: whether @block, whose @slot heads the free
- * list, may be handed out. If so, its note now says @asked, and @next follows it.
+ * list, may be handed out. If so, its note now says @orig_size, and @next follows it.
  *
  * A link is followed only to a block that its note calls free. One that leaves
  * the page is caught a step earlier, while we know which block was written to.
  */
-static __always_inline bool shalloc_judge_head(struct shalloc_page *page,
-					       struct shalloc_notes *notes, void *block, void *slot,
-					       int asked, void **next)
+static __always_inline bool shalloc_check_head(struct shalloc_page *page,
+					       struct shalloc_page_meta *page_meta, void *block, void *slot,
+					       int orig_size, void **next)
 {
 	u64 index = shalloc_block_index(page, block);
 
-	if (unlikely(index >= __shalloc_peek(notes->sound) ||
-		     __shalloc_peek(notes->note[index].asked) != NOTE_FREE))
+	if (unlikely(index >= data_race(page_meta->nr_valid) ||
+		     data_race(page_meta->block[index].orig_size) != META_FREE))
 		return false;
 	/* Reading again is cheaper than the registers to keep it all in. */
 	barrier();
-	*next = __shalloc_next(page->key, slot);
+	*next = __shalloc_get_freeptr(page->key, slot);
 	OPTIMIZER_HIDE_VAR(*next);
-	if (unlikely((size_t)(*next - page->start) >= notes->bytes) && *next)
+	if (unlikely((size_t)(*next - page->start) >= page_meta->bytes) && *next)
 		return false;
-	WRITE_ONCE(notes->note[index].asked, asked);
+	WRITE_ONCE(page_meta->block[index].orig_size, orig_size);
 	return true;
 }
 
 /* Note block number @index as free, and wipe its canary, which it is known to have if @sure. */
-static __always_inline enum shalloc_verdict shalloc_judge_free(struct shalloc_page *page,
+static __always_inline enum shalloc_error shalloc_mark_free(struct shalloc_page *page,
 							       void *block, u64 index, bool sure)
 {
-	struct shalloc_notes *notes = page->notes;
-	int asked = READ_ONCE(notes->note[index].asked);
+	struct shalloc_page_meta *page_meta = page->meta;
+	int orig_size = READ_ONCE(page_meta->block[index].orig_size);
 
 	/* Of two CPUs that free one block at once, only one gets past this. */
-	if (unlikely(asked <= NOTE_FREE ||
-		     !try_cmpxchg(&notes->note[index].asked, &asked, NOTE_FREE)))
-		return VERDICT_DOUBLE;
-	if ((sure || shalloc_has_canary(page, asked)) &&
-	    unlikely(shalloc_swap_canary(block + asked, 0) != notes->canary))
-		return VERDICT_OVERFLOW;
-	return VERDICT_SOUND;
+	if (unlikely(orig_size <= META_FREE ||
+		     !try_cmpxchg(&page_meta->block[index].orig_size, &orig_size, META_FREE)))
+		return ERROR_DOUBLE_FREE;
+	if ((sure || shalloc_has_canary(page, orig_size)) &&
+	    unlikely(shalloc_swap_canary(block + orig_size, 0) != page_meta->canary))
+		return ERROR_OVERFLOW;
+	return ERROR_NONE;
 }
 
 /* What even a heap without notes can see to be wrong. */
@@ -84,13 +84,13 @@ static inline bool shalloc_may_be_block(const struct shalloc_page *page, const v
 {
 	if (!shalloc_state_in_use(READ_ONCE(page->state)))
 		return false;
-	if (page->blocks == 1)
+	if (page->nr_blocks == 1)
 		return p == page->start;
 	return (size_t)(p - page->start) < page->slices * PAGE_SIZE;
 }
 
-__cold void shalloc_check_blame(struct shalloc_page *page, const void *block,
-				enum shalloc_verdict verdict);
+__cold void shalloc_check_report(struct shalloc_page *page, const void *block,
+				enum shalloc_error error);
 void shalloc_check_alloc(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
 			 unsigned long caller);
 bool shalloc_check_free(struct shalloc_page *page, void *block);
@@ -103,7 +103,7 @@ bool shalloc_check_resize(struct shalloc_page *page, void *block, size_t size);
 
 void shalloc_check_new_page(struct shalloc_page *page);
 void shalloc_check_old_page(struct shalloc_page *page);
-void *shalloc_check_unwatch(struct shalloc_page *page, void *block);
-void shalloc_check_strays(struct shalloc_heap *heap);
+void *shalloc_check_kmemleak_free(struct shalloc_page *page, void *block);
+void shalloc_check_kfreed(struct shalloc_heap *heap);
 
 #endif /* SHALLOC_CHECK_H */

@@ -21,7 +21,7 @@ bool shalloc_guard_map(struct shalloc_page *page, size_t align, gfp_t gfp)
 	void *start;
 
 	slices = kmalloc_array(page->slices, sizeof(*slices),
-			       shalloc_metadata_gfp(&page->heap->supply, gfp));
+			       shalloc_metadata_gfp(&page->heap->account, gfp));
 	if (!slices)
 		return false;
 	for (i = 0; i < page->slices; i++)

@@ -89,7 +89,7 @@ void shalloc_report_wrong_source(const char *heap, const char *named)
 	emit(REPORT_INVALID_FREE, "wrong cache: a block of %s is freed to cache %s", heap, named);
 }
 
-void shalloc_report_strays(const char *heap, unsigned long calls)
+void shalloc_report_kfreed(const char *heap, unsigned long calls)
 {
 	emit(REPORT_KFREE, "heap %s, %lu blocks, which are leaked; track=1 gives the stack",
 	     heap, calls);

@@ -14,7 +14,7 @@
 #include <linux/vmalloc.h>
 #include <trace/events/kmem.h>
 
-#include "check/notes.h"
+#include "check/meta.h"
 #include "check/report.h"
 #include "check/track.h"
 #include "kernel/kver.h"
@@ -83,9 +83,9 @@ static const char *name_of(struct site *site)
 	return site->name ?: "unknown unknown";
 }
 
-static void count_note(const struct shalloc_note *note, size_t size, void *unused)
+static void count_block(const struct shalloc_block_meta *meta, size_t size, void *unused)
 {
-	struct site *site = &sites[READ_ONCE(note->site) % NR_SITES];
+	struct site *site = &sites[READ_ONCE(meta->site) % NR_SITES];
 
 	site->blocks++;
 	site->bytes += size;
@@ -93,10 +93,10 @@ static void count_note(const struct shalloc_note *note, size_t size, void *unuse
 
 static void count_page(struct shalloc_page *page, void *unused)
 {
-	shalloc_page_visit_notes(page, count_note, NULL);
+	shalloc_page_visit_meta(page, count_block, NULL);
 }
 
-/* Sum up one heap, or all if @only is NULL. */
+/* Sum up one heap, or all if @single_local is NULL. */
 static void count_sites(struct shalloc_heap *only)
 {
 	struct shalloc_heap *heap;
@@ -205,7 +205,7 @@ int __init shalloc_track_init(void)
 	sites = vzalloc(array_size(NR_SITES, sizeof(*sites)));
 	if (!sites)
 		return -ENOMEM;
-	shalloc_count_metadata(&shalloc_default_heap.supply, NR_SITES * sizeof(*sites));
+	shalloc_count_metadata(&shalloc_default_heap.account, NR_SITES * sizeof(*sites));
 	register_module_notifier(&module_notifier);
 	if (register_trace_kfree(on_kfree, NULL))
 		pr_notice("this kernel has no tracepoints, so kfree() is not watched\n");

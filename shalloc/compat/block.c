@@ -1,15 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Where a converted module's kmalloc() ends up, and each way to free a block at once. */
 
-#include "api/free.h"
-#include "api/shortcut.h"
+#include "api/api.h"
 #include "compat/put.h"
 #include "compat/renamed.h"
 
 notrace void *__shalloc_kmalloc(size_t size, gfp_t gfp)
 {
 	/* Tracking wants the module as the call site, and the inline path would name us. */
-	if (unlikely(__shalloc_peek(shalloc_default_heap.hooked)))
+	if (unlikely(data_race(shalloc_default_heap.slowpath_only)))
 		return shalloc_alloc_for(&shalloc_default_heap, size, gfp, _RET_IP_);
 	return shalloc(size, gfp);
 }
@@ -26,8 +25,8 @@ static noinline notrace void free_slowly(const void *p, bool virtual, unsigned l
 static __always_inline void free_block(const void *p, bool virtual)
 {
 	if (likely(__shalloc_in_span(p))) {
-		if (shalloc_has_sign(p, __SHALLOC_SIGN_PLAIN))
-			return shalloc_compat_put(p, __SHALLOC_SIGN_PLAIN, NULL);
+		if (shalloc_has_magic(p, __SHALLOC_MAGIC_PLAIN))
+			return shalloc_compat_put(p, __SHALLOC_MAGIC_PLAIN, NULL);
 		if (shalloc_is_foreign(p))
 			return virtual ? kvfree(p) : kfree(p);
 	} else if (!p) {
@@ -60,10 +59,10 @@ EXPORT_SYMBOL_GPL(__shalloc_kfree_sensitive);
 
 notrace size_t __shalloc_ksize(const void *p)
 {
-	if (__shalloc_in_span(p) && shalloc_has_sign(p, __SHALLOC_SIGN_PLAIN)) {
+	if (__shalloc_in_span(p) && shalloc_has_magic(p, __SHALLOC_MAGIC_PLAIN)) {
 		struct shalloc_page *page = (void *)__shalloc_direct_page(p)->private;
 
-		if (likely(!page->notes))
+		if (likely(!page->meta))
 			return page->size;
 	}
 	return shalloc_is_foreign(p) ? ksize(p) : shsize(p);

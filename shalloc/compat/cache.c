@@ -69,7 +69,7 @@ static bool add_twin(struct kmem_cache *slab, struct shalloc_cache *cache)
 	}
 	twin->cache = cache;
 	twin->slow = __SHALLOC_DOUBTFUL_GFP | __SHALLOC_SLOW_GFP;
-	if (((struct shalloc_heap *)cache)->front.link)
+	if (((struct shalloc_heap *)cache)->front.freeptr_offset)
 		twin->slow |= __GFP_ZERO;
 	WRITE_ONCE(twin->slab, slab);
 	return true;

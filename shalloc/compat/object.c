@@ -4,10 +4,7 @@
  * kernel's, with its reserve and its waiting; only its callbacks are ours.
  */
 
-#include "api/alloc.h"
-#include "api/bulk.h"
-#include "api/free.h"
-#include "api/shortcut.h"
+#include "api/api.h"
 #include "compat/cache.h"
 #include "compat/put.h"
 #include "compat/renamed.h"
@@ -38,7 +35,7 @@ static noinline void *alloc_slowly(struct kmem_cache *slab, gfp_t gfp, int node,
 	if (!cache)
 		return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
 	/* Tracking wants the module as the call site. */
-	if (READ_ONCE(heap->hooked) == HOOKS_ANY)
+	if (READ_ONCE(heap->slowpath_only) == SLOWPATH_ALL)
 		return shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
 	return shalloc_cache_alloc_node(cache, gfp, node);
 }
@@ -56,9 +53,9 @@ static __always_inline void *alloc(struct kmem_cache *slab, gfp_t gfp, int node)
 		return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
 	}
 	front = (const void *)twin->cache;
-	if (unlikely((gfp & twin->slow) || !__shalloc_may_hurry(gfp & ~__SHALLOC_SLOW_GFP) ||
+	if (unlikely((gfp & twin->slow) || !__shalloc_gfp_fast_ok(gfp & ~__SHALLOC_SLOW_GFP) ||
 		     (node != NUMA_NO_NODE && node != numa_node_id()) ||
-		     !__shalloc_take(front, true, 0, &slot)))
+		     !__shalloc_pop_cpu(front, true, 0, &slot)))
 		return alloc_slowly(slab, gfp, node, _RET_IP_);
 	__shalloc_count(__SHALLOC_SERVED);
 	return __shalloc_object(front, slot, gfp);
@@ -96,8 +93,8 @@ static noinline void free_slowly(struct kmem_cache *slab, void *object, unsigned
 static __always_inline void free_object(struct kmem_cache *slab, void *object)
 {
 	if (likely(__shalloc_in_span(object))) {
-		if (shalloc_has_sign(object, __SHALLOC_SIGN_CACHE))
-			return shalloc_compat_put(object, __SHALLOC_SIGN_CACHE, slab);
+		if (shalloc_has_magic(object, __SHALLOC_MAGIC_CACHE))
+			return shalloc_compat_put(object, __SHALLOC_MAGIC_CACHE, slab);
 		if (shalloc_is_foreign(object))
 			return kmem_cache_free(slab, object);
 	} else if (shalloc_is_elsewhere(object)) {

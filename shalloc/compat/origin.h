@@ -26,14 +26,14 @@ static __always_inline bool shalloc_is_elsewhere(const void *p)
 static __always_inline bool shalloc_is_foreign(const void *p)
 {
 	if (likely(__shalloc_in_span(p)))
-		return !shalloc_slice_is_signed(__shalloc_direct_page(p));
+		return !shalloc_slice_has_magic(__shalloc_direct_page(p));
 	return shalloc_is_elsewhere(p);
 }
 
 /* @p is in the span. */
-static __always_inline bool shalloc_has_sign(const void *p, enum __shalloc_sign sign)
+static __always_inline bool shalloc_has_magic(const void *p, enum __shalloc_magic magic)
 {
-	return likely(__shalloc_peek(__shalloc_direct_page(p)->lru.next) == &__shalloc_signs[sign]);
+	return likely(data_race(__shalloc_direct_page(p)->lru.next) == &__shalloc_magics[magic]);
 }
 
 /* shalloc_owns(), for a pointer that the kernel could be given to free. */

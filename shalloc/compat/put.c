@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What shalloc_compat_put() leaves: a page that changes state, another CPU's, and hooks. */
 
-#include "api/bulk.h"
+#include "api/api.h"
 #include "compat/cache.h"
 #include "compat/put.h"
 #include "core/freelist.h"
@@ -19,16 +19,16 @@ notrace void shalloc_compat_put_rest(struct kmem_cache *slab, void *block,
 				     struct shalloc_page *page, struct shalloc_local *gate,
 				     unsigned long caller)
 {
-	struct __shalloc_pass pass = { .gate = gate, .place = raw_cpu_ptr(&__shalloc_gate) };
-	void *slot = block + page->heap->front.link;
+	struct __shalloc_saved_gate saved = { .gate = gate, .place = raw_cpu_ptr(&__shalloc_gate) };
+	void *slot = block + page->heap->front.freeptr_offset;
 	bool hooked = false;
 
-	if (__shalloc_admits(page->local, gate)) {
+	if (__shalloc_owns_local(page->local, gate)) {
 		__shalloc_push(page, slot);
-		__shalloc_leave(pass);
+		__shalloc_leave(saved);
 	} else {
-		__shalloc_leave(pass);
-		hooked = READ_ONCE(page->heap->hooked);
+		__shalloc_leave(saved);
+		hooked = READ_ONCE(page->heap->slowpath_only);
 		if (likely(!hooked))
 			shalloc_freelist_send(page, slot, slot, 1);
 	}

@@ -12,7 +12,7 @@
 #ifndef SHALLOC_FREELIST_H
 #define SHALLOC_FREELIST_H
 
-#include "check/notes.h"
+#include "check/meta.h"
 
 /* shalloc_page.remote is the first slot's offset, above the list's length. */
 #define REMOTE_COUNT_BITS	16
@@ -45,7 +45,7 @@ static __always_inline void shalloc_freelist_send(struct shalloc_page *page, voi
 		void *next = shalloc_remote_head(page, old);
 
 		/* The last link means nothing until the owner mends it. */
-		__shalloc_link(page->remote_key, tail, next);
+		__shalloc_set_freeptr(page->remote_key, tail, next);
 		new = old + ((unsigned long)(head - next) << REMOTE_COUNT_BITS) + n;
 		/* Fully ordered; pairs with the exchange in shalloc_freelist_receive(). */
 	} while (!atomic_long_try_cmpxchg(&page->remote, &old, new));
@@ -56,7 +56,7 @@ static __always_inline void shalloc_freelist_send(struct shalloc_page *page, voi
 
 static inline bool shalloc_freelist_empty(const struct shalloc_page *page)
 {
-	return !page->free && !page->cold;
+	return !page->free && !page->local_free;
 }
 
 void *shalloc_freelist_pop_checked(struct shalloc_page *page);
@@ -66,17 +66,17 @@ static __always_inline void *shalloc_freelist_pop(struct shalloc_page *page)
 {
 	void *slot = page->free;
 
-	if (unlikely(page->heap->noted))
+	if (unlikely(page->heap->has_meta))
 		return shalloc_freelist_pop_checked(page);
 	__shalloc_pop(page, slot);
-	return slot - page->link;
+	return slot - page->freeptr_offset;
 }
 
 /* For the owner of a page with nothing on @free. */
 static __always_inline void shalloc_freelist_warm(struct shalloc_page *page)
 {
-	page->free = page->cold;
-	page->cold = NULL;
+	page->free = page->local_free;
+	page->local_free = NULL;
 }
 
 void shalloc_freelist_build(struct shalloc_page *page);

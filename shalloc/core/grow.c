@@ -38,7 +38,7 @@ static struct shalloc_page *create_shared(struct shalloc_local *local, struct sh
 	struct shalloc_page *page;
 
 	shape->target = min(BIT(order), most_slices(shape->size, busy));
-	if (busy && heap->supply.limit == ULONG_MAX && !READ_ONCE(heap->supply.reserve))
+	if (busy && heap->account.limit == ULONG_MAX && !READ_ONCE(heap->account.reserve))
 		shape->decent = decent;
 	page = shalloc_page_create(heap, arena, shape, gfp, grow);
 	if (!page)
@@ -69,12 +69,12 @@ void shalloc_grow_publish(struct shalloc_local *local, struct shalloc_page *page
 {
 	struct shalloc_segment *segment = page->segment;
 	struct shalloc_heap *heap = local->heap;
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 
-	if (segment->emergency) {
-		local = heap->nodes[segment->arena->nid]->emergency;
+	if (segment->pfmemalloc) {
+		local = heap->nodes[segment->arena->nid]->pfmemalloc;
 	} else if (heap->max_shelf_slices && !segment->foreign &&
-		   (local == heap->only || segment->arena->nid == shalloc_local_node(local))) {
+		   (local == heap->single_local || segment->arena->nid == shalloc_local_node(local))) {
 		page->shelf = &local->shelf;
 		shalloc_shelf_earn(page);
 	}
@@ -84,10 +84,10 @@ void shalloc_grow_publish(struct shalloc_local *local, struct shalloc_page *page
 
 	/* If we can, make it current now, or the class may never get away from its last page. */
 	preempt_disable();
-	if (shalloc_local_enter(local, &pass)) {
+	if (shalloc_local_enter(local, &saved)) {
 		if (shalloc_local_has_mail(local))
 			shalloc_local_receive(local);
-		__shalloc_leave(pass);
+		__shalloc_leave(saved);
 	}
 	preempt_enable();
 }

@@ -11,7 +11,7 @@
 #include "check/report.h"
 #include "core/local.h"
 #include "core/shelf.h"
-#include "memory/wake.h"
+#include "memory/heap.h"
 
 DEFINE_PER_CPU(struct shalloc_local *, __shalloc_gate);
 EXPORT_PER_CPU_SYMBOL_GPL(__shalloc_gate);
@@ -43,13 +43,13 @@ void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap,
 			unsigned int nr_classes, bool emergency)
 {
 	unsigned int class, nr_racks = racks_for(nr_classes, emergency);
-	bool budgeted = heap->supply.reserve || heap->supply.limit != ULONG_MAX;
+	bool budgeted = heap->account.reserve || heap->account.limit != ULONG_MAX;
 	void *racks;
 
 	local->heap = heap;
 	local->cpu = -1;
 	local->nr_classes = nr_classes;
-	local->emergency = emergency;
+	local->pfmemalloc = emergency;
 	local->reuse_shift = budgeted || emergency ? ilog2(PAGE_MAX_BLOCKS) : PAGE_REUSE_SHIFT;
 	local->queues = (struct hlist_head *)&local->cur[nr_classes];
 	racks = &local->queues[nr_classes];
@@ -95,7 +95,7 @@ static noinline void mark_dirty(struct shalloc_local *local)
 	WRITE_ONCE(local->dirty, true);
 	/* See shalloc_wake(). */
 	smp_mb();
-	shalloc_wake(local->heap, CALL_TIMER);
+	shalloc_wake(local->heap, WORK_TIMER);
 }
 
 static __always_inline void make_current(struct shalloc_local *local, struct shalloc_page *page,
@@ -142,15 +142,15 @@ static __always_inline void settle(struct shalloc_local *local, struct shalloc_p
 	if (used)
 		return make_full(local, page, used);
 	/* One free too many is then noticed. */
-	page->countdown = 1;
-	page->bias = -1;
+	page->frees_left = 1;
+	page->used_base = -1;
 	shalloc_shelf_put(page, !is_outgrown(local, page));
 }
 
 /* More frees than allocations: even a heap without checks can tell. */
 static __cold noinline void refuse_extra_free(struct shalloc_page *page)
 {
-	shalloc_report(REPORT_DOUBLE_FREE, page, (page->free ?: page->cold) - page->link);
+	shalloc_report(REPORT_DOUBLE_FREE, page, (page->free ?: page->local_free) - page->freeptr_offset);
 	shalloc_freelist_drop(page);
 }
 
@@ -175,12 +175,12 @@ static __always_inline void refile(struct shalloc_local *local, struct shalloc_p
 	}
 }
 
-/* A local free has brought @page->countdown to zero. */
-notrace void __shalloc_page_due(struct shalloc_page *page)
+/* A local free has brought @page->frees_left to zero. */
+notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 {
-	refile(page->local, page, page->bias);
+	refile(page->local, page, page->used_base);
 }
-EXPORT_SYMBOL_GPL(__shalloc_page_due);
+EXPORT_SYMBOL_GPL(__shalloc_page_free_slow);
 
 /* Leave @class without a current page. */
 void shalloc_local_retire(struct shalloc_local *local, unsigned int class)
@@ -222,7 +222,7 @@ void shalloc_local_trim(struct shalloc_local *local, struct shalloc_page *page)
 static void receive_page(struct shalloc_local *local, struct shalloc_page *page)
 {
 	int used = shalloc_page_used(page) - shalloc_freelist_receive(page);
-	int lacking = shalloc_reuse_after(local, page->capacity) - (page->capacity - used);
+	int lacking = shalloc_reuse_after(local, page->nr_usable) - (page->nr_usable - used);
 
 	if (page->state == PAGE_FULL && lacking > 0)
 		shalloc_page_set(page, PAGE_FULL, used, lacking);
@@ -260,7 +260,7 @@ static noinline void answer_knock(struct shalloc_local *local)
 	unsigned long token = READ_ONCE(local->token);
 
 	/* If this fails, a sweep has written a newer token. */
-	cmpxchg(&local->token, token, token & ~TOKEN_KNOCK);
+	cmpxchg(&local->token, token, token & ~TOKEN_IDLE_PROBE);
 	if (shalloc_local_has_mail(local))
 		shalloc_local_receive(local);
 }
@@ -275,7 +275,7 @@ notrace struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, u
 	struct shalloc_page *page;
 
 	shalloc_local_beat(local);
-	if (unlikely(__shalloc_peek(local->token) & TOKEN_KNOCK))
+	if (unlikely(data_race(local->token) & TOKEN_IDLE_PROBE))
 		answer_knock(local);
 
 	page = local->cur[class];

@@ -6,13 +6,13 @@
 #include "core/page.h"
 
 /*
- * Tokens, beside a CPU's gate and __SHALLOC_TOKEN_SOLO. Holders of shalloc_mutex
- * write them, and the owner may clear TOKEN_KNOCK. The two bits are added to a
+ * Tokens, beside a CPU's gate and __SHALLOC_TOKEN_NO_SERIALIZE. Holders of shalloc_mutex
+ * write them, and the owner may clear TOKEN_IDLE_PROBE. The two bits are added to a
  * token, and keep only the inline paths out.
  */
 #define TOKEN_NOBODY	0UL	/* shared, or taken over */
-#define TOKEN_HOOKED	1UL	/* something must see each call */
-#define TOKEN_KNOCK	4UL	/* the timer asks the owner for a sign of life */
+#define TOKEN_SLOWPATH_ONLY	1UL	/* something must see each call */
+#define TOKEN_IDLE_PROBE	4UL	/* the timer asks the owner for a magic of life */
 
 /* The current page of a class that has none. It is never written. */
 extern struct shalloc_page shalloc_no_page;
@@ -21,26 +21,26 @@ extern struct shalloc_page shalloc_no_page;
 static __always_inline unsigned long shalloc_local_token(struct shalloc_local *local)
 {
 	/* Pairs with the release in shalloc_local_open(). */
-	return smp_load_acquire(&local->token) & ~(TOKEN_HOOKED | TOKEN_KNOCK);
+	return smp_load_acquire(&local->token) & ~(TOKEN_SLOWPATH_ONLY | TOKEN_IDLE_PROBE);
 }
 
 /* With preemption off. Returns whether we are inside, with a @pass for __shalloc_leave(). */
 static __always_inline bool shalloc_local_enter(struct shalloc_local *local,
-						struct __shalloc_pass *pass)
+						struct __shalloc_saved_gate *saved)
 {
-	*pass = __shalloc_close_gate();
-	if (likely(shalloc_local_token(local) == (unsigned long)pass->gate))
+	*saved = __shalloc_close_gate();
+	if (likely(shalloc_local_token(local) == (unsigned long)saved->gate))
 		return true;
-	__shalloc_leave(*pass);
+	__shalloc_leave(*saved);
 	return false;
 }
 
-/* As __shalloc_admits(), for a heap that is hooked. A knock keeps the caller out. */
+/* As __shalloc_owns_local(), for a heap that is hooked. A knock keeps the caller out. */
 static __always_inline bool shalloc_admits_hooked(struct shalloc_local *local,
 						  struct shalloc_local *gate)
 {
 	/* Pairs with the release in shalloc_local_open(). */
-	return __shalloc_acquire_eq(&local->token, (unsigned long)gate + TOKEN_HOOKED);
+	return __shalloc_acquire_eq(&local->token, (unsigned long)gate + TOKEN_SLOWPATH_ONLY);
 }
 
 unsigned long shalloc_local_lock(struct shalloc_local *local) __acquires(&local->lock);
@@ -76,7 +76,7 @@ static __always_inline struct shalloc_page *shalloc_local_page(struct shalloc_lo
 {
 	struct shalloc_page *page = local->cur[class];
 
-	if (page->free && likely(!(__shalloc_peek(local->token) & TOKEN_KNOCK))) {
+	if (page->free && likely(!(data_race(local->token) & TOKEN_IDLE_PROBE))) {
 		shalloc_local_beat(local);
 		return page;
 	}

@@ -3,13 +3,13 @@
 
 #include <linux/random.h>
 
-#include "check/blank.h"
 #include "check/check.h"
 #include "check/guard.h"
+#include "check/zero.h"
 #include "core/freelist.h"
 #include "core/page.h"
 #include "memory/events.h"
-#include "memory/wake.h"
+#include "memory/heap.h"
 
 /* Safe on any value, but the result is stable only for a live block. */
 struct shalloc_page *shalloc_page_of(const void *p)
@@ -21,12 +21,12 @@ struct shalloc_page *shalloc_page_of(const void *p)
 
 /* Claim the longest run that suits blocks of @size, from what @grant wants down to @fewest. */
 static bool claim_any(struct shalloc_arena *arena, struct shalloc_page *page, size_t size,
-		      const struct shalloc_grant *grant, unsigned int fewest)
+		      const struct shalloc_segment_request *request, unsigned int fewest)
 {
-	unsigned int slices = grant->want;
+	unsigned int slices = request->want;
 
-	while (!shalloc_arena_claim(arena, page, slices, grant->align)) {
-		if (slices <= grant->least)
+	while (!shalloc_arena_claim(arena, page, slices, request->align)) {
+		if (slices <= request->least)
 			return false;
 		slices = shalloc_page_slices(size, slices - 1);
 		if (slices < fewest)
@@ -39,56 +39,56 @@ static bool claim_any(struct shalloc_arena *arena, struct shalloc_page *page, si
 static bool find_slices(struct shalloc_arena *arena, struct shalloc_page *page,
 			const struct shalloc_shape *shape, gfp_t gfp, bool grow)
 {
-	struct shalloc_grant grant = {
+	struct shalloc_segment_request request = {
 		.least = DIV_ROUND_UP(shape->size, PAGE_SIZE),
 		.want = shalloc_page_slices(shape->size, shape->target),
 		.align = DIV_ROUND_UP(shape->align, PAGE_SIZE),
 	};
 	struct shalloc_segment *segment = NULL;
 
-	if (grow && min(shape->decent, grant.want) > grant.least) {
-		struct shalloc_grant whole = { grant.want, grant.want, grant.align };
+	if (grow && min(shape->decent, request.want) > request.least) {
+		struct shalloc_segment_request whole = { request.want, request.want, request.align };
 
-		if (claim_any(arena, page, shape->size, &grant, shape->decent))
+		if (claim_any(arena, page, shape->size, &request, shape->decent))
 			return true;
-		segment = shalloc_segment_get(arena->supply, &whole, GFP_LUXURY(gfp), arena->nid);
+		segment = shalloc_segment_get(arena->account, &whole, GFP_OPPORTUNISTIC(gfp), arena->nid);
 	}
-	if (!segment && claim_any(arena, page, shape->size, &grant, 0))
+	if (!segment && claim_any(arena, page, shape->size, &request, 0))
 		return true;
 	if (!segment && grow)
-		segment = shalloc_segment_get(arena->supply, &grant, gfp, arena->nid);
+		segment = shalloc_segment_get(arena->account, &request, gfp, arena->nid);
 	if (!segment)
 		return false;
 	shalloc_arena_add(arena, segment, page,
-			  shalloc_page_slices(shape->size, min(grant.want, segment->slices)));
+			  shalloc_page_slices(shape->size, min(request.want, segment->slices)));
 	return true;
 }
 
 static unsigned int count_blocks(const struct shalloc_page *page)
 {
 	return min_t(size_t, page->slices * PAGE_SIZE / page->size,
-		     page->heap->noted ? min_t(size_t, NOTES_MAX_BLOCKS, PAGE_MAX_BLOCKS) :
+		     page->heap->has_meta ? min_t(size_t, META_MAX_BLOCKS, PAGE_MAX_BLOCKS) :
 					 PAGE_MAX_BLOCKS);
 }
 
 static bool furnish(struct shalloc_heap *heap, struct shalloc_page *page,
 		    const struct shalloc_shape *shape, gfp_t gfp)
 {
-	unsigned int notes;
+	unsigned int page_meta;
 
 	page->heap = heap;
 	page->class = shape->class;
 	page->size = shape->size;
-	page->link = heap->front.link;
-	page->blocks = count_blocks(page);
-	page->capacity = page->blocks;
+	page->freeptr_offset = heap->front.freeptr_offset;
+	page->nr_blocks = count_blocks(page);
+	page->nr_usable = page->nr_blocks;
 	page->shelf = NULL;
 	WRITE_ONCE(page->damaged, false);
 	page->start = page_address(page->segment->base + page->first);
 
 	/* A reserve's descriptors must fit any page, when no more can be had. */
-	notes = READ_ONCE(heap->supply.reserve) ? NOTES_MAX_BLOCKS : page->blocks;
-	if (heap->noted && !shalloc_notes_provide(&heap->supply, page, notes, gfp))
+	page_meta = READ_ONCE(heap->account.reserve) ? META_MAX_BLOCKS : page->nr_blocks;
+	if (heap->has_meta && !shalloc_meta_alloc(&heap->account, page, page_meta, gfp))
 		return false;
 	return !heap->guarded || shalloc_guard_map(page, shape->align, gfp);
 }
@@ -102,17 +102,17 @@ static bool furnish(struct shalloc_heap *heap, struct shalloc_page *page,
 struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shalloc_arena *arena,
 					 struct shalloc_shape *shape, gfp_t gfp, bool grow)
 {
-	struct mem_cgroup *memcg = heap->supply.memcg;
+	struct mem_cgroup *memcg = heap->account.memcg;
 	struct shalloc_page *page;
 
 	if (heap->guarded && !gfpflags_allow_blocking(gfp))
 		return NULL;
 	shape->target = min(shape->target, heap->max_page_slices);
-	if (heap->noted)
+	if (heap->has_meta)
 		shape->target = min_t(size_t, shape->target,
-				      shape->size * NOTES_MAX_BLOCKS / PAGE_SIZE);
+				      shape->size * META_MAX_BLOCKS / PAGE_SIZE);
 
-	if (heap->supply.memcg)
+	if (heap->account.memcg)
 		memcg = set_active_memcg(memcg);
 	page = shalloc_arena_get_spare(arena, gfp);
 	if (page && !find_slices(arena, page, shape, gfp, grow)) {
@@ -123,13 +123,13 @@ struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shall
 		shalloc_arena_release(page);
 		page = NULL;
 	}
-	if (heap->supply.memcg)
+	if (heap->account.memcg)
 		set_active_memcg(memcg);
 
 	if (!page) {
 		/* There may be a descriptor or a segment to clear away. See shalloc_wake(). */
 		smp_mb();
-		shalloc_wake(heap, CALL_TIMER);
+		shalloc_wake(heap, WORK_TIMER);
 		return NULL;
 	}
 	page->key = get_random_long();
@@ -137,8 +137,8 @@ struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shall
 	shalloc_page_set(page, PAGE_SPARE, 0, 0);
 	shalloc_check_new_page(page);
 	shalloc_freelist_build(page);
-	shalloc_mark_blanks(page);
-	trace_shalloc_page_refill(heap->name, page->size, page->blocks, page->slices,
+	shalloc_mark_zeroed(page);
+	trace_shalloc_page_refill(heap->name, page->size, page->nr_blocks, page->slices,
 				  shalloc_page_nid(page));
 	return page;
 }
@@ -149,16 +149,16 @@ struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shall
  */
 void shalloc_page_publish(struct shalloc_page *page, struct shalloc_local *local)
 {
-	unsigned int left = page->capacity - shalloc_page_used(page);
+	unsigned int left = page->nr_usable - shalloc_page_used(page);
 	struct shalloc_heap *heap = page->heap;
 	void *head = page->free;
 
 	page->free = NULL;
-	shalloc_page_set(page, PAGE_SPARE, page->capacity,
-			 local ? shalloc_reuse_after(local, page->capacity) : 1);
+	shalloc_page_set(page, PAGE_SPARE, page->nr_usable,
+			 local ? shalloc_reuse_after(local, page->nr_usable) : 1);
 	/* Pairs with the acquire in shalloc_page_lock(). */
 	smp_store_release(&page->local, local);
-	shalloc_page_sign(page, ~0UL, true);
+	shalloc_page_set_magic(page, ~0UL, true);
 	/* Pairs with the acquire in shalloc_page_state(). */
 	smp_store_release(&page->state, local ? PAGE_FULL : PAGE_UNOWNED);
 
@@ -169,7 +169,7 @@ void shalloc_page_publish(struct shalloc_page *page, struct shalloc_local *local
 	}
 	/* The rest of a new segment may never be needed. See shalloc_wake(). */
 	smp_mb();
-	shalloc_wake(heap, CALL_TIMER);
+	shalloc_wake(heap, WORK_TIMER);
 }
 
 /*
@@ -183,7 +183,7 @@ bool shalloc_page_grow(struct shalloc_page *page, size_t size)
 	if (slices > had) {
 		if (!shalloc_arena_extend(page, slices))
 			return false;
-		shalloc_page_sign_from(page, had);
+		shalloc_page_set_magic_from(page, had);
 	}
 	WRITE_ONCE(page->size, slices * PAGE_SIZE);
 	return true;
@@ -191,7 +191,7 @@ bool shalloc_page_grow(struct shalloc_page *page, size_t size)
 
 static void dissolve(struct shalloc_page *page)
 {
-	shalloc_page_sign(page, ~page->holes, false);
+	shalloc_page_set_magic(page, ~page->holes, false);
 	/* After @local; pairs with the acquire in shalloc_page_state(). */
 	smp_store_release(&page->state, PAGE_SPARE);
 	shalloc_arena_release(page);
@@ -204,18 +204,18 @@ static void dissolve(struct shalloc_page *page)
 void shalloc_page_release(struct shalloc_page *page)
 {
 	struct shalloc_heap *heap = page->heap;
-	bool emergency = page->segment->emergency;
+	bool emergency = page->segment->pfmemalloc;
 
 	WRITE_ONCE(page->local, NULL);
 	if (unlikely(heap->typesafe || heap->guarded)) {
 		/* As in dissolve(). */
 		smp_store_release(&page->state, PAGE_LIMBO);
 		/* The barrier for shalloc_wake(); pairs with llist_del_all() in empty_limbo(). */
-		llist_add(&page->node, &heap->limbo);
-		return shalloc_wake(heap, CALL_NOW);
+		llist_add(&page->node, &heap->free_by_rcu);
+		return shalloc_wake(heap, WORK_NOW);
 	}
 	dissolve(page);
-	shalloc_wake(heap, emergency ? CALL_NOW : CALL_TIMER);
+	shalloc_wake(heap, emergency ? WORK_NOW : WORK_TIMER);
 }
 
 /* Release a page that nobody can reach, live blocks and all. May sleep. */

@@ -26,7 +26,7 @@ static __always_inline struct shalloc_page *shalloc_page_of_block(const void *p)
 /* Whether a large block's size may differ from its page's, and both may change. */
 static inline bool shalloc_grows_in_place(const struct shalloc_heap *heap)
 {
-	return !heap->noted && !heap->guarded && !heap->wiped;
+	return !heap->has_meta && !heap->guarded && !heap->init_on_free;
 }
 
 struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shalloc_arena *arena,

@@ -9,19 +9,19 @@
 
 static __always_inline void push(struct shalloc_page *page, void *slot)
 {
-	if (unlikely(__shalloc_push_on(page, page->heap->noted ? &page->cold : &page->free, slot)))
-		__shalloc_page_due(page);
+	if (unlikely(__shalloc_push_on(page, page->heap->has_meta ? &page->local_free : &page->free, slot)))
+		__shalloc_page_free_slow(page);
 }
 
 /* With preemption off. Only its one user may enter a NO_SERIALIZE heap. */
 static __always_inline void put_owned(struct shalloc_page *page, void *slot, bool by_user)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 
-	if (shalloc_local_enter(page->local, &pass)) {
+	if (shalloc_local_enter(page->local, &saved)) {
 		push(page, slot);
-		__shalloc_leave(pass);
-	} else if (by_user && shalloc_local_token(page->local) == __SHALLOC_TOKEN_SOLO) {
+		__shalloc_leave(saved);
+	} else if (by_user && shalloc_local_token(page->local) == __SHALLOC_TOKEN_NO_SERIALIZE) {
 		push(page, slot);
 	} else {
 		shalloc_freelist_send(page, slot, slot, 1);
@@ -33,9 +33,9 @@ void shalloc_put_block(struct shalloc_page *page, void *block, bool by_user)
 {
 	preempt_disable();
 	if (page->local)
-		put_owned(page, block + page->heap->front.link, by_user);
-	else if (page->heap->keeper)
-		page->heap->keeper->put(page, block);
+		put_owned(page, block + page->heap->front.freeptr_offset, by_user);
+	else if (page->heap->pool_ops)
+		page->heap->pool_ops->put(page, block);
 	else
 		shalloc_shelf_put(page, true);
 	preempt_enable();
@@ -44,19 +44,19 @@ void shalloc_put_block(struct shalloc_page *page, void *block, bool by_user)
 /* Free @n slots of a page with an owner, which are chained from @head to @tail. */
 void shalloc_put_chain(struct shalloc_page *page, void *head, void *tail, unsigned int n)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 
 	preempt_disable();
-	if (shalloc_local_enter(page->local, &pass)) {
-		__shalloc_link(page->key, tail, page->free);
+	if (shalloc_local_enter(page->local, &saved)) {
+		__shalloc_set_freeptr(page->key, tail, page->free);
 		page->free = head;
-		page->countdown -= n;
-		if (page->countdown <= 0) {
-			page->bias += page->countdown;
-			page->countdown = 0;
-			__shalloc_page_due(page);
+		page->frees_left -= n;
+		if (page->frees_left <= 0) {
+			page->used_base += page->frees_left;
+			page->frees_left = 0;
+			__shalloc_page_free_slow(page);
 		}
-		__shalloc_leave(pass);
+		__shalloc_leave(saved);
 	} else {
 		shalloc_freelist_send(page, head, tail, n);
 	}
@@ -68,9 +68,9 @@ void shalloc_free_ours(struct shalloc_page *page, void *block, bool by_user, uns
 {
 	struct shalloc_heap *heap = page->heap;
 
-	if (unlikely(!heap->noted && !shalloc_may_be_block(page, block)))
+	if (unlikely(!heap->has_meta && !shalloc_may_be_block(page, block)))
 		return shalloc_report(REPORT_INVALID_FREE, page, block);
-	if (unlikely(READ_ONCE(heap->hooked))) {
+	if (unlikely(READ_ONCE(heap->slowpath_only))) {
 		trace_shalloc_free(caller, block, page->size, heap->name);
 		if (!shalloc_check_free(page, block))
 			return;

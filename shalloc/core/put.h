@@ -13,7 +13,7 @@ struct shalloc_run {
 	void *start;
 	size_t bytes;
 	unsigned long key;
-	unsigned long link;
+	unsigned long freeptr_offset;
 	void *head;
 	void *tail;
 	unsigned int n;
@@ -28,7 +28,7 @@ static __always_inline bool shalloc_page_takes_runs(const struct shalloc_page *p
 	 * Holes may hold others' pages. The caller got its blocks after any hole that
 	 * they lie in was made, so it cannot miss that hole. Later ones hold none.
 	 */
-	return page->local && !READ_ONCE(heap->hooked) && !heap->only && !heap->guarded &&
+	return page->local && !READ_ONCE(heap->slowpath_only) && !heap->single_local && !heap->guarded &&
 	       !READ_ONCE(page->holes);
 }
 
@@ -39,8 +39,8 @@ static __always_inline void shalloc_run_begin(struct shalloc_run *run, struct sh
 	run->start = page->start;
 	run->bytes = page->slices * PAGE_SIZE;
 	run->key = page->remote_key;
-	run->link = page->heap->front.link;
-	run->tail = block + run->link;
+	run->freeptr_offset = page->heap->front.freeptr_offset;
+	run->tail = block + run->freeptr_offset;
 	run->head = run->tail;
 	run->n = 1;
 }
@@ -52,8 +52,8 @@ static __always_inline bool shalloc_run_covers(const struct shalloc_run *run, co
 
 static __always_inline void shalloc_run_add(struct shalloc_run *run, void *block)
 {
-	__shalloc_link(run->key, block + run->link, run->head);
-	run->head = block + run->link;
+	__shalloc_set_freeptr(run->key, block + run->freeptr_offset, run->head);
+	run->head = block + run->freeptr_offset;
 	run->n++;
 }
 

@@ -13,7 +13,7 @@
  */
 
 #include "core/shelf.h"
-#include "memory/wake.h"
+#include "memory/heap.h"
 
 /* Pages on their way from a shelf to the arena. */
 struct leavers {
@@ -93,7 +93,7 @@ static __always_inline void add_and_leave(struct shalloc_shelf *shelf, struct sh
 		return;
 	/* See shalloc_wake(). */
 	smp_mb();
-	shalloc_wake(heap, CALL_TIMER);
+	shalloc_wake(heap, WORK_TIMER);
 }
 
 /* Inside a shelf that has no room for @page: older pages make way, or else it goes itself. */

@@ -25,7 +25,7 @@ static inline bool shalloc_shelf_has_shed(const struct shalloc_shelf *shelf, uns
 /* Whether large blocks can earn it no more room. */
 static inline bool shalloc_shelf_is_maxed(const struct shalloc_shelf *shelf)
 {
-	return glance(shelf->quota) >= SHELF_LARGE_SLICES;
+	return data_race(shelf->quota) >= SHELF_LARGE_SLICES;
 }
 
 size_t shalloc_shelf_bytes(unsigned int nr_racks);

@@ -57,15 +57,15 @@ void shalloc_local_open(struct shalloc_local *local)
 	unsigned long token = TOKEN_NOBODY;
 
 	if (local->cpu >= 0) {
-		if (local->taken && (local->chore || heap->holders))
+		if (local->taken && (local->chore || heap->freeze_count))
 			return;
 		token = (unsigned long)per_cpu_ptr(shalloc_default_heap.front.locals, local->cpu);
-	} else if (heap->solo && !local->emergency) {
-		token = __SHALLOC_TOKEN_SOLO;
+	} else if (heap->no_serialize && !local->pfmemalloc) {
+		token = __SHALLOC_TOKEN_NO_SERIALIZE;
 	}
 	local->taken = false;
-	/* Pairs with the acquires in __shalloc_admits() and shalloc_local_token(). */
-	smp_store_release(&local->token, token | (heap->hooked ? TOKEN_HOOKED : 0));
+	/* Pairs with the acquires in __shalloc_owns_local() and shalloc_local_token(). */
+	smp_store_release(&local->token, token | (heap->slowpath_only ? TOKEN_SLOWPATH_ONLY : 0));
 }
 
 /* The inline paths count nothing. Send the CPU's next allocation down the slow one, which does. */
@@ -74,7 +74,7 @@ void shalloc_local_knock(struct shalloc_local *local)
 	if (local->cpu < 0 || local->taken)
 		return;
 	/* As in shalloc_local_open(), since the CPU may see this store and never that one. */
-	smp_store_release(&local->token, READ_ONCE(local->token) | TOKEN_KNOCK);
+	smp_store_release(&local->token, READ_ONCE(local->token) | TOKEN_IDLE_PROBE);
 }
 
 void shalloc_heap_open(struct shalloc_heap *heap)
@@ -86,21 +86,21 @@ void shalloc_heap_open(struct shalloc_heap *heap)
 		shalloc_local_open(local);
 }
 
-static enum shalloc_hooks hooks_of(const struct shalloc_heap *heap)
+static enum shalloc_slowpath hooks_of(const struct shalloc_heap *heap)
 {
-	if (IS_ENABLED(CONFIG_KASAN_GENERIC) || heap->watched || shalloc_track || heap->wiped ||
+	if (IS_ENABLED(CONFIG_KASAN_GENERIC) || heap->kmemleak || shalloc_track || heap->init_on_free ||
 	    heap->deferred_free || tracers)
-		return HOOKS_ANY;
+		return SLOWPATH_ALL;
 	if (!heap->secure)
-		return HOOKS_NONE;
-	return heap->kind == KIND_HEAP && !heap->only ? HOOKS_SECURE : HOOKS_ANY;
+		return SLOWPATH_NONE;
+	return heap->kind == KIND_HEAP && !heap->single_local ? SLOWPATH_SECURE : SLOWPATH_ALL;
 }
 
 /* Open a heap to the paths that its checks and the tracers allow. */
-void shalloc_heap_set_hooks(struct shalloc_heap *heap)
+void shalloc_heap_choose_paths(struct shalloc_heap *heap)
 {
-	WRITE_ONCE(heap->hooked, hooks_of(heap));
-	WRITE_ONCE(heap->front.solo, heap->hooked ? NULL : heap->only);
+	WRITE_ONCE(heap->slowpath_only, hooks_of(heap));
+	WRITE_ONCE(heap->front.fast_local, heap->slowpath_only ? NULL : heap->single_local);
 	shalloc_heap_open(heap);
 }
 
@@ -112,7 +112,7 @@ static void count_tracer(int change)
 	mutex_lock(&shalloc_mutex);
 	tracers += change;
 	for_each_heap(heap)
-		shalloc_heap_set_hooks(heap);
+		shalloc_heap_choose_paths(heap);
 	mutex_unlock(&shalloc_mutex);
 }
 

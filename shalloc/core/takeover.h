@@ -20,7 +20,7 @@ void shalloc_local_open(struct shalloc_local *local);
 void shalloc_local_knock(struct shalloc_local *local);
 
 void shalloc_heap_open(struct shalloc_heap *heap);
-void shalloc_heap_set_hooks(struct shalloc_heap *heap);
+void shalloc_heap_choose_paths(struct shalloc_heap *heap);
 
 struct shalloc_local *shalloc_page_lock(struct shalloc_page *page, unsigned long *flags);
 

@@ -7,7 +7,7 @@
 #include "core/freelist.h"
 #include "core/usage.h"
 
-static void count_note(const struct shalloc_note *note, size_t size, void *count)
+static void count_block(const struct shalloc_block_meta *meta, size_t size, void *count)
 {
 	++*(int *)count;
 }
@@ -15,27 +15,27 @@ static void count_note(const struct shalloc_note *note, size_t size, void *count
 unsigned int shalloc_page_live(struct shalloc_page *page)
 {
 	enum shalloc_page_state state = shalloc_page_state(page);
-	struct shalloc_heap *heap = glance(page->heap);
+	struct shalloc_heap *heap = data_race(page->heap);
 	int i, live = 0;
 
 	if (!shalloc_state_in_use(state))
 		return 0;
-	if (heap->keeper) {
-		for (i = 0; i < page->blocks; i++)
-			live += heap->keeper->is_live(page, i);
-	} else if (heap->noted) {
-		shalloc_page_visit_notes(page, count_note, &live);
+	if (heap->pool_ops) {
+		for (i = 0; i < page->nr_blocks; i++)
+			live += heap->pool_ops->is_live(page, i);
+	} else if (heap->has_meta) {
+		shalloc_page_visit_meta(page, count_block, &live);
 	} else {
 		live = shalloc_page_used(page) -
 		       shalloc_remote_count(atomic_long_read(&page->remote));
 	}
-	return clamp_t(int, live, 0, glance(page->capacity));
+	return clamp_t(int, live, 0, data_race(page->nr_usable));
 }
 
 /* A shalloc_page_fn that adds to a struct shalloc_usage. */
 void shalloc_usage_add(struct shalloc_page *page, void *sum)
 {
-	int slices = glance(page->slices) - hweight_long(READ_ONCE(page->holes));
+	int slices = data_race(page->slices) - hweight_long(READ_ONCE(page->holes));
 	unsigned int live = shalloc_page_live(page);
 	struct shalloc_usage *usage = sum;
 
@@ -44,9 +44,9 @@ void shalloc_usage_add(struct shalloc_page *page, void *sum)
 	usage->page_bytes += max(slices, 0) * PAGE_SIZE;
 	if (shalloc_page_state(page) == PAGE_SHELVED)
 		usage->shelved_bytes += max(slices, 0) * PAGE_SIZE;
-	usage->blocks += glance(page->capacity);
+	usage->blocks += data_race(page->nr_usable);
 	usage->live_blocks += live;
-	usage->live_bytes += (u64)live * glance(page->size);
+	usage->live_bytes += (u64)live * data_race(page->size);
 }
 
 void shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage)
@@ -60,11 +60,11 @@ void shalloc_heap_stats_locked(struct shalloc_heap *heap, struct shalloc_stats *
 
 	shalloc_heap_usage(heap, &usage);
 	*stats = (struct shalloc_stats) {
-		.held_bytes = atomic_long_read(&heap->supply.held) * PAGE_SIZE,
+		.held_bytes = atomic_long_read(&heap->account.held) * PAGE_SIZE,
 		.live_bytes = usage.live_bytes,
 		.live_blocks = usage.live_blocks,
-		.peak_held_bytes = atomic_long_read(&heap->supply.peak) * PAGE_SIZE,
-		.metadata_bytes = atomic_long_read(&heap->supply.metadata),
+		.peak_held_bytes = atomic_long_read(&heap->account.peak) * PAGE_SIZE,
+		.metadata_bytes = atomic_long_read(&heap->account.metadata),
 		.failures = atomic_long_read(&heap->failures),
 	};
 }

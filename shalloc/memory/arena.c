@@ -15,13 +15,13 @@
 
 static struct kmem_cache *descriptors;
 
-void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_supply *supply, int nid)
+void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_account *account, int nid)
 {
 	unsigned int bin;
 
 	for (bin = 0; bin < ARENA_NR_BINS; bin++)
 		INIT_LIST_HEAD(&arena->bins[bin]);
-	arena->supply = supply;
+	arena->account = account;
 	arena->nid = nid;
 	raw_spin_lock_init(&arena->lock);
 	INIT_LIST_HEAD(&arena->pages);
@@ -48,7 +48,7 @@ static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 		bin = ARENA_BIN_DEAD;
 	else if (!segment->longest)
 		return;
-	else if (segment->emergency || segment->foreign)
+	else if (segment->pfmemalloc || segment->foreign)
 		bin = ARENA_BIN_UNFIT;
 	else
 		bin = bin_for(segment->longest);
@@ -82,7 +82,7 @@ static struct shalloc_page *pop_spare(struct shalloc_arena *arena)
 }
 
 /* Under the lock, which makes us the one consumer that llist_del_first() needs. */
-static bool absorb_one(struct shalloc_arena *arena)
+static bool drain_one_released(struct shalloc_arena *arena)
 {
 	struct llist_node *node = llist_del_first(&arena->released);
 	struct shalloc_page *page;
@@ -97,14 +97,14 @@ static bool absorb_one(struct shalloc_arena *arena)
 	return true;
 }
 
-static void absorb_all(struct shalloc_arena *arena)
+static void drain_released(struct shalloc_arena *arena)
 {
-	unsigned long left = glance(arena->nr_pages);
+	unsigned long left = data_race(arena->nr_pages);
 	unsigned long flags;
 
 	while (left-- && !llist_empty(&arena->released)) {
 		raw_spin_lock_irqsave(&arena->lock, flags);
-		absorb_one(arena);
+		drain_one_released(arena);
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
 		cond_resched();
 	}
@@ -117,17 +117,17 @@ struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t 
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&arena->lock, flags);
-	absorb_one(arena);
+	drain_one_released(arena);
 	page = pop_spare(arena);
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 	if (page)
 		return page;
 
-	gfp = shalloc_metadata_gfp(arena->supply, gfp) | __GFP_ZERO;
+	gfp = shalloc_metadata_gfp(arena->account, gfp) | __GFP_ZERO;
 	page = kmem_cache_alloc_node(descriptors, gfp, arena->nid);
 	if (!page)
 		return NULL;
-	shalloc_count_metadata(arena->supply, sizeof(*page));
+	shalloc_count_metadata(arena->account, sizeof(*page));
 	raw_spin_lock_irqsave(&arena->lock, flags);
 	list_add_rcu(&page->all, &arena->pages);
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
@@ -145,10 +145,10 @@ void shalloc_arena_put_spare(struct shalloc_arena *arena, struct shalloc_page *p
 
 static void free_descriptor(struct shalloc_arena *arena, struct shalloc_page *page)
 {
-	size_t notes = page->notes ? ksize(page->notes) : 0;
+	size_t page_meta = page->meta ? ksize(page->meta) : 0;
 
-	shalloc_count_metadata(arena->supply, -(sizeof(*page) + notes));
-	kfree(page->notes);
+	shalloc_count_metadata(arena->account, -(sizeof(*page) + page_meta));
+	kfree(page->meta);
 	kmem_cache_free(descriptors, page);
 }
 
@@ -169,7 +169,7 @@ static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
 {
 	segment->users++;
 	arena->nr_pages++;
-	page->fresh = take_run(arena, segment, first, slices);
+	page->initially_zero = take_run(arena, segment, first, slices);
 	page->segment = segment;
 	page->first = first;
 	page->slices = slices;
@@ -214,7 +214,7 @@ bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,
 	do {
 		raw_spin_lock_irqsave(&arena->lock, flags);
 		found = search(arena, page, slices, align);
-		more = !found && absorb_one(arena);
+		more = !found && drain_one_released(arena);
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
 	} while (more && tries--);
 	return found;
@@ -279,7 +279,7 @@ void shalloc_arena_release(struct shalloc_page *page)
 		atomic_long_add(page->slices, &arena->free);
 		shalloc_segment_release(page->segment, page->first, page->slices);
 	}
-	/* Pairs with llist_del_first() in absorb_one(). */
+	/* Pairs with llist_del_first() in drain_one_released(). */
 	llist_add(&page->node, &arena->released);
 }
 
@@ -296,11 +296,11 @@ void shalloc_arena_release_slices(struct shalloc_page *page, unsigned long mask)
 }
 
 /* Under the lock: a segment in @bin that may give slices to the kernel, or NULL. */
-static struct shalloc_segment *donor_in(struct shalloc_arena *arena, unsigned int bin)
+static struct shalloc_segment *victim_in(struct shalloc_arena *arena, unsigned int bin)
 {
 	struct shalloc_segment *segment = first_in(arena, bin);
 
-	return segment && segment->reserved && READ_ONCE(arena->supply->reserve) ? NULL : segment;
+	return segment && segment->reserved && READ_ONCE(arena->account->reserve) ? NULL : segment;
 }
 
 /* Give back up to @most slices from the longest run of a segment in @bin. */
@@ -314,7 +314,7 @@ static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, un
 	if (list_empty(&arena->bins[bin]))
 		return 0;
 	raw_spin_lock_irqsave(&arena->lock, flags);
-	segment = donor_in(arena, bin);
+	segment = victim_in(arena, bin);
 	if (segment)
 		n = min_t(unsigned long, shalloc_segment_longest(segment, &first), most);
 	if (n) {
@@ -325,7 +325,7 @@ static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, un
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 
 	if (n)
-		shalloc_supply_put(arena->supply, run, n);
+		shalloc_slices_free(arena->account, run, n);
 	cond_resched();
 	return n;
 }
@@ -339,7 +339,7 @@ unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long mo
 	unsigned long unfit = 0, done = 0, free;
 	unsigned int bin, n;
 
-	absorb_all(arena);
+	drain_released(arena);
 	/* Do not chase what others free meanwhile. */
 	free = atomic_long_read(&arena->free);
 	while (unfit < free && (n = shrink_one(arena, ARENA_BIN_UNFIT, free)))
@@ -356,7 +356,7 @@ unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long mo
 /* End a period: give back as many slices as nobody needed during it. */
 unsigned long shalloc_arena_age(struct shalloc_arena *arena)
 {
-	unsigned long done = shalloc_arena_shrink(arena, glance(arena->idle));
+	unsigned long done = shalloc_arena_shrink(arena, data_race(arena->idle));
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&arena->lock, flags);
@@ -376,7 +376,7 @@ bool shalloc_arena_may_shrink(struct shalloc_arena *arena)
 		return false;
 	raw_spin_lock_irqsave(&arena->lock, flags);
 	for (bin = 0; !found && bin <= ARENA_BIN_UNFIT; bin++)
-		found = donor_in(arena, bin);
+		found = victim_in(arena, bin);
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 	return found;
 }
@@ -392,14 +392,14 @@ void shalloc_arena_audit(struct shalloc_arena *arena)
 		/* One slice that is still ours keeps the struct pages of all from hot removal. */
 		raw_spin_lock_irqsave(&arena->lock, flags);
 		for (i = 0; segment->backed && i < segment->slices; i++)
-			shalloc_slice_audit(arena->supply, segment->base + i);
+			shalloc_slice_audit(arena->account, segment->base + i);
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
 		cond_resched();
 	}
 }
 
 /* Free spare descriptors and dead segments. Under shalloc_mutex. */
-void shalloc_arena_tidy(struct shalloc_arena *arena)
+void shalloc_arena_free_spares(struct shalloc_arena *arena)
 {
 	struct shalloc_segment *segment;
 	struct shalloc_page *page;
@@ -422,7 +422,7 @@ void shalloc_arena_tidy(struct shalloc_arena *arena)
 		if (page)
 			free_descriptor(arena, page);
 		if (segment)
-			shalloc_segment_free(arena->supply, segment);
+			shalloc_segment_free(arena->account, segment);
 		cond_resched();
 	} while (page || segment);
 }
@@ -439,7 +439,7 @@ void shalloc_arena_destroy(struct shalloc_arena *arena)
 		cond_resched();
 	}
 	list_for_each_entry_safe(segment, next_segment, &arena->segments, all)
-		shalloc_segment_free(arena->supply, segment);
+		shalloc_segment_free(arena->account, segment);
 }
 
 int __init shalloc_arenas_init(void)

@@ -8,9 +8,6 @@
 
 #include "memory/segment.h"
 
-/* Read a field without its lock or its owner, for a figure or a hint that may be stale. */
-#define glance(x)	data_race(x)
-
 /* Bins below ARENA_SIZED_BINS are by a segment's longest free run. */
 enum {
 	ARENA_SIZED_BINS = 29,
@@ -26,7 +23,7 @@ enum {
  * shalloc_mutex as well, so its holder may walk them without @lock.
  */
 struct shalloc_arena {
-	struct shalloc_supply *supply;
+	struct shalloc_account *account;
 	int nid;
 	struct llist_head released;	/* descriptors whose segment needs binning */
 	atomic_long_t free;		/* slices; raised before bits are cleared */
@@ -46,7 +43,7 @@ struct shalloc_arena {
 #define arena_for_each_segment(pos, arena) \
 	list_for_each_entry_lockless(pos, &(arena)->segments, all)
 
-void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_supply *supply, int nid);
+void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_account *account, int nid);
 void shalloc_arena_destroy(struct shalloc_arena *arena);
 
 struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t gfp);
@@ -64,7 +61,7 @@ unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long mo
 unsigned long shalloc_arena_age(struct shalloc_arena *arena);
 bool shalloc_arena_may_shrink(struct shalloc_arena *arena);
 void shalloc_arena_audit(struct shalloc_arena *arena);
-void shalloc_arena_tidy(struct shalloc_arena *arena);
+void shalloc_arena_free_spares(struct shalloc_arena *arena);
 
 int shalloc_arenas_init(void);
 void shalloc_arenas_exit(void);

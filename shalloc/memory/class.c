@@ -10,7 +10,7 @@ u8 __shalloc_small_classes[__SHALLOC_SMALL_MAX / 8 + 1] __ro_after_init;
 EXPORT_SYMBOL_GPL(__shalloc_small_classes);
 
 u32 shalloc_class_sizes[__SHALLOC_NR_CLASSES] __ro_after_init;
-u8 shalloc_padded_classes[PADDED_TABLE_MAX + 1] __ro_after_init;
+u8 shalloc_redzone_classes[REDZONE_TABLE_MAX + 1] __ro_after_init;
 
 /*
  * How many slices, at most @target unless one block needs more, make a page
@@ -40,7 +40,7 @@ void __init shalloc_classes_init(void)
 			step = max(step, line);
 		__shalloc_small_classes[size / 8] = __shalloc_compute_class(ALIGN(size, step));
 	}
-	for (size = 1; size <= PADDED_TABLE_MAX; size++)
-		shalloc_padded_classes[size] =
+	for (size = 1; size <= REDZONE_TABLE_MAX; size++)
+		shalloc_redzone_classes[size] =
 			__shalloc_class(shalloc_pad(true, size, shalloc_natural_align(size)));
 }

@@ -10,10 +10,10 @@
 #define CLASS_LARGE	__SHALLOC_NR_CLASSES
 
 /* Room after each block of a padded heap, for a canary or KASAN's red zone. */
-#define CHECK_PAD	sizeof(u64)
+#define REDZONE_SIZE	sizeof(u64)
 
 extern u32 shalloc_class_sizes[__SHALLOC_NR_CLASSES];
-extern u8 shalloc_padded_classes[PADDED_TABLE_MAX + 1];
+extern u8 shalloc_redzone_classes[REDZONE_TABLE_MAX + 1];
 
 /* The alignment that kmalloc() promises for a size. */
 static inline size_t shalloc_natural_align(size_t size)
@@ -21,10 +21,10 @@ static inline size_t shalloc_natural_align(size_t size)
 	return size & -size;
 }
 
-/* The size to look for, so that a block of @size has @align and, if @padded, its padding. */
-static __always_inline size_t shalloc_pad(bool padded, size_t size, size_t align)
+/* The size to look for, so that a block of @size has @align and, if @redzone, its padding. */
+static __always_inline size_t shalloc_pad(bool redzone, size_t size, size_t align)
 {
-	return ALIGN(size + (padded ? CHECK_PAD : 0), align);
+	return ALIGN(size + (redzone ? REDZONE_SIZE : 0), align);
 }
 
 /* The size of the block that serves @size, which is at most KMALLOC_MAX_SIZE. */

@@ -5,25 +5,25 @@
 
 #include "memory/descriptor.h"
 
-struct list_head __shalloc_signs[__SHALLOC_NR_SIGNS] __ro_after_init;
-EXPORT_SYMBOL_GPL(__shalloc_signs);
+struct list_head __shalloc_magics[__SHALLOC_NR_MAGICS] __ro_after_init;
+EXPORT_SYMBOL_GPL(__shalloc_magics);
 
-static enum __shalloc_sign sign_for(const struct shalloc_page *page)
+static enum __shalloc_magic sign_for(const struct shalloc_page *page)
 {
 	if (!page->local || page->heap->guarded)
-		return __SHALLOC_SIGN_OTHER;
+		return __SHALLOC_MAGIC_OTHER;
 	if (page->heap->kind == KIND_CACHE)
-		return __SHALLOC_SIGN_CACHE;
-	return page->heap->only ? __SHALLOC_SIGN_SOLO : __SHALLOC_SIGN_PLAIN;
+		return __SHALLOC_MAGIC_CACHE;
+	return page->heap->single_local ? __SHALLOC_MAGIC_NO_SERIALIZE : __SHALLOC_MAGIC_PLAIN;
 }
 
-static void write_signs(struct shalloc_page *page, unsigned int from, unsigned long mask, bool sign)
+static void write_signs(struct shalloc_page *page, unsigned int from, unsigned long mask, bool magic)
 {
 	struct page *slice = page->segment->base + page->first + from;
 	struct page *end = slice + page->slices - from;
-	struct list_head *mark = sign ? &__shalloc_signs[sign_for(page)] : NULL;
-	struct list_head *owner = sign ? (struct list_head *)page->local : NULL;
-	unsigned long descriptor = sign ? (unsigned long)page : 0;
+	struct list_head *mark = magic ? &__shalloc_magics[sign_for(page)] : NULL;
+	struct list_head *owner = magic ? (struct list_head *)page->local : NULL;
+	unsigned long descriptor = magic ? (unsigned long)page : 0;
 	unsigned long skip = ~mask;
 
 	for (; slice < end; slice++, skip >>= 1) {
@@ -36,13 +36,13 @@ static void write_signs(struct shalloc_page *page, unsigned int from, unsigned l
 }
 
 /* Sign or wipe the slices in @mask, and all that lie beyond a mask's reach. */
-void shalloc_page_sign(struct shalloc_page *page, unsigned long mask, bool sign)
+void shalloc_page_set_magic(struct shalloc_page *page, unsigned long mask, bool magic)
 {
-	write_signs(page, 0, mask, sign);
+	write_signs(page, 0, mask, magic);
 }
 
 /* Sign the slices that a page has gained. */
-void shalloc_page_sign_from(struct shalloc_page *page, unsigned int first)
+void shalloc_page_set_magic_from(struct shalloc_page *page, unsigned int first)
 {
 	write_signs(page, first, ~0UL, true);
 }

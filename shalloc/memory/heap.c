@@ -41,7 +41,7 @@ struct shalloc_local *shalloc_heap_next_local(struct shalloc_heap *heap, unsigne
 		i -= nr_cpu_ids;
 		node = heap->nodes[i / 2];
 		if (node)
-			return i % 2 ? node->emergency : &node->shared;
+			return i % 2 ? node->pfmemalloc : &node->shared;
 	}
 	return NULL;
 }

@@ -16,35 +16,35 @@ static size_t segment_bytes(unsigned int slices)
 }
 
 /* A new segment, all free. The caller has set the memcg. */
-struct shalloc_segment *shalloc_segment_get(struct shalloc_supply *supply,
-					    struct shalloc_grant *grant, gfp_t gfp, int nid)
+struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
+					    struct shalloc_segment_request *request, gfp_t gfp, int nid)
 {
 	struct shalloc_segment *segment;
 
-	if (!shalloc_supply_get(supply, grant, gfp, nid))
+	if (!shalloc_slices_get(account, request, gfp, nid))
 		return NULL;
-	segment = kzalloc_node(segment_bytes(grant->slices), shalloc_metadata_gfp(supply, gfp),
+	segment = kzalloc_node(segment_bytes(request->slices), shalloc_metadata_gfp(account, gfp),
 			       nid);
 	if (!segment) {
-		shalloc_supply_put(supply, grant->base, grant->slices);
+		shalloc_slices_free(account, request->base, request->slices);
 		return NULL;
 	}
 	/* kmemleak does not see the pointers in our descriptors, by design. */
 	kmemleak_ignore(segment);
-	shalloc_count_metadata(supply, segment_bytes(grant->slices));
-	segment->base = grant->base;
-	segment->slices = grant->slices;
-	segment->backed = grant->slices;
-	segment->fresh_end = grant->slices;
-	segment->emergency = grant->emergency;
+	shalloc_count_metadata(account, segment_bytes(request->slices));
+	segment->base = request->base;
+	segment->slices = request->slices;
+	segment->backed = request->slices;
+	segment->fresh_end = request->slices;
+	segment->pfmemalloc = request->pfmemalloc;
 	INIT_LIST_HEAD(&segment->bin);
 	return segment;
 }
 
 /* Forget a segment. Slices that it still has are left alone. */
-void shalloc_segment_free(struct shalloc_supply *supply, struct shalloc_segment *segment)
+void shalloc_segment_free(struct shalloc_account *account, struct shalloc_segment *segment)
 {
-	shalloc_count_metadata(supply, -segment_bytes(segment->slices));
+	shalloc_count_metadata(account, -segment_bytes(segment->slices));
 	kfree(segment);
 }
 

@@ -4,7 +4,7 @@
 
 #include <linux/list.h>
 
-#include "memory/supply.h"
+#include "memory/account.h"
 
 /*
  * A segment: one allocation from the page allocator, split into slices.
@@ -22,7 +22,7 @@ struct shalloc_segment {
 	unsigned int longest;		/* free run, when it was last binned */
 	unsigned int fresh_first;	/* a run that has never been claimed */
 	unsigned int fresh_end;
-	bool emergency;			/* from the kernel's reserves */
+	bool pfmemalloc;			/* from the kernel's reserves */
 	bool foreign;			/* from another node than its arena's */
 	bool reserved;			/* part of its heap's reserve */
 	struct shalloc_arena *arena;
@@ -31,9 +31,9 @@ struct shalloc_segment {
 	unsigned long claimed[];
 };
 
-struct shalloc_segment *shalloc_segment_get(struct shalloc_supply *supply,
-					    struct shalloc_grant *grant, gfp_t gfp, int nid);
-void shalloc_segment_free(struct shalloc_supply *supply, struct shalloc_segment *segment);
+struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
+					    struct shalloc_segment_request *request, gfp_t gfp, int nid);
+void shalloc_segment_free(struct shalloc_account *account, struct shalloc_segment *segment);
 
 int shalloc_segment_find(struct shalloc_segment *segment, unsigned int slices, unsigned int align);
 unsigned int shalloc_segment_longest(struct shalloc_segment *segment, unsigned int *first);

@@ -4,7 +4,7 @@
 #include <linux/debugfs.h>
 #include <linux/seq_file.h>
 
-#include "api/alloc.h"
+#include "api/api.h"
 #include "check/fault.h"
 #include "check/report.h"
 #include "check/track.h"
@@ -76,7 +76,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 
 static void add_by_class(struct shalloc_page *page, void *rows)
 {
-	shalloc_usage_add(page, (struct shalloc_usage *)rows + glance(page->class));
+	shalloc_usage_add(page, (struct shalloc_usage *)rows + data_race(page->class));
 }
 
 static void show_classes(struct seq_file *file, struct shalloc_usage *rows)
@@ -137,8 +137,8 @@ static void show_segment(struct seq_file *file, struct shalloc_segment *segment,
 	unsigned int free = segment->slices - bitmap_weight(segment->claimed, segment->slices);
 
 	seq_printf(file, "%4d %6u %6u %5u %7u %5u %s\n", page_to_nid(segment->base),
-		   segment->slices, glance(segment->backed), free, glance(segment->longest),
-		   glance(segment->users), heap);
+		   segment->slices, data_race(segment->backed), free, data_race(segment->longest),
+		   data_race(segment->users), heap);
 }
 
 static void show_segments(struct seq_file *file, struct shalloc_usage *unused)
@@ -164,16 +164,16 @@ static void show_heap(struct seq_file *file, struct shalloc_heap *heap)
 		[KIND_HEAP] = "heap", [KIND_CACHE] = "cache", [KIND_POOL] = "pool",
 		[KIND_SLAB] = "slab",
 	};
-	unsigned long limit = heap->supply.limit;
+	unsigned long limit = heap->account.limit;
 	struct shalloc_stats stats;
 
 	shalloc_heap_stats_locked(heap, &stats);
 	seq_printf(file, "%-20s %-5s %c%c%c%c%c%c %7u %11llu %11llu %11llu %11lu %11lu %8llu\n",
-		   heap->name, kinds[heap->kind], heap->solo ? 'n' : '-', heap->secure ? 's' : '-',
-		   heap->guarded ? 'g' : '-', heap->supply.gfp ? 'a' : '-',
+		   heap->name, kinds[heap->kind], heap->no_serialize ? 'n' : '-', heap->secure ? 's' : '-',
+		   heap->guarded ? 'g' : '-', heap->account.gfp ? 'a' : '-',
 		   heap->typesafe ? 't' : '-', heap->deleted ? 'd' : '-', heap->front.object_size,
 		   stats.held_bytes, stats.live_bytes, stats.live_blocks,
-		   limit == ULONG_MAX ? 0 : limit * PAGE_SIZE, heap->supply.reserve * PAGE_SIZE,
+		   limit == ULONG_MAX ? 0 : limit * PAGE_SIZE, heap->account.reserve * PAGE_SIZE,
 		   stats.failures);
 }
 
@@ -220,7 +220,7 @@ static int table_show(struct seq_file *file, void *unused)
 			GFP_KERNEL);
 	if (!rows)
 		return -ENOMEM;
-	shalloc_batches_settle();
+	shalloc_batches_wait_timeout();
 	mutex_lock(&shalloc_mutex);
 	table->show(file, rows);
 	mutex_unlock(&shalloc_mutex);

@@ -27,7 +27,7 @@ static void verify_slices(struct shalloc_page *page)
 	unsigned int i;
 
 	EXPECT(page->first + page->slices <= segment->slices);
-	EXPECT((size_t)page->blocks * page->size <= page->slices * PAGE_SIZE);
+	EXPECT((size_t)page->nr_blocks * page->size <= page->slices * PAGE_SIZE);
 	for (i = 0; i < page->slices; i++) {
 		struct page *slice = segment->base + page->first + i;
 
@@ -50,12 +50,12 @@ static void verify_lists(struct shalloc_page *page)
 	EXPECT(shalloc_freelist_mark(page, idle) || READ_ONCE(page->damaged));
 	if (READ_ONCE(page->damaged))
 		return;
-	EXPECT(used == page->blocks - bitmap_weight(idle, page->blocks));
-	EXPECT(used <= page->capacity && page->capacity <= page->blocks);
+	EXPECT(used == page->nr_blocks - bitmap_weight(idle, page->nr_blocks));
+	EXPECT(used <= page->nr_usable && page->nr_usable <= page->nr_blocks);
 	EXPECT(shalloc_remote_count(atomic_long_read(&page->remote)) <= used);
 	EXPECT(page->state != PAGE_QUEUED || !shalloc_freelist_empty(page));
-	for_each_set_bit(i, idle, page->notes ? page->blocks : 0)
-		EXPECT(!shalloc_note_live(&page->notes->note[i]));
+	for_each_set_bit(i, idle, page->meta ? page->nr_blocks : 0)
+		EXPECT(!shalloc_meta_is_live(&page->meta->block[i]));
 }
 
 static void verify_page(struct shalloc_page *page, void *heap)
@@ -69,10 +69,10 @@ static void verify_page(struct shalloc_page *page, void *heap)
 	__acquire(&local->lock);
 	EXPECT(page->heap == heap && local->heap == heap);
 	EXPECT(page->key == page->remote_key);
-	EXPECT(page->countdown > 0);
+	EXPECT(page->frees_left > 0);
 	EXPECT((page->state == PAGE_CURRENT) == (local->cur[page->class] == page));
-	EXPECT(page->state != PAGE_CURRENT || page->bias == -1);
-	EXPECT(page->state != PAGE_QUEUED || (!page->bias && *page->queue.pprev == &page->queue));
+	EXPECT(page->state != PAGE_CURRENT || page->used_base == -1);
+	EXPECT(page->state != PAGE_QUEUED || (!page->used_base && *page->queue.pprev == &page->queue));
 	EXPECT(page->state != PAGE_QUEUED || READ_ONCE(local->loose) || page->heap->typesafe ||
 	       page->heap->guarded);
 	EXPECT(page->state != PAGE_TRIMMED || *page->queue.pprev == &page->queue);
@@ -129,17 +129,17 @@ unsigned int shalloc_verify(struct shalloc_heap *heap)
 
 	heap = shalloc_heap_or_default(heap);
 	mutex_lock(&shalloc_mutex);
-	shalloc_heap_seize(heap);
+	shalloc_heap_freeze(heap);
 	broken = 0;
 	shalloc_heap_visit_pages(heap, verify_page, heap);
-	shalloc_heap_yield(heap);
+	shalloc_heap_thaw(heap);
 
 	heap_for_each_local(local, heap, cursor)
 		verify_shelf(&local->shelf);
 	for_each_node(nid)
 		verify_arena(&heap->nodes[nid]->arena);
-	EXPECT(atomic_long_read(&heap->supply.held) <= heap->supply.limit);
-	EXPECT(atomic_long_read(&heap->supply.held) >= heap->supply.reserve);
+	EXPECT(atomic_long_read(&heap->account.held) <= heap->account.limit);
+	EXPECT(atomic_long_read(&heap->account.held) >= heap->account.reserve);
 	result = broken;
 	mutex_unlock(&shalloc_mutex);
 	return result;

@@ -58,13 +58,13 @@ static struct llist_node *free_some(struct llist_node *node)
 	return next;
 }
 
-static void free_stranger(struct shalloc_stranger *stranger)
+static void free_proxy(struct shalloc_rcu_proxy *proxy)
 {
-	void *start = (void *)(stranger->start & ~STRANGER_APART);
+	void *start = (void *)(proxy->start & ~RCU_PROXY_ALLOCATED);
 	struct shalloc_page *page = shalloc_page_of(start);
 
-	if (stranger->start & STRANGER_APART)
-		kfree(stranger);
+	if (proxy->start & RCU_PROXY_ALLOCATED)
+		kfree(proxy);
 	if (page)
 		free_one(page, start);
 	else
@@ -73,12 +73,12 @@ static void free_stranger(struct shalloc_stranger *stranger)
 
 static void free_batch(struct shalloc_batch *batch)
 {
-	struct llist_node *strangers = llist_del_all(&batch->strangers);
+	struct llist_node *proxies = llist_del_all(&batch->proxies);
 	struct llist_node *blocks = llist_del_all(&batch->blocks);
-	struct shalloc_stranger *stranger, *next;
+	struct shalloc_rcu_proxy *proxy, *next;
 	unsigned int runs = 0;
 
-	if (!blocks && !strangers)
+	if (!blocks && !proxies)
 		return;
 	WRITE_ONCE(batch->bytes, 0);
 	synchronize_rcu();
@@ -87,8 +87,8 @@ static void free_batch(struct shalloc_batch *batch)
 		if (++runs % BULK_BATCH == 0)
 			cond_resched();
 	}
-	llist_for_each_entry_safe(stranger, next, strangers, node) {
-		free_stranger(stranger);
+	llist_for_each_entry_safe(proxy, next, proxies, node) {
+		free_proxy(proxy);
 		cond_resched();
 	}
 }
@@ -96,11 +96,11 @@ static void free_batch(struct shalloc_batch *batch)
 static void on_batch(struct work_struct *work)
 {
 	struct shalloc_batch *batch = container_of(work, struct shalloc_batch, work);
-	/* Pairs with the increment in shalloc_batches_settle(). */
+	/* Pairs with the increment in shalloc_batches_wait_timeout(). */
 	unsigned long settling = atomic_long_read_acquire(&settlings);
 
 	free_batch(batch);
-	/* Pairs with the acquire in shalloc_batches_settle(). */
+	/* Pairs with the acquire in shalloc_batches_wait_timeout(). */
 	smp_store_release(&batch->settled, settling);
 }
 
@@ -115,7 +115,7 @@ void shalloc_batches_start(void)
 	for_each_possible_cpu(cpu) {
 		struct shalloc_batch *batch = per_cpu_ptr(&shalloc_batches, cpu);
 
-		if (!llist_empty(&batch->blocks) || !llist_empty(&batch->strangers))
+		if (!llist_empty(&batch->blocks) || !llist_empty(&batch->proxies))
 			queue_work(shalloc_grace_queue, &batch->work);
 	}
 	mutex_unlock(&queueing);
@@ -132,10 +132,10 @@ void shalloc_batches_wait(void)
 }
 
 /* The same for figures, which should be exact at rest, but must not hang on a slow reader. */
-void shalloc_batches_settle(void)
+void shalloc_batches_wait_timeout(void)
 {
 	unsigned long settling = atomic_long_add_return(1, &settlings);
-	unsigned int ticks = RCU_SETTLE_TIME;
+	unsigned int ticks = RCU_WAIT_TIMEOUT;
 	int cpu;
 
 	shalloc_batches_start();

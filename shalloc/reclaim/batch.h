@@ -11,40 +11,40 @@
 /* A batch: what one CPU has given to shfree_rcu() since its worker last looked. */
 struct shalloc_batch {
 	struct llist_head blocks;	/* ours, linked through the caller's own field */
-	struct llist_head strangers;
+	struct llist_head proxies;
 	size_t bytes;			/* a hint; may lose counts */
-	unsigned long settled;		/* see shalloc_batches_settle() */
+	unsigned long settled;		/* see shalloc_batches_wait_timeout() */
 	struct work_struct work;
 };
 
 /* Stands in for memory that is not ours, or that has no field for a link. */
-struct shalloc_stranger {
+struct shalloc_rcu_proxy {
 	struct llist_node node;
-	unsigned long start;		/* plus STRANGER_APART */
+	unsigned long start;		/* plus RCU_PROXY_ALLOCATED */
 };
 
-#define STRANGER_APART	1UL		/* this structure is a block of kmalloc()'s */
+#define RCU_PROXY_ALLOCATED	1UL		/* this structure is a block of kmalloc()'s */
 
 DECLARE_PER_CPU(struct shalloc_batch, shalloc_batches);
 
 void shalloc_batch_announce(struct shalloc_batch *batch);
 
 /* In any context but NMI. Any CPU's batch will do, so the caller may move. */
-static __always_inline void shalloc_batch_add(struct llist_node *node, bool stranger, size_t size)
+static __always_inline void shalloc_batch_add(struct llist_node *node, bool proxy, size_t size)
 {
 	struct shalloc_batch *batch = raw_cpu_ptr(&shalloc_batches);
 	/* Interrupts and the worker may write it too. */
 	size_t bytes = data_race(batch->bytes += size);
 
 	/* Pairs with llist_del_all() in free_batch(). */
-	if (llist_add(node, stranger ? &batch->strangers : &batch->blocks) ||
+	if (llist_add(node, proxy ? &batch->proxies : &batch->blocks) ||
 	    unlikely(bytes >= RCU_GATHER_BYTES))
 		shalloc_batch_announce(batch);
 }
 
 void shalloc_batches_start(void);
 void shalloc_batches_wait(void);
-void shalloc_batches_settle(void);
+void shalloc_batches_wait_timeout(void);
 
 /* Wait until no block of @heap is in a batch, but for those that come meanwhile. */
 static inline void shalloc_batches_wait_for(const struct shalloc_heap *heap)

@@ -7,8 +7,8 @@
 #include <linux/oom.h>
 
 #include "kernel/kver.h"
-#include "reclaim/account.h"
 #include "reclaim/batch.h"
+#include "reclaim/memcg.h"
 #include "reclaim/pressure.h"
 #include "reclaim/sweep.h"
 #include "reclaim/worker.h"
@@ -39,7 +39,7 @@ static unsigned long scan_all(struct shrinker *self, struct shrink_control *cont
 		}
 		mutex_unlock(&shalloc_mutex);
 	}
-	shalloc_worker_press();
+	shalloc_sweep_soon();
 	shalloc_account_reclaimed(done);
 	return done ?: SHRINK_STOP;
 }
@@ -47,7 +47,7 @@ static unsigned long scan_all(struct shrinker *self, struct shrink_control *cont
 static unsigned long count_cgroup(struct shrinker *self, struct shrink_control *control)
 {
 	/* Pairs with the release in shalloc_pressure_start(). */
-	if (smp_load_acquire(&listening) && shalloc_account_is_marked(control))
+	if (smp_load_acquire(&listening) && shalloc_memcg_has_heaps(control))
 		return atomic_long_read(&shalloc_totals.charged) >> PAGE_SHIFT;
 	return SHRINK_EMPTY;
 }
@@ -63,7 +63,7 @@ static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *c
 	else if (!mutex_trylock(&shalloc_mutex))
 		return SHRINK_STOP;
 	list_for_each_entry_safe(heap, next, &shalloc_heaps, list) {
-		if (done >= most || !shalloc_account_covers(heap, control))
+		if (done >= most || !shalloc_memcg_covers(heap, control))
 			continue;
 		done += shalloc_heap_shrink(heap, most - done);
 		if (!done && !current_is_kswapd())
@@ -100,7 +100,7 @@ int __init shalloc_pressure_start(void)
 					       count_cgroup, scan_cgroup);
 	if (!cgroup_shrinker)
 		goto out_shrinker;
-	if (shalloc_accounts_init(cgroup_shrinker))
+	if (shalloc_memcg_init(cgroup_shrinker))
 		goto out_cgroup;
 	/* Pairs with the acquire in count_cgroup(). */
 	smp_store_release(&listening, true);
@@ -114,7 +114,7 @@ out_shrinker:
 	return -ENOMEM;
 }
 
-/* shalloc_accounts_exit() must follow, once the heaps have gone. */
+/* shalloc_memcg_exit() must follow, once the heaps have gone. */
 void shalloc_pressure_stop(void)
 {
 	unregister_oom_notifier(&oom_notifier);

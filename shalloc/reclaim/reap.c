@@ -8,8 +8,8 @@
 #include "check/check.h"
 #include "core/page.h"
 #include "core/usage.h"
-#include "reclaim/account.h"
 #include "reclaim/grace.h"
+#include "reclaim/memcg.h"
 #include "reclaim/reap.h"
 
 static LIST_HEAD(graves);		/* the oldest first; under shalloc_mutex */
@@ -23,17 +23,17 @@ static void release_slices(struct shalloc_heap *heap)
 {
 	int nid;
 
-	WRITE_ONCE(heap->supply.reserve, 0);
+	WRITE_ONCE(heap->account.reserve, 0);
 	shalloc_heap_visit_pages(heap, release_page, NULL);
 	for_each_node(nid)
 		shalloc_arena_shrink(&heap->nodes[nid]->arena, ULONG_MAX);
-	shalloc_check_strays(heap);
+	shalloc_check_kfreed(heap);
 }
 
 /* Free a heap that is off the list and that nobody can reach, with all its pages. */
 void shalloc_heap_free(struct shalloc_heap *heap)
 {
-	struct shalloc_supply *supply = &heap->supply;
+	struct shalloc_account *account = &heap->account;
 	int nid;
 
 	if (heap->nodes) {
@@ -46,10 +46,10 @@ void shalloc_heap_free(struct shalloc_heap *heap)
 	}
 	if (shalloc_heap_has_cpus(heap))
 		free_percpu(heap->front.locals);
-	if (heap->keeper)
-		heap->keeper->end(heap);
-	shalloc_count_metadata(supply, -atomic_long_read(&supply->metadata));
-	shalloc_account_end(heap);
+	if (heap->pool_ops)
+		heap->pool_ops->end(heap);
+	shalloc_count_metadata(account, -atomic_long_read(&account->metadata));
+	shalloc_memcg_detach(heap);
 	if (heap != &shalloc_default_heap)
 		kfree(heap);
 }
@@ -60,12 +60,12 @@ static bool is_spent(struct shalloc_heap *heap)
 	struct shalloc_usage usage = {};
 	int nid;
 
-	if (heap->keeper) {
+	if (heap->pool_ops) {
 		shalloc_heap_usage(heap, &usage);
 		return !usage.live_blocks;
 	}
 	for_each_node(nid) {
-		if (glance(heap->nodes[nid]->arena.nr_pages))
+		if (data_race(heap->nodes[nid]->arena.nr_pages))
 			return false;
 	}
 	return true;
@@ -74,11 +74,11 @@ static bool is_spent(struct shalloc_heap *heap)
 /* For a heap that a sweep has finished with. */
 void shalloc_bury_if_spent(struct shalloc_heap *heap)
 {
-	if (!heap->deleted || heap->holders || !is_spent(heap))
+	if (!heap->deleted || heap->freeze_count || !is_spent(heap))
 		return;
 	release_slices(heap);
 	/* To statistics it is gone now. shalloc_heap_free() evens out what this leaves. */
-	shalloc_count_metadata(&heap->supply, -atomic_long_read(&heap->supply.metadata));
+	shalloc_count_metadata(&heap->account, -atomic_long_read(&heap->account.metadata));
 	heap->ticket = shalloc_grace_ticket();
 	list_move_tail(&heap->list, &graves);
 }

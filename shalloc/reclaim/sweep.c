@@ -9,7 +9,7 @@
 #include "core/put.h"
 #include "core/shelf.h"
 #include "core/takeover.h"
-#include "memory/wake.h"
+#include "memory/heap.h"
 #include "reclaim/grace.h"
 #include "reclaim/reap.h"
 #include "reclaim/sweep.h"
@@ -60,7 +60,7 @@ static enum shalloc_chore chore_for(struct shalloc_local *local, enum shalloc_ef
 		return CHORE_TRIM;
 	if (effort >= EFFORT_PRESSURE && (untidy(local) || READ_ONCE(local->loose)))
 		return CHORE_TRIM;
-	if (effort >= EFFORT_COLLECT || local->emergency)
+	if (effort >= EFFORT_COLLECT || local->pfmemalloc)
 		return untidy(local) ? CHORE_RETIRE : CHORE_NONE;
 	return effort == EFFORT_TIMER ? timer_chore(local) : CHORE_NONE;
 }
@@ -68,12 +68,12 @@ static enum shalloc_chore chore_for(struct shalloc_local *local, enum shalloc_ef
 /* Finish the frees that were made in NMI while kmemleak was watching. */
 static void finish_frees(struct shalloc_heap *heap)
 {
-	void *next, *block = xchg(&heap->unwatched, NULL);
+	void *next, *block = xchg(&heap->nmi_frees, NULL);
 
 	for (; block; block = next) {
 		struct shalloc_page *page = shalloc_page_of(block);
 
-		next = shalloc_check_unwatch(page, block);
+		next = shalloc_check_kmemleak_free(page, block);
 		if (!READ_ONCE(page->damaged))
 			shalloc_put_block(page, block, false);
 	}
@@ -82,7 +82,7 @@ static void finish_frees(struct shalloc_heap *heap)
 /* Only the user of a NO_SERIALIZE heap may enter its local heaps. */
 static bool is_private(const struct shalloc_local *local)
 {
-	return local->heap->solo && !local->emergency;
+	return local->heap->no_serialize && !local->pfmemalloc;
 }
 
 static void begin(struct shalloc_heap *heap, enum shalloc_effort effort, bool by_user)
@@ -121,16 +121,16 @@ static void release_chain(struct llist_node *pages)
 /* Returns whether pages are left to cool: readers may still be looking at type-safe ones. */
 static bool empty_limbo(struct shalloc_heap *heap)
 {
-	if (heap->cooling && !shalloc_grace_served(heap->ticket))
+	if (heap->waiting_for_gp && !shalloc_grace_served(heap->ticket))
 		return true;
-	release_chain(heap->cooling);
-	heap->cooling = llist_del_all(&heap->limbo);
-	if (heap->cooling && heap->typesafe) {
+	release_chain(heap->waiting_for_gp);
+	heap->waiting_for_gp = llist_del_all(&heap->free_by_rcu);
+	if (heap->waiting_for_gp && heap->typesafe) {
 		heap->ticket = shalloc_grace_ticket();
 		return true;
 	}
-	release_chain(heap->cooling);
-	heap->cooling = NULL;
+	release_chain(heap->waiting_for_gp);
+	heap->waiting_for_gp = NULL;
 	return false;
 }
 
@@ -147,7 +147,7 @@ static unsigned long shrink(struct shalloc_heap *heap, bool last)
 			done += shalloc_arena_age(arena);
 		else
 			done += shalloc_arena_shrink(arena, most);
-		shalloc_arena_tidy(arena);
+		shalloc_arena_free_spares(arena);
 	}
 	return done;
 }
@@ -192,7 +192,7 @@ static bool advance(struct shalloc_heap *heap, unsigned int pace, unsigned long 
 		if (!cooling || heap->effort == EFFORT_TIMER)
 			heap->effort = cooling ? EFFORT_CHORES : EFFORT_NONE;
 		if (holds_free_memory(heap))
-			shalloc_wake(heap, CALL_TIMER);
+			shalloc_wake(heap, WORK_TIMER);
 	}
 	if (waiting || cooling)
 		return true;
@@ -226,7 +226,7 @@ static unsigned long finish(struct shalloc_heap *heap, unsigned int pace)
 		shalloc_grace_wait();
 	}
 	if (unfinished || (heap && shalloc_reap()))
-		shalloc_wake_worker(NULL, CALL_GRACE);
+		shalloc_wake_worker(NULL, WORK_AFTER_GP);
 	return done;
 }
 
@@ -256,10 +256,10 @@ static enum shalloc_effort effort_for(struct shalloc_heap *heap, enum shalloc_ef
 	if (effort == EFFORT_NONE)
 		return EFFORT_NONE;
 	/* Full barriers, which pair with the one before shalloc_wake(). */
-	if (effort == EFFORT_CHORES && !test_and_clear_bit(CALL_NOW, &heap->calls) &&
-	    !(heap->deleted && test_bit(CALL_TIMER, &heap->calls)))
+	if (effort == EFFORT_CHORES && !test_and_clear_bit(WORK_NOW, &heap->work_pending) &&
+	    !(heap->deleted && test_bit(WORK_TIMER, &heap->work_pending)))
 		return EFFORT_NONE;
-	if (effort == EFFORT_TIMER && !test_and_clear_bit(CALL_TIMER, &heap->calls))
+	if (effort == EFFORT_TIMER && !test_and_clear_bit(WORK_TIMER, &heap->work_pending))
 		return EFFORT_NONE;
 	return heap->deleted ? max_t(int, effort, EFFORT_COLLECT) : effort;
 }
@@ -280,16 +280,16 @@ unsigned long shalloc_sweep_all(enum shalloc_effort effort, unsigned int pace)
 }
 
 /*
- * Take a whole heap over until shalloc_heap_yield(), and receive its remote frees.
+ * Take a whole heap over until shalloc_heap_thaw(), and receive its remote frees.
  * For its user, or its tests. Drops the mutex meanwhile.
  */
-void shalloc_heap_seize(struct shalloc_heap *heap)
+void shalloc_heap_freeze(struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
 	unsigned int cursor;
 	bool wait = false;
 
-	heap->holders++;
+	heap->freeze_count++;
 	heap_for_each_local(local, heap, cursor) {
 		take(local, CHORE_NONE);
 		wait |= !is_outside(local, PACE_LATER);
@@ -302,9 +302,9 @@ void shalloc_heap_seize(struct shalloc_heap *heap)
 	}
 }
 
-void shalloc_heap_yield(struct shalloc_heap *heap)
+void shalloc_heap_thaw(struct shalloc_heap *heap)
 {
-	heap->holders--;
+	heap->freeze_count--;
 	shalloc_heap_open(heap);
 }
 

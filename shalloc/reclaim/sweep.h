@@ -26,8 +26,8 @@ unsigned long shalloc_sweep_all(enum shalloc_effort effort, unsigned int pace);
 
 /* Under shalloc_mutex. A deleted heap may be buried by the first. */
 unsigned long shalloc_sweep_locked(struct shalloc_heap *heap, enum shalloc_effort effort);
-void shalloc_heap_seize(struct shalloc_heap *heap);
-void shalloc_heap_yield(struct shalloc_heap *heap);
+void shalloc_heap_freeze(struct shalloc_heap *heap);
+void shalloc_heap_thaw(struct shalloc_heap *heap);
 
 /* Under shalloc_mutex, unless it is the default heap. */
 unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most);

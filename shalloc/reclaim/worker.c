@@ -11,7 +11,7 @@
 #include <linux/workqueue.h>
 
 #include "core/grow.h"
-#include "memory/wake.h"
+#include "memory/heap.h"
 #include "reclaim/batch.h"
 #include "reclaim/sweep.h"
 #include "reclaim/worker.h"
@@ -20,7 +20,7 @@
 unsigned int shalloc_release_ms = 1000;
 
 static struct workqueue_struct *queue;
-static unsigned long calls;		/* somebody has made this enum shalloc_call */
+static unsigned long calls;		/* somebody has made this enum shalloc_work */
 static unsigned long last_pressure;	/* jiffies */
 static int hotplug_state;
 static bool running;
@@ -28,14 +28,14 @@ static bool running;
 static void on_timer(struct work_struct *work)
 {
 	/* Fully ordered; pairs with test_and_set_bit() in shalloc_wake_worker(). */
-	if (test_and_clear_bit(CALL_TIMER, &calls))
+	if (test_and_clear_bit(WORK_TIMER, &calls))
 		shalloc_sweep_all(EFFORT_TIMER, PACE_LATER);
 }
 
 static void on_call(struct work_struct *work)
 {
 	/* As in on_timer(). */
-	if (test_and_clear_bit(CALL_NOW, &calls)) {
+	if (test_and_clear_bit(WORK_NOW, &calls)) {
 		shalloc_sweep_all(EFFORT_CHORES, PACE_LATER);
 		shalloc_grow_wanted();
 	}
@@ -44,7 +44,7 @@ static void on_call(struct work_struct *work)
 static void on_grace(struct work_struct *work)
 {
 	/* As in on_timer(). */
-	if (test_and_clear_bit(CALL_GRACE, &calls))
+	if (test_and_clear_bit(WORK_AFTER_GP, &calls))
 		shalloc_sweep_all(EFFORT_NONE, PACE_WAIT);
 }
 
@@ -68,23 +68,23 @@ static void on_kick(struct irq_work *work)
 {
 	if (!READ_ONCE(running))
 		return;
-	if (test_bit(CALL_NOW, &calls))
+	if (test_bit(WORK_NOW, &calls))
 		queue_work(queue, &call_work);
-	if (test_bit(CALL_GRACE, &calls))
+	if (test_bit(WORK_AFTER_GP, &calls))
 		queue_work(shalloc_grace_queue, &grace_work);
-	if (test_bit(CALL_TIMER, &calls))
+	if (test_bit(WORK_TIMER, &calls))
 		queue_delayed_work(queue, &timer_work, period());
 }
 
 /* The caller may be in NMI, or hold the locks of the scheduler or of timers. */
 static struct irq_work kick = IRQ_WORK_INIT_HARD(on_kick);
 
-void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_call call)
+void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_work call)
 {
 	unsigned int cpu;
 
 	/* Fully ordered; these pair with the clearing in effort_for() and on_timer(). */
-	if ((heap && test_and_set_bit(call, &heap->calls)) || test_and_set_bit(call, &calls))
+	if ((heap && test_and_set_bit(call, &heap->work_pending)) || test_and_set_bit(call, &calls))
 		return;
 	/* A CPU on its way down has run its last irq_work, and would keep the kick for good. */
 	cpu = get_cpu();
@@ -102,7 +102,7 @@ static int on_cpu_dead(unsigned int cpu)
 
 bool shalloc_timer_armed(void)
 {
-	return test_bit(CALL_TIMER, &calls);
+	return test_bit(WORK_TIMER, &calls);
 }
 
 /* For a change of release_ms. */
@@ -115,7 +115,7 @@ void shalloc_timer_restart(void)
 }
 
 /* Have all heaps swept soon, for a caller that should not wait. */
-void shalloc_worker_press(void)
+void shalloc_sweep_soon(void)
 {
 	unsigned long since = jiffies - READ_ONCE(last_pressure);
 
@@ -160,8 +160,8 @@ void shalloc_worker_stop(void)
 	destroy_workqueue(queue);
 
 	/* With these set for good, the last sweeps queue no kick. */
-	set_bit(CALL_TIMER, &calls);
-	set_bit(CALL_NOW, &calls);
-	set_bit(CALL_GRACE, &calls);
+	set_bit(WORK_TIMER, &calls);
+	set_bit(WORK_NOW, &calls);
+	set_bit(WORK_AFTER_GP, &calls);
 	irq_work_sync(&kick);
 }

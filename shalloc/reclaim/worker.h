@@ -8,7 +8,7 @@ extern unsigned int shalloc_release_ms;
 
 bool shalloc_timer_armed(void);
 void shalloc_timer_restart(void);
-void shalloc_worker_press(void);
+void shalloc_sweep_soon(void);
 int shalloc_worker_start(void);
 void shalloc_worker_stop(void);
 

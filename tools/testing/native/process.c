@@ -42,7 +42,7 @@ static void before_fork(void)
 
 	native_lock(&native_work_lock);
 	mutex_lock(&shalloc_mutex);
-	shalloc_heap_seize(&shalloc_default_heap);
+	shalloc_heap_freeze(&shalloc_default_heap);
 	native_cpus_lock();
 	native_lock(&node->shared.lock);
 	native_lock(&node->arena.lock);
@@ -59,7 +59,7 @@ static void after_fork(bool in_child)
 	native_unlock(&node->arena.lock);
 	native_unlock(&node->shared.lock);
 	native_cpus_unlock(in_child);
-	shalloc_heap_yield(&shalloc_default_heap);
+	shalloc_heap_thaw(&shalloc_default_heap);
 	mutex_unlock(&shalloc_mutex);
 	native_unlock(&native_work_lock);
 }

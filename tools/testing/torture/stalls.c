@@ -55,7 +55,7 @@ void stall_if_inside(struct actor *actor)
 static void stall_as_owner(struct rnd_state *random)
 {
 	size_t class = __shalloc_class(SMALL_SIZE);
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate pass;
 	struct shalloc_local *local;
 	struct shalloc_page *page;
 

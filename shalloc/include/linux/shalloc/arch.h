@@ -26,9 +26,6 @@
 #define __SHALLOC_FIXED_CLASSES	(ARCH_KMALLOC_MINALIGN <= 8)
 #endif
 
-/* For a test that is safe whatever it sees. Unlike READ_ONCE(), it folds into a comparison. */
-#define __shalloc_peek(x)	data_race(x)
-
 /* How far into the direct map our highest segment has ever ended. */
 extern unsigned long __shalloc_span;
 
@@ -43,7 +40,7 @@ static __always_inline struct page *__shalloc_direct_page(const void *p)
 /* Every load acquires here, so only the compiler needs a barrier. */
 static __always_inline bool __shalloc_acquire_eq(const unsigned long *word, unsigned long value)
 {
-	if (unlikely(__shalloc_peek(*word) != value))
+	if (unlikely(data_race(*word) != value))
 		return false;
 	barrier();
 	return true;

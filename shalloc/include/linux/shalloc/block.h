@@ -167,7 +167,7 @@ static __always_inline __must_check void *shrealloc_array(void *p, size_t n, siz
  */
 static __always_inline void shfree(const void *p)
 {
-	__shfree_as(p, __SHALLOC_SIGN_PLAIN, NULL);
+	__shfree_as(p, __SHALLOC_MAGIC_PLAIN, NULL);
 }
 
 /**

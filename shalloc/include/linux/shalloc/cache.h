@@ -38,7 +38,7 @@ static __always_inline void *__shalloc_object(const struct shalloc_heap_front *f
 {
 	if ((gfp & __GFP_ZERO) || (want_init_on_alloc(0) && front->zero))
 		return __shalloc_zero(slot, front->object_size);
-	return slot - front->link;
+	return slot - front->freeptr_offset;
 }
 
 /**
@@ -55,8 +55,8 @@ static __always_inline void *shalloc_cache_alloc(struct shalloc_cache *cache, gf
 	const struct shalloc_heap_front *front = (const void *)cache;
 	void *slot;
 
-	if (unlikely(!__shalloc_may_hurry(gfp) || ((gfp & __GFP_ZERO) && front->link) ||
-		     !__shalloc_take(front, true, 0, &slot)))
+	if (unlikely(!__shalloc_gfp_fast_ok(gfp) || ((gfp & __GFP_ZERO) && front->freeptr_offset) ||
+		     !__shalloc_pop_cpu(front, true, 0, &slot)))
 		return __shalloc_cache_alloc(cache, gfp);
 	return __shalloc_object(front, slot, gfp);
 }
@@ -92,7 +92,7 @@ void *shalloc_cache_alloc_node(struct shalloc_cache *cache, gfp_t gfp, int node)
  */
 static __always_inline void shalloc_cache_free(struct shalloc_cache *cache, void *object)
 {
-	__shfree_as(object, __SHALLOC_SIGN_CACHE, cache);
+	__shfree_as(object, __SHALLOC_MAGIC_CACHE, cache);
 }
 
 /**

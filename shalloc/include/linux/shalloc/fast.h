@@ -32,22 +32,22 @@
 #define __SHALLOC_ZERO_INLINE	128
 
 /* The token of a NO_SERIALIZE heap, which equals no gate. */
-#define __SHALLOC_TOKEN_SOLO	2UL
+#define __SHALLOC_TOKEN_NO_SERIALIZE	2UL
 
 /*
  * The struct page of each slice of a page has a sign in lru.next, the owner in
  * lru.prev and the descriptor in private. A sign is the address of a word of
  * ours, so it cannot pass for a tail page, a pfmemalloc page or page_pool's.
  */
-enum __shalloc_sign {
-	__SHALLOC_SIGN_PLAIN,		/* shfree() handles it inline */
-	__SHALLOC_SIGN_CACHE,		/* shalloc_cache_free() does */
-	__SHALLOC_SIGN_SOLO,
-	__SHALLOC_SIGN_OTHER,
-	__SHALLOC_NR_SIGNS
+enum __shalloc_magic {
+	__SHALLOC_MAGIC_PLAIN,		/* shfree() handles it inline */
+	__SHALLOC_MAGIC_CACHE,		/* shalloc_cache_free() does */
+	__SHALLOC_MAGIC_NO_SERIALIZE,
+	__SHALLOC_MAGIC_OTHER,
+	__SHALLOC_NR_MAGICS
 };
 
-extern struct list_head __shalloc_signs[__SHALLOC_NR_SIGNS];
+extern struct list_head __shalloc_magics[__SHALLOC_NR_MAGICS];
 extern struct shalloc_local __shalloc_closed;
 extern const unsigned long *const __shalloc_fail_chance;
 DECLARE_PER_CPU(struct shalloc_local *, __shalloc_gate);
@@ -56,7 +56,7 @@ void *__shalloc(size_t size, gfp_t gfp) __alloc_size(1);
 void *__shalloc_named(size_t size, gfp_t gfp, struct shalloc_heap *heap) __alloc_size(1);
 void *__shalloc_zero(void *block, size_t size) __attribute__((__returns_nonnull__));
 void *__shalloc_zero_class(void *block, unsigned int class) __attribute__((__returns_nonnull__));
-void __shalloc_page_due(struct shalloc_page *page);
+void __shalloc_page_free_slow(struct shalloc_page *page);
 void __shfree_missed(struct shalloc_page *page, void *block);
 void __shfree_missed_object(struct shalloc_page *page, void *object, struct shalloc_cache *cache);
 void __shfree_other(const void *p, struct page *slice);
@@ -64,12 +64,12 @@ void __shfree_other_object(const void *p, struct shalloc_cache *cache);
 void __shfree(const void *p);
 
 /* KASAN has poisoned the block around a slot. */
-static __no_kasan_or_inline void *__shalloc_next(unsigned long key, void *slot)
+static __no_kasan_or_inline void *__shalloc_get_freeptr(unsigned long key, void *slot)
 {
 	return (void *)(*(unsigned long *)slot ^ (key + (unsigned long)slot));
 }
 
-static __no_kasan_or_inline void __shalloc_link(unsigned long key, void *slot, void *next)
+static __no_kasan_or_inline void __shalloc_set_freeptr(unsigned long key, void *slot, void *next)
 {
 	*(unsigned long *)slot = (unsigned long)next ^ (key + (unsigned long)slot);
 }
@@ -77,30 +77,30 @@ static __no_kasan_or_inline void __shalloc_link(unsigned long key, void *slot, v
 /* @slot is the head of @page->free. */
 static __always_inline void __shalloc_pop(struct shalloc_page *page, void *slot)
 {
-	void *next = __shalloc_next(page->key, slot);
+	void *next = __shalloc_get_freeptr(page->key, slot);
 
 	page->free = next;
-	page->countdown++;
+	page->frees_left++;
 	/* It may be in another CPU's cache, or in none, and its turn is next. */
 	prefetchw(next);
 }
 
-/* @list is @page->free or @page->cold. Returns whether __shalloc_page_due() must follow. */
+/* @list is @page->free or @page->local_free. Returns whether __shalloc_page_free_slow() must follow. */
 static __always_inline bool __shalloc_push_on(struct shalloc_page *page, void **list, void *slot)
 {
-	__shalloc_link(page->key, slot, *list);
+	__shalloc_set_freeptr(page->key, slot, *list);
 	*list = slot;
-	return !--page->countdown;
+	return !--page->frees_left;
 }
 
 static __always_inline void __shalloc_push(struct shalloc_page *page, void *slot)
 {
 	if (unlikely(__shalloc_push_on(page, &page->free, slot)))
-		__shalloc_page_due(page);
+		__shalloc_page_free_slow(page);
 }
 
 /* What a caller has from closing the gate until it opens it again. */
-struct __shalloc_pass {
+struct __shalloc_saved_gate {
 	struct shalloc_local *gate;	/* as it was */
 	struct shalloc_local **place;	/* x86 needs none; elsewhere it costs to look it up again */
 };
@@ -122,23 +122,23 @@ static __always_inline void __shalloc_set_gate(struct shalloc_local **place,
  * that finds it open knows that this CPU will see the token as it is then.
  * shalloc_local_hurry() relies on that.
  */
-static __always_inline struct __shalloc_pass __shalloc_close_gate(void)
+static __always_inline struct __shalloc_saved_gate __shalloc_close_gate(void)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 
-	pass.place = IS_ENABLED(CONFIG_X86) ? NULL : raw_cpu_ptr(&__shalloc_gate);
-	pass.gate = IS_ENABLED(CONFIG_X86) ? raw_cpu_read(__shalloc_gate) : *pass.place;
-	__shalloc_set_gate(pass.place, &__shalloc_closed);
-	return pass;
+	saved.place = IS_ENABLED(CONFIG_X86) ? NULL : raw_cpu_ptr(&__shalloc_gate);
+	saved.gate = IS_ENABLED(CONFIG_X86) ? raw_cpu_read(__shalloc_gate) : *saved.place;
+	__shalloc_set_gate(saved.place, &__shalloc_closed);
+	return saved;
 }
 
 /* No barrier: a sweep sees what we wrote because it waits for a grace period or an IPI. */
-static __always_inline void __shalloc_leave(struct __shalloc_pass pass)
+static __always_inline void __shalloc_leave(struct __shalloc_saved_gate saved)
 {
-	__shalloc_set_gate(pass.place, pass.gate);
+	__shalloc_set_gate(saved.place, saved.gate);
 }
 
-static __always_inline bool __shalloc_admits(struct shalloc_local *local,
+static __always_inline bool __shalloc_owns_local(struct shalloc_local *local,
 					     struct shalloc_local *gate)
 {
 	/* Pairs with the release in shalloc_local_open(). */
@@ -146,7 +146,7 @@ static __always_inline bool __shalloc_admits(struct shalloc_local *local,
 }
 
 /* What kernels with debugging options want of each call; nothing on others. */
-static __always_inline bool __shalloc_may_hurry(gfp_t gfp)
+static __always_inline bool __shalloc_gfp_fast_ok(gfp_t gfp)
 {
 	if (IS_ENABLED(CONFIG_LOCKDEP) || IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
 		might_alloc(gfp);
@@ -156,32 +156,32 @@ static __always_inline bool __shalloc_may_hurry(gfp_t gfp)
 }
 
 /* Pop a slot on this CPU: from @front's heap if @named, else from the default. */
-static __always_inline bool __shalloc_take(const struct shalloc_heap_front *front, bool named,
+static __always_inline bool __shalloc_pop_cpu(const struct shalloc_heap_front *front, bool named,
 					   size_t class, void **slot)
 {
-	struct __shalloc_pass pass;
+	struct __shalloc_saved_gate saved;
 	struct shalloc_local *local;
 	struct shalloc_page *page;
 
 	preempt_disable();
-	pass = __shalloc_close_gate();
-	local = named ? raw_cpu_ptr(front->locals) : pass.gate;
-	if (likely(__shalloc_admits(local, pass.gate))) {
+	saved = __shalloc_close_gate();
+	local = named ? raw_cpu_ptr(front->locals) : saved.gate;
+	if (likely(__shalloc_owns_local(local, saved.gate))) {
 		page = local->cur[class];
 		*slot = page->free;
 		if (likely(*slot)) {
 			__shalloc_pop(page, *slot);
-			__shalloc_leave(pass);
+			__shalloc_leave(saved);
 			preempt_enable();
 			return true;
 		}
 	}
-	__shalloc_leave(pass);
+	__shalloc_leave(saved);
 	preempt_enable();
 	return false;
 }
 
-static __always_inline bool __shalloc_take_solo(struct shalloc_local *local, size_t class,
+static __always_inline bool __shalloc_pop_local(struct shalloc_local *local, size_t class,
 						void **slot)
 {
 	struct shalloc_page *page = local->cur[class];
@@ -218,13 +218,13 @@ static __always_inline void *__shalloc_inline(struct shalloc_heap *heap, bool na
 	size_t class;
 	void *block;
 
-	if (unlikely(!__shalloc_may_hurry(gfp) || size > most || (named && !heap)))
+	if (unlikely(!__shalloc_gfp_fast_ok(gfp) || size > most || (named && !heap)))
 		goto miss;
 
 	class = __shalloc_class(size);
-	solo = named ? READ_ONCE(front->solo) : NULL;
-	if (unlikely(solo ? !__shalloc_take_solo(solo, class, &block) :
-			    !__shalloc_take(front, named, class, &block)))
+	solo = named ? READ_ONCE(front->fast_local) : NULL;
+	if (unlikely(solo ? !__shalloc_pop_local(solo, class, &block) :
+			    !__shalloc_pop_cpu(front, named, class, &block)))
 		goto miss;
 
 	if (want_init_on_alloc(gfp))
@@ -236,38 +236,48 @@ miss:
 
 static __always_inline bool __shalloc_in_span(const void *p)
 {
-	return (unsigned long)p - PAGE_OFFSET < __shalloc_peek(__shalloc_span);
+	return (unsigned long)p - PAGE_OFFSET < data_race(__shalloc_span);
 }
 
-/* With __SHALLOC_SIGN_CACHE, @cache is the one that the caller names, or NULL. */
-static __always_inline void __shfree_as(const void *p, enum __shalloc_sign sign,
+/*
+ * Free @p, whose @slice has @magic. For an object, @cache is the cache that the caller
+ * names, or NULL.
+ */
+static __always_inline void __shfree_slice(const void *p, struct page *slice,
+					   enum __shalloc_magic magic, const void *cache)
+{
+	struct shalloc_page *page = (struct shalloc_page *)slice->private;
+	bool object = magic == __SHALLOC_MAGIC_CACHE;
+	struct __shalloc_saved_gate saved;
+
+	preempt_disable();
+	saved = __shalloc_close_gate();
+	if (likely(__shalloc_owns_local((struct shalloc_local *)slice->lru.prev, saved.gate))) {
+		__shalloc_push(page, (void *)p + (object ? page->freeptr_offset : 0));
+		__shalloc_leave(saved);
+	} else {
+		__shalloc_leave(saved);
+		if (object)
+			__shfree_missed_object(page, (void *)p, (void *)cache);
+		else
+			__shfree_missed(page, (void *)p);
+	}
+	preempt_enable();
+}
+
+/* Free @p, which is expected to lie in a slice with @magic. */
+static __always_inline void __shfree_as(const void *p, enum __shalloc_magic magic,
 					struct shalloc_cache *cache)
 {
-	bool object = sign == __SHALLOC_SIGN_CACHE;
-	struct __shalloc_pass pass;
-	struct shalloc_page *page;
+	bool object = magic == __SHALLOC_MAGIC_CACHE;
 	struct page *slice;
 
 	if (unlikely(!__shalloc_in_span(p)))
 		return object ? __shfree_other_object(p, cache) : __shfree(p);
 	slice = __shalloc_direct_page(p);
-	if (unlikely(__shalloc_peek(slice->lru.next) != &__shalloc_signs[sign]))
+	if (unlikely(data_race(slice->lru.next) != &__shalloc_magics[magic]))
 		return object ? __shfree_other_object(p, cache) : __shfree_other(p, slice);
-
-	page = (struct shalloc_page *)slice->private;
-	preempt_disable();
-	pass = __shalloc_close_gate();
-	if (likely(__shalloc_admits((struct shalloc_local *)slice->lru.prev, pass.gate))) {
-		__shalloc_push(page, (void *)p + (object ? page->link : 0));
-		__shalloc_leave(pass);
-	} else {
-		__shalloc_leave(pass);
-		if (object)
-			__shfree_missed_object(page, (void *)p, cache);
-		else
-			__shfree_missed(page, (void *)p);
-	}
-	preempt_enable();
+	__shfree_slice(p, slice, magic, cache);
 }
 
 #endif /* _LINUX_SHALLOC_FAST_H */

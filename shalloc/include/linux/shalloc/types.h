@@ -18,36 +18,36 @@ struct shalloc_pool;
  * A page: a run of slices, cut into blocks of one size. Its descriptor lives
  * elsewhere, out of reach of an overflow.
  *
- * Its three free lists chain slots, the words at offset @link in free blocks:
+ * Its three free lists chain slots, the words at offset @freeptr_offset in free blocks:
  *
  *   @free	serves allocations. The owner frees to it too, so the block that
  *		is used next is the one most likely to be in its cache.
- *   @cold	serves once @free is empty. It has what other CPUs have freed,
+ *   @local_free	serves once @free is empty. It has what other CPUs have freed,
  *		and all frees that are checked, which should not be reused soon.
- *   @remote	is where other CPUs free to, until the owner moves it to @cold.
+ *   @remote	is where other CPUs free to, until the owner moves it to @local_free.
  *
- * A block is "used" until it is on @free or @cold, so one that waits in @remote
+ * A block is "used" until it is on @free or @local_free, so one that waits in @remote
  * still counts. These hold whenever the owner is not at work:
  *
- *  - used == @countdown + @bias, and @countdown > 0;
- *  - used + the lengths of @free and @cold == @capacity;
+ *  - used == @frees_left + @used_base, and @frees_left > 0;
+ *  - used + the lengths of @free and @local_free == @nr_usable;
  *  - @remote is not zero from before the page enters its owner's inbox until
  *    after it has left, so it is there once, and never while it is unused.
  */
 struct shalloc_page {
 	/* The owner's cache line. */
 	void *free;
-	void *cold;
+	void *local_free;
 	unsigned long key;		/* encodes the links */
-	int countdown;			/* local frees until @state must change */
-	int bias;
+	int frees_left;			/* local frees until @state must change */
+	int used_base;
 	u32 size;			/* from one block to the next */
-	u32 link;
-	u16 capacity;			/* @blocks, less those that lie in @holes */
+	u32 freeptr_offset;
+	u16 nr_usable;			/* @blocks, less those that lie in @holes */
 	u8 class;
 	u8 state;			/* enum shalloc_page_state */
 	bool damaged;			/* set by whoever reports it, for good */
-	bool fresh;			/* no page had its slices before it */
+	bool initially_zero;			/* no page had its slices before it */
 	u8 shelved;			/* the shelf's period when it came there */
 	struct hlist_node queue;	/* in a queue, a rack, or the arena's spares */
 
@@ -59,7 +59,7 @@ struct shalloc_page {
 	void *start;
 	struct shalloc_local *local;	/* the owner, if any; it never changes */
 	struct shalloc_heap *heap;
-	struct shalloc_notes *notes;	/* only in a heap that checks its blocks */
+	struct shalloc_page_meta *meta;	/* only in a heap that checks its blocks */
 
 	/* Seldom needed. */
 	struct shalloc_segment *segment;
@@ -72,7 +72,7 @@ struct shalloc_page {
 	struct list_head all;		/* under the arena's lock */
 	u16 first;			/* slice within @segment */
 	u16 slices;
-	u16 blocks;
+	u16 nr_blocks;
 };
 
 /*
@@ -112,7 +112,7 @@ struct shalloc_local {
 	int nid;			/* if shared */
 	u8 nr_classes;
 	u8 reuse_shift;			/* see PAGE_REUSE_SHIFT */
-	bool emergency;			/* its pages are from the kernel's reserves */
+	bool pfmemalloc;			/* its pages are from the kernel's reserves */
 
 	/* A sweep's, under shalloc_mutex. */
 	bool taken;
@@ -124,7 +124,7 @@ struct shalloc_local {
 	/* Anybody's. */
 	struct llist_head inbox __aligned(64);	/* pages with remote frees */
 	unsigned long wanted;		/* classes that shalloc_nolock() missed */
-	unsigned long kept;		/* classes that it has ever asked for */
+	unsigned long kept;		/* classes that it has ever orig_size for */
 	unsigned int calls;		/* paces deferred_free; may lose counts */
 
 	struct shalloc_shelf shelf __aligned(64);
@@ -143,9 +143,9 @@ struct shalloc_local {
 /* The first member of a heap, and so of a cache. */
 struct shalloc_heap_front {
 	struct shalloc_local __percpu *locals;
-	struct shalloc_local *solo;	/* of a NO_SERIALIZE heap that is not hooked */
+	struct shalloc_local *fast_local;	/* of a NO_SERIALIZE heap that is not hooked */
 	u32 object_size;		/* in a cache or a pool */
-	u32 link;			/* the offset of a block's slot */
+	u32 freeptr_offset;			/* the offset of a block's slot */
 	bool zero;			/* init_on_alloc applies */
 };
 

@@ -3,7 +3,7 @@
 
 #include "check/track.h"
 #include "observe/debugfs.h"
-#include "reclaim/account.h"
+#include "reclaim/memcg.h"
 
 struct native_machine native_machine;
 
@@ -31,8 +31,8 @@ void native_boot(const struct native_machine *machine)
 		panic("the module fails to load with error %d", error);
 }
 
-void shalloc_account_end(struct shalloc_heap *heap) {}
-void shalloc_accounts_exit(void) {}
+void shalloc_memcg_detach(struct shalloc_heap *heap) {}
+void shalloc_memcg_exit(void) {}
 void shalloc_debugfs_init(void) {}
 void shalloc_debugfs_exit(void) {}
 void shalloc_compat_exit(void) {}
@@ -50,22 +50,22 @@ u16 shalloc_track_site(unsigned long ip)
 	return 0;
 }
 
-int shalloc_accounts_init(struct shrinker *shrinker)
+int shalloc_memcg_init(struct shrinker *shrinker)
 {
 	return 0;
 }
 
-int shalloc_account_start(struct shalloc_heap *heap)
+int shalloc_memcg_attach(struct shalloc_heap *heap)
 {
 	return 0;
 }
 
-bool shalloc_account_is_marked(struct shrink_control *control)
+bool shalloc_memcg_has_heaps(struct shrink_control *control)
 {
 	return false;
 }
 
-bool shalloc_account_covers(const struct shalloc_heap *heap, struct shrink_control *control)
+bool shalloc_memcg_covers(const struct shalloc_heap *heap, struct shrink_control *control)
 {
 	return false;
 }

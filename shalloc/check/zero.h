@@ -8,31 +8,31 @@
  * zeroed as it is handed out, either here or in full. A page on used slices wipes
  * the places of its marks, in case an earlier page has left one there.
  */
-#ifndef SHALLOC_BLANK_H
-#define SHALLOC_BLANK_H
+#ifndef SHALLOC_ZERO_H
+#define SHALLOC_ZERO_H
 
 #include "memory/descriptor.h"
 
-extern unsigned long shalloc_blank_secret;
+extern unsigned long shalloc_zeroed_secret;
 
-static __always_inline unsigned long shalloc_blank_mark(const void *block)
+static __always_inline unsigned long shalloc_zeroed_mark(const void *block)
 {
-	return shalloc_blank_secret ^ (unsigned long)block;
+	return shalloc_zeroed_secret ^ (unsigned long)block;
 }
 
-/* For a block of at least BLANK_MIN bytes. Returns whether it was blank, and is now all zero. */
-static __always_inline bool shalloc_take_blank(void *block)
+/* For a block of at least ZEROED_MARK_MIN bytes. Returns whether it was blank, and is now all zero. */
+static __always_inline bool shalloc_claim_zeroed(void *block)
 {
 	unsigned long *word = block;
 
-	if (!want_init_on_alloc(0) || likely(word[1] != shalloc_blank_mark(block)))
+	if (!want_init_on_alloc(0) || likely(word[1] != shalloc_zeroed_mark(block)))
 		return false;
 	word[0] = 0;
 	word[1] = 0;
 	return true;
 }
 
-void shalloc_mark_blanks(struct shalloc_page *page);
-void shalloc_blanks_init(void);
+void shalloc_mark_zeroed(struct shalloc_page *page);
+void shalloc_zero_init(void);
 
-#endif /* SHALLOC_BLANK_H */
+#endif /* SHALLOC_ZERO_H */

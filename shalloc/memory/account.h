@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef SHALLOC_SUPPLY_H
-#define SHALLOC_SUPPLY_H
+#ifndef SHALLOC_ACCOUNT_H
+#define SHALLOC_ACCOUNT_H
 
 #include <linux/atomic.h>
 #include <linux/mm.h>
@@ -9,18 +9,18 @@
 #define SLICE_BIAS	(-(1 << 30))
 
 /* For memory that is worth having only if it is on the node, and free right now. */
-#define GFP_LUXURY(gfp)	(__GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_THISNODE | \
+#define GFP_OPPORTUNISTIC(gfp)	(__GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_THISNODE | \
 			 ((gfp) & __GFP_HARDWALL))
 
 /* A supply: what one heap may take from the kernel, and has taken. Counts are slices. */
-struct shalloc_supply {
+struct shalloc_account {
 	unsigned long limit;
 	unsigned long reserve;		/* kept from reclaim; cleared under shalloc_mutex */
-	atomic_long_t promised;		/* @held, and what is being asked for */
+	atomic_long_t charged;		/* @held, and what is being orig_size for */
 	atomic_long_t held;
 	atomic_long_t peak;
 	atomic_long_t metadata;		/* bytes */
-	atomic_long_t strays;		/* calls of kfree() that are yet to be reported */
+	atomic_long_t kfreed;		/* calls of kfree() that are yet to be reported */
 	unsigned int max_order;		/* a hint: what may be worth asking for */
 	bool reclaimable;		/* SLAB_RECLAIM_ACCOUNT */
 	gfp_t gfp;			/* __GFP_ACCOUNT, or nothing */
@@ -38,24 +38,24 @@ struct shalloc_totals {
 extern struct shalloc_totals shalloc_totals;
 
 /* What a supply is asked for, and then what it gave. */
-struct shalloc_grant {
+struct shalloc_segment_request {
 	unsigned int least;		/* slices */
 	unsigned int want;		/* at least this many, if they are easy to get */
 	unsigned int align;
 
 	struct page *base;
 	unsigned int slices;
-	bool emergency;			/* from the kernel's reserves */
+	bool pfmemalloc;			/* from the kernel's reserves */
 };
 
-void shalloc_count_metadata(struct shalloc_supply *supply, long bytes);
-gfp_t shalloc_metadata_gfp(const struct shalloc_supply *supply, gfp_t gfp);
+void shalloc_count_metadata(struct shalloc_account *account, long bytes);
+gfp_t shalloc_metadata_gfp(const struct shalloc_account *account, gfp_t gfp);
 
-bool shalloc_supply_get(struct shalloc_supply *supply, struct shalloc_grant *grant, gfp_t gfp,
+bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request, gfp_t gfp,
 			int nid);
-void shalloc_supply_put(struct shalloc_supply *supply, struct page *first, unsigned int n);
+void shalloc_slices_free(struct shalloc_account *account, struct page *first, unsigned int n);
 
 void shalloc_slice_compensate(struct page *slice, unsigned int calls);
-void shalloc_slice_audit(struct shalloc_supply *supply, struct page *slice);
+void shalloc_slice_audit(struct shalloc_account *account, struct page *slice);
 
-#endif /* SHALLOC_SUPPLY_H */
+#endif /* SHALLOC_ACCOUNT_H */

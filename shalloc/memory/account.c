@@ -12,7 +12,7 @@
 #include <linux/export.h>
 #include <linux/spinlock.h>
 
-#include "memory/supply.h"
+#include "memory/account.h"
 #include "testing.h"
 #include "tunables.h"
 
@@ -51,40 +51,40 @@ static void count_held(long bytes)
 	raise_to(&shalloc_totals.peak, atomic_long_add_return(bytes, &shalloc_totals.held));
 }
 
-void shalloc_count_metadata(struct shalloc_supply *supply, long bytes)
+void shalloc_count_metadata(struct shalloc_account *account, long bytes)
 {
-	atomic_long_add(bytes, &supply->metadata);
+	atomic_long_add(bytes, &account->metadata);
 	atomic_long_add(bytes, &shalloc_totals.metadata);
 	count_held(bytes);
 }
 
-gfp_t shalloc_metadata_gfp(const struct shalloc_supply *supply, gfp_t gfp)
+gfp_t shalloc_metadata_gfp(const struct shalloc_account *account, gfp_t gfp)
 {
-	return (gfp & GFP_EFFORT) | supply->gfp;
+	return (gfp & GFP_EFFORT) | account->gfp;
 }
 
 /* Set aside @least to @most slices under the limit. Returns how many, or 0. */
-static unsigned int supply_take(struct shalloc_supply *supply, unsigned int least,
+static unsigned int supply_take(struct shalloc_account *account, unsigned int least,
 				unsigned int most)
 {
-	long promised = atomic_long_read(&supply->promised);
+	long charged = atomic_long_read(&account->charged);
 	unsigned int n;
 
 	do {
-		n = min_t(unsigned long, most, supply->limit - promised);
+		n = min_t(unsigned long, most, account->limit - charged);
 		if (n < least)
 			return 0;
-	} while (!atomic_long_try_cmpxchg(&supply->promised, &promised, promised + n));
+	} while (!atomic_long_try_cmpxchg(&account->charged, &charged, charged + n));
 	return n;
 }
 
 /* Where kmalloc()'s pages would count, in /proc/meminfo and in a cgroup. */
-static void count_slab(struct shalloc_supply *supply, struct page *first, int slices)
+static void count_slab(struct shalloc_account *account, struct page *first, int slices)
 {
-	mod_lruvec_page_state(first, supply->reclaimable ? NR_SLAB_RECLAIMABLE_B :
+	mod_lruvec_page_state(first, account->reclaimable ? NR_SLAB_RECLAIMABLE_B :
 							   NR_SLAB_UNRECLAIMABLE_B,
 			      slices * (int)PAGE_SIZE);
-	if (supply->gfp)
+	if (account->gfp)
 		atomic_long_add(slices * (long)PAGE_SIZE, &shalloc_totals.charged);
 }
 
@@ -96,7 +96,7 @@ void shalloc_slice_compensate(struct page *slice, unsigned int calls)
 }
 
 /* Count and undo the calls of kfree() that a slice has suffered. It need not be ours any more. */
-void shalloc_slice_audit(struct shalloc_supply *supply, struct page *slice)
+void shalloc_slice_audit(struct shalloc_account *account, struct page *slice)
 {
 	static DEFINE_RAW_SPINLOCK(lock);	/* so that each is undone once */
 	unsigned long flags;
@@ -108,7 +108,7 @@ void shalloc_slice_audit(struct shalloc_supply *supply, struct page *slice)
 	count = page_ref_count(slice);
 	if (count <= SLICE_BIAS) {
 		shalloc_slice_compensate(slice, SLICE_BIAS + 1 - count);
-		atomic_long_add(SLICE_BIAS + 1 - count, &supply->strays);
+		atomic_long_add(SLICE_BIAS + 1 - count, &account->kfreed);
 	}
 	raw_spin_unlock_irqrestore(&lock, flags);
 }
@@ -123,12 +123,12 @@ static bool make_tail(struct page *slice)
  * Undo split_page() for the largest order that starts at @first and lies within
  * @n slices, and return it. That spares the kernel merging them one by one.
  */
-static unsigned int join(struct shalloc_supply *supply, struct page *first, unsigned int n)
+static unsigned int join(struct shalloc_account *account, struct page *first, unsigned int n)
 {
 	unsigned int i, most = BIT(__ffs(page_to_pfn(first) | rounddown_pow_of_two(n)));
 
 	/* Each slice has been given a charge or an allocation tag of its own. */
-	if (supply->gfp || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING) || PageHWPoison(first))
+	if (account->gfp || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING) || PageHWPoison(first))
 		return 0;
 	/* Frees of the lower orders have the kernel empty this CPU's lists of pages. */
 	if (most <= BIT(PAGE_ALLOC_COSTLY_ORDER))
@@ -141,21 +141,21 @@ static unsigned int join(struct shalloc_supply *supply, struct page *first, unsi
 }
 
 /* Give unsigned slices of one segment back to the kernel. */
-void shalloc_supply_put(struct shalloc_supply *supply, struct page *first, unsigned int n)
+void shalloc_slices_free(struct shalloc_account *account, struct page *first, unsigned int n)
 {
 	struct page *slice, *end = first + n;
 	unsigned int order;
 
 	trace_shalloc_segment_put(page_to_pfn(first), n, page_to_nid(first));
-	count_slab(supply, first, -n);
+	count_slab(account, first, -n);
 	for (slice = first; slice < end; slice += BIT(order)) {
-		order = join(supply, slice, end - slice);
-		shalloc_slice_audit(supply, slice);
+		order = join(account, slice, end - slice);
+		shalloc_slice_audit(account, slice);
 		page_ref_sub(slice, SLICE_BIAS);
 		__free_pages(slice, order);
 	}
-	atomic_long_sub(n, &supply->held);
-	atomic_long_sub(n, &supply->promised);
+	atomic_long_sub(n, &account->held);
+	atomic_long_sub(n, &account->charged);
 	count_held(-(long)(n * PAGE_SIZE));
 }
 
@@ -172,11 +172,11 @@ static struct page *get_pages(gfp_t gfp, unsigned int order, int nid)
 }
 
 /* Any order above @min is a luxury. Only at @min do the caller's flags apply. */
-static struct page *get_best_pages(struct shalloc_supply *supply, unsigned int min,
+static struct page *get_best_pages(struct shalloc_account *account, unsigned int min,
 				   unsigned int *order, gfp_t gfp, int nid)
 {
-	gfp_t kind = supply->gfp | (supply->reclaimable ? __GFP_RECLAIMABLE : 0);
-	unsigned int hint = READ_ONCE(supply->max_order);
+	gfp_t kind = account->gfp | (account->reclaimable ? __GFP_RECLAIMABLE : 0);
+	unsigned int hint = READ_ONCE(account->max_order);
 	unsigned int first = max(min, min(*order, hint));
 	struct page *base = NULL;
 
@@ -186,12 +186,12 @@ static struct page *get_best_pages(struct shalloc_supply *supply, unsigned int m
 		/* A caller that cannot compact has kswapd do it, for the orders that slabs have. */
 		if (!gfpflags_allow_blocking(gfp) && *order <= PAGE_ALLOC_COSTLY_ORDER)
 			wake = gfp & __GFP_KSWAPD_RECLAIM;
-		base = get_pages(GFP_LUXURY(gfp) | kind | wake, *order, nid);
+		base = get_pages(GFP_OPPORTUNISTIC(gfp) | kind | wake, *order, nid);
 		if (base)
 			break;
 	}
 	if (*order < first || first >= hint)
-		WRITE_ONCE(supply->max_order, *order + 1);
+		WRITE_ONCE(account->max_order, *order + 1);
 	if (base)
 		return base;
 
@@ -200,7 +200,7 @@ static struct page *get_best_pages(struct shalloc_supply *supply, unsigned int m
 	 * instead. A full cgroup gives way to __GFP_HIGH, as it would have to this.
 	 */
 	if (min > 1 && (gfp & __GFP_NOFAIL))
-		gfp = (gfp & ~__GFP_NOFAIL) | __GFP_NOWARN | (supply->gfp ? __GFP_HIGH : 0);
+		gfp = (gfp & ~__GFP_NOFAIL) | __GFP_NOWARN | (account->gfp ? __GFP_HIGH : 0);
 	return get_pages((gfp & (GFP_EFFORT | __GFP_THISNODE)) | kind, min, nid);
 }
 
@@ -213,54 +213,54 @@ static void widen_span(struct page *end)
 }
 
 /* The slices that a new segment should add to a heap. */
-static unsigned long growth_step(const struct shalloc_supply *supply)
+static unsigned long growth_step(const struct shalloc_account *account)
 {
-	long beyond = atomic_long_read(&supply->held) - READ_ONCE(supply->reserve);
+	long beyond = atomic_long_read(&account->held) - READ_ONCE(account->reserve);
 
 	return max(beyond, 0L) / SEGMENT_GROWTH_DIVISOR;
 }
 
 /* Fill in @grant with one run of slices. The caller has set the memcg. */
-bool shalloc_supply_get(struct shalloc_supply *supply, struct shalloc_grant *grant, gfp_t gfp,
+bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request, gfp_t gfp,
 			int nid)
 {
 	unsigned long most = gfpflags_allow_blocking(gfp) ? SEGMENT_MAX_SLICES :
 							    SEGMENT_ATOMIC_SLICES;
-	unsigned int min = order_base_2(max(grant->least, grant->align));
-	unsigned long step = growth_step(supply);
+	unsigned int min = order_base_2(max(request->least, request->align));
+	unsigned long step = growth_step(account);
 	unsigned int order, allowed, i, n;
 	struct page *base;
 	bool trim;
 
 	order = __fls(clamp(step, 1UL, most));
-	order = max3(order, min, (unsigned int)order_base_2(grant->want));
+	order = max3(order, min, (unsigned int)order_base_2(request->want));
 	/* A trimmed segment never fits a larger block, so only a small heap trims a huge one. */
-	trim = grant->least > SEGMENT_MAX_SLICES && step < SEGMENT_MAX_SLICES / 2;
-	allowed = supply_take(supply, grant->least, trim ? grant->least : 1U << order);
+	trim = request->least > SEGMENT_MAX_SLICES && step < SEGMENT_MAX_SLICES / 2;
+	allowed = supply_take(account, request->least, trim ? request->least : 1U << order);
 	if (!allowed)
 		return false;
 	order = max_t(unsigned int, min, order_base_2(allowed));
 
-	base = get_best_pages(supply, min, &order, gfp, nid);
+	base = get_best_pages(account, min, &order, gfp, nid);
 	if (!base) {
-		atomic_long_sub(allowed, &supply->promised);
+		atomic_long_sub(allowed, &account->charged);
 		return false;
 	}
-	grant->emergency = page_is_pfmemalloc(base);
-	n = grant->emergency ? grant->least : min(allowed, 1U << order);
+	request->pfmemalloc = page_is_pfmemalloc(base);
+	n = request->pfmemalloc ? request->least : min(allowed, 1U << order);
 	split_page(base, order);
 	for (i = 0; i < n; i++)
 		page_ref_add(base + i, SLICE_BIAS);
 	for (; i < 1U << order; i++)
 		__free_page(base + i);
 
-	raise_to(&supply->peak, atomic_long_add_return(n, &supply->held));
-	atomic_long_sub(allowed - n, &supply->promised);
+	raise_to(&account->peak, atomic_long_add_return(n, &account->held));
+	atomic_long_sub(allowed - n, &account->charged);
 	count_held(n * PAGE_SIZE);
-	count_slab(supply, base, n);
+	count_slab(account, base, n);
 	widen_span(base + n);
 	trace_shalloc_segment_get(page_to_pfn(base), n, page_to_nid(base));
-	grant->base = base;
-	grant->slices = n;
+	request->base = base;
+	request->slices = n;
 	return true;
 }

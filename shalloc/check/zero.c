@@ -2,11 +2,12 @@
 /* Zeroing for the inline paths. A block is made of whole words, which memset() cannot know. */
 
 #include <linux/export.h>
+#include <linux/random.h>
 
-#include "check/blank.h"
+#include "check/zero.h"
 #include "memory/class.h"
 
-static_assert(BLANK_MIN <= ZERO_STRING_MIN);
+static_assert(ZEROED_MARK_MIN <= ZERO_STRING_MIN);
 
 /* WRITE_ONCE() keeps the compiler from making this a call of memset(). */
 static __always_inline void store_zeroes(unsigned long *word, unsigned int n)
@@ -24,7 +25,7 @@ static __always_inline void *zero_words(void *block, size_t words)
 	unsigned long *word = block, *end = word + words;
 
 	if (words >= ZERO_STRING_MIN / sizeof(long))
-		return shalloc_take_blank(block) ? block : __shalloc_zero_words(block, words);
+		return shalloc_claim_zeroed(block) ? block : __shalloc_zero_words(block, words);
 
 	if (words > 8) {
 		do {
@@ -60,3 +61,24 @@ notrace void *__shalloc_zero_class(void *block, unsigned int class)
 	return zero_words(block, shalloc_class_sizes[class] / sizeof(long));
 }
 EXPORT_SYMBOL_GPL(__shalloc_zero_class);
+
+unsigned long shalloc_zeroed_secret __ro_after_init;
+
+/* For a new page. A padded heap zeroes only what was asked for, and so has no marks. */
+void shalloc_mark_zeroed(struct shalloc_page *page)
+{
+	size_t size = page->size;
+	void *block = page->start, *end = block + page->nr_blocks * size;
+	bool fresh = page->initially_zero;
+
+	if (!want_init_on_alloc(0) || size < ZEROED_MARK_MIN || !page->heap->front.zero ||
+	    page->heap->redzone)
+		return;
+	for (; block < end; block += size)
+		((unsigned long *)block)[1] = fresh ? shalloc_zeroed_mark(block) : 0;
+}
+
+void __init shalloc_zero_init(void)
+{
+	shalloc_zeroed_secret = get_random_long();
+}

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-#ifndef SHALLOC_ALLOC_H
-#define SHALLOC_ALLOC_H
+#ifndef SHALLOC_API_H
+#define SHALLOC_API_H
 
 #include "check/check.h"
+#include "core/local.h"
 #include "core/page.h"
 #include "memory/class.h"
 
@@ -26,21 +27,21 @@ static __always_inline bool shalloc_wants_zero(const struct shalloc_heap *heap, 
 	return (gfp & __GFP_ZERO) || (want_init_on_alloc(0) && heap->front.zero);
 }
 
-void shalloc_announce(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
+void shalloc_check_and_trace(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
 		      unsigned long caller);
 
 /* How much of a block for @size bytes is its user's. */
 static inline size_t shalloc_usable(const struct shalloc_page *page, size_t size)
 {
-	return page->heap->padded || page->heap->stride ? size : page->size;
+	return page->heap->redzone || page->heap->stride ? size : page->size;
 }
 
 /* Make a block that was just popped fit to be seen, in a context that may take no lock. */
 static __always_inline void *shalloc_finish(struct shalloc_page *page, void *block, size_t size,
 					    gfp_t gfp, unsigned long caller)
 {
-	if (READ_ONCE(page->heap->hooked))
-		shalloc_announce(page, block, size, 0, caller);
+	if (READ_ONCE(page->heap->slowpath_only))
+		shalloc_check_and_trace(page, block, size, 0, caller);
 	if (shalloc_wants_zero(page->heap, gfp))
 		return memset(block, 0, shalloc_usable(page, size));
 	return block;
@@ -59,4 +60,47 @@ void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t 
 void *shalloc_alloc_copy(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
 			 const struct shalloc_contents *contents, unsigned long caller);
 
-#endif /* SHALLOC_ALLOC_H */
+size_t shalloc_alloc_many(struct shalloc_heap *heap, size_t size, gfp_t gfp, size_t n,
+			  void **blocks, unsigned long caller);
+void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsigned long caller);
+
+/* Whether any cache has wrapped a kmem_cache. */
+extern bool shalloc_slabs_wrapped;
+
+bool shalloc_is_kmalloc(const void *p);
+void shalloc_free(const void *p, unsigned long caller);
+
+void *shalloc_alloc_for(struct shalloc_heap *heap, size_t size, gfp_t gfp, unsigned long caller);
+void shalloc_free_for(const void *p, unsigned long caller);
+
+/* Inside @local: __shalloc_pop_cpu(), but with the slow path. */
+static __always_inline void *shalloc_pop_plain(struct shalloc_local *local, unsigned int class)
+{
+	struct shalloc_page *page = shalloc_local_page(local, class);
+	void *slot;
+
+	if (unlikely(!page))
+		return NULL;
+	slot = page->free;
+	__shalloc_pop(page, slot);
+	return slot;
+}
+
+/* A slot from this CPU's local heap of a heap without hooks, or NULL. */
+static __always_inline void *shalloc_take_plain(struct shalloc_heap *heap, unsigned int class)
+{
+	struct __shalloc_saved_gate saved;
+	struct shalloc_local *local;
+	void *slot = NULL;
+
+	preempt_disable();
+	local = raw_cpu_ptr(heap->front.locals);
+	if (shalloc_local_enter(local, &saved)) {
+		slot = shalloc_pop_plain(local, class);
+		__shalloc_leave(saved);
+	}
+	preempt_enable();
+	return slot;
+}
+
+#endif /* SHALLOC_API_H */

@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef SHALLOC_MEMCG_H
+#define SHALLOC_MEMCG_H
+
+#include <linux/shrinker.h>
+
+#include "memory/heap.h"
+
+int shalloc_memcg_attach(struct shalloc_heap *heap);
+void shalloc_memcg_detach(struct shalloc_heap *heap);
+bool shalloc_memcg_has_heaps(struct shrink_control *control);
+bool shalloc_memcg_covers(const struct shalloc_heap *heap, struct shrink_control *control);
+
+int shalloc_memcg_init(struct shrinker *shrinker);
+void shalloc_memcg_exit(void);
+
+#endif /* SHALLOC_MEMCG_H */

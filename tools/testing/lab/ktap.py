@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,7 +13,7 @@ from typing import Any, Iterator, Sequence
 
 from . import kernels, modules
 from .guest import Guest
-from .verdict import Tally
+from .verdict import CHECKS_BEGIN, Tally, results
 
 KMEMLEAK = "/sys/kernel/debug/kmemleak"
 
@@ -27,13 +28,13 @@ def _cases(group: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
 def _parse(console: str, kernel: str) -> list[tuple[str, str]]:
     tool = kernels.source(kernel) / "tools/testing/kunit/kunit.py"
     with tempfile.TemporaryDirectory() as folder:
-        results = Path(folder, "results.json")
+        report = Path(folder, "results.json")
         subprocess.run([sys.executable, "-B", tool, "parse",
-                        f"--json={results}"], input=console, text=True,
-                       capture_output=True)
-        if not results.exists():
+                        f"--json={report}"], input=console, text=True,
+                       capture_output=True, timeout=300)
+        if not report.exists():
             return []
-        return list(_cases(json.loads(results.read_text()), ""))
+        return list(_cases(json.loads(report.read_text()), ""))
 
 
 def guest_for(name: str, options: Sequence[str] = ()) -> Guest:
@@ -72,11 +73,12 @@ def run(tally: Tally, guest: Guest, parameters: str = "",
         rmmod shalloc
         {afterwards}
         """, show=r"seed=|EXPECTATION|ASSERTION|Expected")
-    cases = [case for case in _parse(console, guest.kernel.name)
-             if case[1] != "SKIP"]
+    cases = _parse(console.partition(CHECKS_BEGIN)[0], guest.kernel.name)
+    reasons = dict(re.findall(r"ok \d+ (.*?) # SKIP ?(.*)", console))
     for name, status in cases:
-        tally.add(f"{title}: {name}", status == "PASS")
-    if not cases:
+        tally.record(f"{title}: {name}", status.lower(),
+                     reasons.get(name.partition(".")[2], ""))
+    if all(status == "SKIP" for _, status in cases):
         tally.add(f"{title}: some case ran", False)
     tally.judge(title, console)
     return console
@@ -89,6 +91,22 @@ def _panics(tally: Tally, guest: Guest) -> None:
         "KUnit with panic=1", "load shalloc panic=1; load shalloc_kunit")
     tally.add("panic=1 turns a report into a panic",
               "Kernel panic - not syncing: shalloc: double free" in console)
+
+
+def _guests_print_ktap(tally: Tally, guest: Guest) -> None:
+    """A failure or a skip that went unseen would make every test worthless."""
+    console = guest.run("KTAP", """
+        check first true; (check second false); skip third "for a reason"
+        check "a name is not in the log" eval '! logged second'
+        """)
+    wanted = [("first", "pass", ""), ("second", "fail", ""),
+              ("third", "skip", "for a reason"),
+              ("a name is not in the log", "pass", "")]
+    tally.add("a guest's checks pass, fail and skip",
+              results(console) == wanted)
+    tally.add("and kunit.py reads them so",
+              _parse(console, guest.kernel.name) ==
+              [(name, result.upper()) for name, result, _ in wanted])
 
 
 def on_uml(tally: Tally, name: str = "uml") -> None:
@@ -105,6 +123,7 @@ def on_uml(tally: Tally, name: str = "uml") -> None:
     for boot in "init_on_alloc=1", "init_on_free=1":
         run(tally, guest, boot=boot, only="shalloc_secure_hardening")
     _panics(tally, guest)
+    _guests_print_ktap(tally, guest)
 
 
 def on_debug(tally: Tally, options: Sequence[str] = (),

@@ -64,7 +64,7 @@ def check_layers(tally: Tally) -> None:
     built = modules.folder_for(kernels.get("6.12"), STRICT)
     uses = layers.read(built / "shalloc")
     faults = list(layers.faults(uses))
-    tally.add("\n     ".join(["the layers depend one way", *faults]),
+    tally.add("\n".join(["the layers depend one way", *faults]),
               not faults)
     tally.add("a call the wrong way would be seen", layers.sees_faults(uses))
 

@@ -8,7 +8,7 @@ import sys
 from ..stock import stock
 from ..torture import torture
 from . import debian, kernels, ktap, verdict
-from .host import LabError, say
+from .host import LabError
 from .kernels import Kernel
 from .verdict import Tally
 
@@ -34,7 +34,7 @@ def test(tally: Tally) -> None:
     if debian.host_release():
         kunit(tally)
     else:
-        say("KUnit is left out: its kernel is built from Debian's source")
+        tally.skip("KUnit", "its kernel is built from Debian's source")
     on_kernel(tally, kernel)
 
 

@@ -57,8 +57,7 @@ def _attempt(tally: Tally, name: str, test: Callable[[], object]) -> None:
     try:
         test()
     except LabError as error:
-        tally.add(name, False)
-        print(re.sub(r"(?m)^", "     ", str(error)), flush=True)
+        tally.add(f"{name}\n{error}", False)
     else:
         tally.add(name, True)
 

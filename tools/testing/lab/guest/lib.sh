@@ -1,12 +1,30 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash
-# For scripts in a guest. Results go through the kernel's log, so that they keep
-# their place among its warnings. verdict.py reads them.
+# For scripts in a guest. Results are KTAP, and go through the kernel's log, so
+# that they keep their place among its warnings. verdict.py reads them.
 
 DEBUGFS=/sys/kernel/debug/shalloc
 
+# How many results there have been: in a file, since subshells have some.
+RESULTS=/.results
+
 log() {
 	echo "$*" >/dev/kmsg
+}
+
+# ktap_result ok|"not ok" TEXT. There is no plan: the number of results is not known
+# at first, and kunit.py never gets past one that comes last.
+ktap_result() {
+	local count=0
+
+	if [ -s $RESULTS ]; then
+		read -r count <$RESULTS
+	else
+		log "KTAP version 1"
+		log "# lab: checks"
+	fi
+	echo $((count + 1)) 1<>$RESULTS
+	log "$1 $((count + 1)) $2"
 }
 
 # check NAME COMMAND...: one test, which passes if the command does.
@@ -15,10 +33,15 @@ check() {
 
 	shift
 	if "$@"; then
-		log "lab: pass $name"
+		ktap_result ok "$name"
 	else
-		log "lab: fail $name"
+		ktap_result "not ok" "$name"
 	fi
+}
+
+# skip NAME WHY: a test that cannot test its subject here.
+skip() {
+	ktap_result ok "$1 # SKIP $2"
 }
 
 # expect [PATTERN]: warnings that match are no fault, until the next call.
@@ -49,7 +72,7 @@ stat_is() {
 
 # logged PATTERN: whether the kernel has said so since the last "dmesg -c".
 logged() {
-	dmesg | grep -v 'lab: ' | grep -Eq "$1"
+	dmesg | grep -Ev 'lab: |\bok [0-9]+ ' | grep -Eq "$1"
 }
 
 # Real-time kernels, and the newest, print from a thread.

@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
 """The grid's worst points, its means, and its heat map."""
 
-import math
 from pathlib import Path
 from statistics import geometric_mean
 from typing import NamedTuple
 
+from ..lab import chart
 from . import tables
 from .tables import Results, Table, View
 
@@ -17,12 +17,6 @@ FEW = 40        # up to so many points, all are shown
 LANDMARKS = ("block-4096-2-burst", "block-1024-5-burst", "cache-4096-1-burst",
              "cache-232-128-queue", "cache-256-128-queue")
 POINT_TARGET = 1.5
-
-# The map's measures, in pixels.
-WIDE, HIGH, LEFT, ABOVE, GAP = 34, 17, 62, 62, 14
-# A ratio and its colour. Those in between are blended.
-SHADES = [(0.5, (202, 60, 50)), (1, (244, 165, 130)), (1.5, (247, 247, 247)),
-          (4, (146, 197, 222)), (16, (67, 147, 195))]
 
 
 class Point(NamedTuple):
@@ -99,62 +93,22 @@ def report(results: Results, view: View, folder: Path) -> None:
     print(f"\nEvery point is in {path}, and in .txt beside it.", flush=True)
 
 
-def _colour(ratio: float) -> str:
-    ratio = min(max(ratio, SHADES[0][0]), SHADES[-1][0])
-    (low, first), (high, second) = next(
-        pair for pair in zip(SHADES, SHADES[1:]) if ratio <= pair[1][0])
-    share = math.log(ratio / low, high / low)
-    return "#" + "".join(f"{round(a + (b - a) * share):02x}"
-                         for a, b in zip(first, second))
-
-
-def _text(x: float, y: float, text: str, more: str = "") -> str:
-    return f'<text x="{x:.0f}" y="{y:.0f}"{more}>{text}</text>'
-
-
 def heat_map(grids: dict[View, Results]) -> str:
     """A column of panels for each view, and a row of them for each kind."""
     points = {Point.named(case) for results in grids.values()
               for case in tables.cases_in(results)}
-    kinds = [kind for kind in KINDS if any(p.kind == kind for p in points)]
     sizes = sorted({point.size for point in points})
     columns = sorted({(point.order, point.flight) for point in points})
-    wide = LEFT + WIDE * max(len(columns), 8) + GAP
-    high = ABOVE + HIGH * len(sizes) + GAP
-    end, start = ' text-anchor="end"', ' text-anchor="start"'
-    shapes = []
 
-    def panel(left: int, top: int, kind: str, ratio: dict[str, float]) -> None:
-        for i, size in enumerate(sizes):
-            shapes.append(_text(left - 6, top + HIGH * i + 12, f"{size:,}",
-                                end))
-        shapes.append(_text(left - 6, top - 6, "bytes", end))
-        for j, (order, flight) in enumerate(columns):
-            x = left + WIDE * j
-            shapes.append(_text(x + WIDE / 2, top - 6, f"{flight:,}"))
-            if not j or columns[j - 1][0] != order:
-                shapes.append(_text(x + 4, top - 21, f"in a {order} of",
-                                    start))
-            row = ""
-            for i, size in enumerate(sizes):
-                value = ratio.get(f"{kind}-{size}-{flight}-{order}")
-                if value is not None:
-                    y = top + HIGH * i
-                    row += (f'<rect x="{x}" y="{y}" width="{WIDE - 1}" height='
-                            f'"{HIGH - 1}" fill="{_colour(value)}"/>' +
-                            _text(x + WIDE / 2, y + 12, f"{value:.1f}"))
-            shapes.append(row)
+    def panel(kind: str, view: View) -> chart.HeatMap:
+        ratio = ratios(grids[view])
+        return chart.HeatMap(
+            f"{KINDS[kind].capitalize()}, Linux {view.series}",
+            "bytes", [f"{size:,}" for size in sizes], "blocks in flight",
+            [f"{flight:,}\n{order}" for order, flight in columns],
+            [[ratio.get(f"{kind}-{size}-{flight}-{order}")
+              for order, flight in columns] for size in sizes])
 
-    for j, (view, results) in enumerate(grids.items()):
-        for i, kind in enumerate(kinds):
-            left, top = wide * j + LEFT, high * i + ABOVE
-            shapes.append(_text(
-                left, top - 40, f"{KINDS[kind].capitalize()}, Linux "
-                f"{view.series}",
-                f'{start} font-size="13" font-weight="bold"'))
-            panel(left, top, kind, ratios(results))
-    return (f'<svg xmlns="http://www.w3.org/2000/svg" '
-            f'width="{wide * len(grids)}" height="{high * len(kinds)}" '
-            'font-family="sans-serif" font-size="11" text-anchor="middle">\n'
-            '<rect width="100%" height="100%" fill="white"/>\n' +
-            "\n".join(shapes) + "\n</svg>\n")
+    return chart.heat_maps([[panel(kind, view) for view in grids]
+                            for kind in KINDS
+                            if any(point.kind == kind for point in points)])

@@ -66,11 +66,11 @@ def bench(_: Tally) -> None:
     program = programs.plain("workloads.c")
     known = [*run([program], {}).split(), "redis"]
     workloads = os.environ.get("PARTS", "").replace(",", " ").split() or known
-    publish = os.environ.get("PUBLISH") == "1"
+    publish = "1" in (os.environ.get("MANUAL"), os.environ.get("PUBLISH"))
     if set(workloads) - set(known):
         raise LabError(f"PARTS may name: {' '.join(known)}")
     if publish and workloads != known:
-        raise LabError("PUBLISH=1 needs all workloads: leave PARTS out")
+        raise LabError("MANUAL=1 needs all workloads: leave PARTS out")
 
     allocators = _allocators()
     names = list(allocators)
@@ -89,5 +89,6 @@ def bench(_: Tally) -> None:
     print(text, end="")
     if publish:
         (TOP / "Documentation/native-results.inc").write_text(text)
-        (TOP / "Documentation/native.svg").write_text(figures.chart(results))
+        (TOP / "Documentation/native.svg").write_text(
+            figures.picture(results))
         say("wrote native-results.inc and native.svg in Documentation")

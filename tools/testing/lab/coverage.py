@@ -1,23 +1,27 @@
 # SPDX-License-Identifier: GPL-2.0
 """Measure which lines of shalloc/ the tests reach, with the kernel's GCOV.
 
-build/coverage.txt lists the lines that they miss.
+Headers count too, with what the suites compile inline. build/coverage.txt
+lists the lines that the tests miss.
 """
 
 import base64
 import gzip
 import json
 import re
+import shutil
 import tempfile
 from collections import defaultdict
 from pathlib import Path
+from typing import Iterator
 
 from . import kernels, ktap, modules, verdict
 from .host import TOP, LabError, output
+from .table import show
 from .verdict import Tally
 
 GOAL = 95       # percent
-OPTIONS = ["SHALLOC_GCOV=y"]
+OPTIONS = ["GCOV_PROFILE=y"]
 
 # The kernel adds up the counts of a module that is loaded more than once.
 SCRIPT = """
@@ -43,35 +47,41 @@ DUMP = """
 Lines = dict[str, dict[int, bool]]
 
 
-def _add_counts(lines: Lines, console: str, objects: Path) -> None:
-    # By folder and name, since two layers can each have a put.c.
-    dumps = re.findall(r"(?m)^gcda .*/(\w+/\w+)\.gcda (\S+)$", console)
-    notes = {f"{path.parent.name}/{path.stem}": path
-             for path in objects.rglob("*.gcno")}
-    # These two have no code of their own.
-    missing = (set(notes) - {name for name, _ in dumps} -
-               {"shalloc/shalloc.mod", "core/trace"})
-    if missing:
-        raise LabError(f"the guest sent no counts for {' '.join(missing)}")
-
+def _read_counts(notes: Path, data: bytes) -> Iterator[tuple[str, int, bool]]:
+    """Each line of shalloc/ in one object, and whether `data` says it ran."""
     with tempfile.TemporaryDirectory() as folder:
-        for name, data in dumps:
-            counts = Path(folder, f"{name.replace('/', '-')}.gcda")
-            counts.write_bytes(gzip.decompress(base64.b64decode(data)))
-            counts.with_suffix(".gcno").symlink_to(notes[name])
-            report = output(["gcov", "--json-format", "--stdout", counts])
-            for source in json.loads(report)["files"]:
-                if not source["file"].endswith(f"{name}.c"):
-                    continue
-                seen = lines[str(notes[name].relative_to(objects.parent)
-                                 .with_suffix(".c"))]
-                for line in source["lines"]:
-                    number = line["line_number"]
-                    seen[number] = seen.get(number) or line["count"] != 0
+        copy = Path(shutil.copy(notes, Path(folder, "object.gcno")))
+        if data:
+            copy.with_suffix(".gcda").write_bytes(data)
+        report = json.loads(output(["gcov", "--json-format", "--stdout",
+                                    copy]))
+    for source in report["files"]:
+        # The build's sources are links into the checkout.
+        path = Path(report["current_working_directory"],
+                    source["file"]).resolve()
+        if path.is_relative_to(TOP / "shalloc"):
+            for line in source["lines"]:
+                yield (str(path.relative_to(TOP)), line["line_number"],
+                       line["count"] != 0)
 
 
-def _row(name: str, reached: int, total: int) -> None:
-    print(f"{name:<28} {reached:>7} {total:>6} {100 * reached / total:>6.1f}%")
+def _add_counts(lines: Lines, console: str, objects: Path) -> None:
+    dumps = {name: gzip.decompress(base64.b64decode(data)) for name, data in
+             re.findall(rf"(?m)^gcda .*/{re.escape(objects.name)}/(\S+)\.gcda "
+                        r"(\S+)$", console)}
+    for notes in objects.rglob("*.gcno"):
+        name = str(notes.relative_to(objects).with_suffix(""))
+        # The build's folder keeps the objects of sources that have gone.
+        if not (TOP / f"{name}.c").exists():
+            continue
+        for file, number, ran in _read_counts(notes, dumps.get(name, b"")):
+            if name not in dumps:
+                raise LabError(f"the guest sent no counts for {name}")
+            lines[file][number] = lines[file].get(number) or ran
+
+
+def _row(name: str, reached: int, total: int) -> list[str]:
+    return [name, str(reached), str(total), f"{reached / total:.1%}"]
 
 
 def _write_missed(lines: Lines) -> None:
@@ -90,19 +100,21 @@ def coverage(tally: Tally) -> None:
                 "debug": ktap.on_debug(tally, OPTIONS, SCRIPT + DUMP)}
     lines: Lines = defaultdict(dict)
     for name in consoles:
-        objects = modules.folder_for(kernels.get(name), OPTIONS) / "shalloc"
+        objects = modules.folder_for(kernels.get(name), OPTIONS)
         for console in consoles[name]:
             _add_counts(lines, console, objects)
-    lines = {name: seen for name, seen in lines.items() if seen}
     _write_missed(lines)
 
-    print(f"{'file':<28} {'reached':>7} {'lines':>6} {'share':>7}")
-    for name, seen in sorted(lines.items()):
-        _row(name, sum(seen.values()), len(seen))
     reached = sum(sum(seen.values()) for seen in lines.values())
     total = sum(map(len, lines.values()))
-    _row("total", reached, total)
-    print("build/coverage.txt lists the lines that were missed")
+    show("Lines reached; build/coverage.txt lists the others", [
+        ["file", "reached", "lines", "share"],
+        *(_row(name, sum(seen.values()), len(seen))
+          for name, seen in sorted(lines.items())),
+        _row("total", reached, total)])
+    tally.add("the headers are counted",
+              any(name.endswith(".h") and any(seen.values())
+                  for name, seen in lines.items()))
     tally.add(f"the tests reach {GOAL}% of the core's lines",
               100 * reached >= GOAL * total)
 

@@ -51,6 +51,7 @@ enum role {
 	OTHER_FREE,
 	POOL_FREE,
 	RCU_FREE,
+	ARRAY_FREE,	/* kfree_strarray(), which takes no probe: its callers get one */
 
 	UNTRACED,	/* bulk calls and their like, which have no event */
 	NR_ROLES
@@ -63,7 +64,7 @@ static inline bool allocates(enum role role)
 
 static inline bool frees(enum role role)
 {
-	return role >= FREE && role <= RCU_FREE;
+	return role >= FREE && role <= ARRAY_FREE;
 }
 
 struct module {
@@ -74,6 +75,7 @@ struct module {
 	bool reloaded;		/* and came back, at addresses that we do not watch */
 	bool unread;		/* it was loaded since the symbols were read */
 	bool has_text;
+	bool proprietary;	/* so it may not use shalloc's symbols */
 };
 
 struct symbol {
@@ -101,7 +103,9 @@ struct cache {
 	struct cache *next;
 	u64 variable;		/* where the module keeps its pointer, or 0 */
 	const char *name;	/* of the variable, or else the kernel's; may be NULL */
-	u64 size;
+	u64 object_size, size;	/* without and with the kernel's padding */
+	bool flagged;		/* it has a flag that keeps it the kernel's */
+	bool kernel_name_seen;
 	struct usage usage;
 };
 
@@ -115,6 +119,7 @@ struct freer {
 	bool corrupts;		/* which writes by the size that it finds */
 	bool own;		/* it turned out to act for the modules */
 	bool indirect;		/* it called through a pointer, or for RCU */
+	bool for_array;		/* it is kfree_strarray(), whose caller was not seen */
 	u64 tail_calls;		/* frees that came by way of the modules' code */
 	u64 blocks;		/* and those that did not seem to */
 	u64 in_interrupt;	/* of the latter */
@@ -186,11 +191,13 @@ struct findings {
 	struct cache *caches;
 	bool has_role[NR_ROLES];	/* some site has it */
 	bool lent[NR_ROLES];		/* the modules take the address of such a function */
+	bool has_variables;		/* the symbols include data: CONFIG_KALLSYMS_ALL */
 
 	u64 events;
 	u64 lost;		/* events that did not fit into the kernel's buffer */
 	u64 missed;		/* probes that were hit during another */
 	u64 doubtful;		/* frees that may have been the modules' own tail calls */
+	u64 unresolved;		/* sites whose callee could not be told */
 	u64 vanished;		/* blocks that were freed with no event */
 	double seconds;
 	double busy;		/* seconds of all CPUs, less our own */
@@ -218,6 +225,7 @@ enum verdict { HANDED_OVER, UNKNOWN, IDLE, STAY, CONVERT };
 struct report {
 	enum verdict verdict;
 	struct estimate estimate;
+	bool proprietary;	/* one of the modules is */
 	double share;		/* of the busy time, for each instruction saved */
 	u64 calls, served, unfreed;
 	struct site **sites;	/* those that allocate, the busiest first */
@@ -253,6 +261,8 @@ void map_clear(struct map *map);
 void kernel_open(void);
 FILE *kernel_symbols(void);
 bool kernel_has_module(const char *name);
+bool kernel_module_is_proprietary(const char *name);
+bool kernel_cache_is_flagged(const char *name, u64 object_size, u64 size);
 bool kernel_read(u64 address, void *buffer, size_t size);
 bool kernel_has_sheaves(void);
 unsigned int kernel_cpus(void);
@@ -280,6 +290,7 @@ struct site *site_returning_to(u64 address);
 struct site *site_add(u64 return_address, const struct symbol *function, const char *callee,
 		      enum role role);
 const struct symbol *callee_before(u64 return_address);
+bool callee_is_unknown(u64 return_address);
 
 /* follow.c */
 void follow(const struct event *event);
@@ -301,6 +312,7 @@ void estimate_forget(void);
 void estimate_finish(struct estimate *estimate);
 
 /* report.c */
+#define KBUILD_LINE	"SHALLOC_CONVERT := auto"
 extern const char *const reason_names[NR_REASONS];
 u64 calls_of(const struct usage *usage);
 enum reason main_reason(const struct usage *usage);

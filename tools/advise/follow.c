@@ -23,6 +23,7 @@ struct departure {
 	struct site *site;
 	u64 caller;
 	u64 context;
+	u64 array;	/* that it gave to kfree_strarray() */
 };
 
 struct findings findings;
@@ -51,19 +52,36 @@ static struct departure *departure_of(const struct event *event)
 	return departure->site && departure->context == context_of(event) ? departure : NULL;
 }
 
+static void depart(struct site *site, const struct event *event)
+{
+	departures[hash(context_of(event), CONTEXT_BITS)] = (struct departure) {
+		.site = site,
+		.caller = site->tail ? event->caller : event->ip + CALL_BYTES,
+		.context = context_of(event),
+		.array = site->role == ARRAY_FREE ? event->pointer : 0,
+	};
+}
+
+static bool has_sizes_of(const struct cache *cache, const struct event *event)
+{
+	return cache->size == event->size && cache->object_size == event->asked;
+}
+
 static struct cache *cache_for(const struct site *site, const struct event *event)
 {
 	struct cache **link = &findings.caches;
 	const struct symbol *variable;
 
-	if (site->cache && site->cache->size == event->size)
+	if (site->cache && has_sizes_of(site->cache, event))
 		return site->cache;
-	while (*link && ((*link)->variable != site->variable || (*link)->size != event->size))
+	while (*link && ((*link)->variable != site->variable || !has_sizes_of(*link, event)))
 		link = &(*link)->next;
 	if (!*link) {
 		*link = zeroed(sizeof(**link));
 		(*link)->variable = site->variable;
 		(*link)->size = event->size;
+		(*link)->object_size = event->asked;
+		(*link)->flagged = kernel_cache_is_flagged(NULL, event->asked, event->size);
 		/* SLUB merges caches, and then knows only the first one's name. */
 		variable = symbol_before(site->variable);
 		if (variable && variable->address == site->variable)
@@ -74,8 +92,15 @@ static struct cache *cache_for(const struct site *site, const struct event *even
 
 static void name_cache(struct cache *cache, const struct event *event)
 {
-	if (cache && !cache->name && event->name)
+	if (!cache || !event->name || cache->kernel_name_seen)
+		return;
+	cache->kernel_name_seen = true;
+	if (!cache->name)
 		cache->name = escaped(event->name);
+	/* With no variable to tell them apart, this may stand for several caches. */
+	if (cache->variable && !cache->flagged)
+		cache->flagged = kernel_cache_is_flagged(event->name, cache->object_size,
+							 cache->size);
 }
 
 /* The rules of shalloc_compat.h, as far as an event shows what they ask. */
@@ -94,7 +119,7 @@ static enum reason reason_for(const struct site *site, const struct event *event
 	if (event->gfp & GFP_ACCOUNT)
 		return ACCOUNT;
 	if (event->kind == EVENT_CACHE_ALLOC &&
-	    (event->accounted || event->asked > MOST_CACHE_BYTES))
+	    (event->accounted || site->cache->flagged || event->asked > MOST_CACHE_BYTES))
 		return FOREIGN_CACHE;
 	return site->role == KVMALLOC && event->has_node ? NODE : SERVED;
 }
@@ -126,15 +151,16 @@ static void adopt(struct site *site, const struct event *event)
 	block->theirs = event->size;
 	block->ours = estimate_block_size(event);
 	block->cpu = event->cpu;
-	block->reason = reason_for(site, event);
-	site->reached = true;
-	count_alloc(&site->usage, block->reason, event->asked);
 	if (event->kind == EVENT_CACHE_ALLOC) {
 		site->cache = cache_for(site, event);
 		block->cache = site->cache;
 		name_cache(block->cache, event);
-		count_alloc(&block->cache->usage, block->reason, event->asked);
 	}
+	block->reason = reason_for(site, event);
+	site->reached = true;
+	count_alloc(&site->usage, block->reason, event->asked);
+	if (block->cache)
+		count_alloc(&block->cache->usage, block->reason, event->asked);
 	estimate_alloc(block);
 }
 
@@ -188,7 +214,7 @@ static struct site *site_of_alloc(const struct event *event)
 	const struct symbol *function, *callee;
 	struct site *site;
 
-	if (departure) {
+	if (departure && !departure->array) {
 		site = departure->site;
 		if (departure->caller == event->caller || within_wrapper(site, event->caller)) {
 			departure->site = NULL;
@@ -207,6 +233,10 @@ static struct site *site_of_alloc(const struct event *event)
 	if (!function || !function->module || !function->module->watched)
 		return NULL;
 	callee = callee_before(event->caller);
+	if (callee_is_unknown(event->caller)) {
+		findings.unresolved++;
+		return site_add(event->caller, function, "(unknown)", HELPER);
+	}
 	return site_add(event->caller, function, callee ? callee->name : "(pointer)", HELPER);
 }
 
@@ -272,12 +302,8 @@ static void on_call(const struct event *event)
 	if (!site)
 		return;
 	site->reached = true;
-	if (allocates(site->role)) {
-		departures[hash(context_of(event), CONTEXT_BITS)] = (struct departure) {
-			site, site->tail ? event->caller : event->ip + CALL_BYTES, context_of(event)
-		};
-		return;
-	}
+	if (allocates(site->role) || (site->role == ARRAY_FREE && event->pointer))
+		return depart(site, event);
 	block = map_find(&blocks, site->role == CACHE_FREE ? event->second :
 							     freed_by(site->role, event));
 	if (block) {
@@ -297,8 +323,25 @@ static bool is_own(const struct event *event, enum role role)
 	return role == RESIZE && departure && departure->caller == event->caller;
 }
 
+/* Whether this free is part of a kfree_strarray() that the modules called. The array is last. */
+static bool is_own_array(const struct event *event)
+{
+	struct departure *departure = departure_of(event);
+	const struct symbol *function;
+
+	if (!departure || !departure->array)
+		return false;
+	if (event->pointer == departure->array) {
+		departure->site = NULL;
+		return true;
+	}
+	function = function_of(event->caller);
+	return function && function->role == ARRAY_FREE;
+}
+
 static void on_free(const struct event *event, enum role role)
 {
+	bool own_array = role == FREE && is_own_array(event);
 	u64 pointer = freed_by(role, event);
 	struct block *block = map_find(&blocks, pointer);
 	struct event *unclaimed = &recent[hash(pointer, RECENT_BITS)];
@@ -314,7 +357,7 @@ static void on_free(const struct event *event, enum role role)
 	}
 	name_cache(block->cache, event);
 	/* A mempool frees through its owner's function, whoever calls it. */
-	if (may_be_ours(block) && !is_own(event, role) &&
+	if (may_be_ours(block) && !own_array && !is_own(event, role) &&
 	    !(role == POOL_FREE && block->site->role == POOL_ALLOC))
 		freer_note(block->site, role, event);
 	/* If a resize frees the block, another event follows. */

@@ -66,6 +66,7 @@ static void identify(struct freer *freer, const struct site *site, enum role rol
 	/* A callee that is no way to free has jumped to one. */
 	name_after(freer, callee && !callee->role ? callee : function);
 	freer->indirect = !callee || strstr(function->name, "free_rcu");
+	freer->for_array = function->role == ARRAY_FREE;
 	/* The header redirects a pointer to kfree(), too. */
 	freer->own = is_errand(function, site) || (!callee && findings.lent[role]) ||
 		     (callee && callee->module && callee->module->watched);
@@ -113,6 +114,11 @@ static bool may_have_lacked_probe(const struct freer *freer)
 	for (const struct site *site = findings.sites; site; site = site->next) {
 		if (!site->unprobed || !frees(site->role))
 			continue;
+		if (freer->for_array) {
+			if (site->role == ARRAY_FREE && (!site->in_exit || site->module->gone))
+				return true;
+			continue;
+		}
 		if (!site->in_exit || (site->module->gone && strstr(freer->name, "delete_module")))
 			return true;
 	}
@@ -125,7 +131,8 @@ void freers_judge(struct site *site)
 	for (struct freer *freer = site->freers; freer; freer = freer->next) {
 		bool missed = may_have_missed_probe(freer);
 
-		if (freer->indirect && (missed || may_have_lacked_probe(freer))) {
+		if ((freer->indirect || freer->for_array) &&
+		    (missed || may_have_lacked_probe(freer))) {
 			findings.doubtful += missed && freer->tail_calls ? 0 : freer->blocks;
 			freer->blocks = 0;
 		}

@@ -168,6 +168,7 @@ static void put_unseen(const struct report *report)
 	open_with("not_seen", '{');
 	put_number("lost_events", findings.lost);
 	put_number("doubtful_frees", findings.doubtful);
+	put_number("unresolved_sites", findings.unresolved);
 	put_number("missed_probes", findings.missed);
 	put_number("live_blocks", report->unfreed);
 	put_number("vanished_blocks", findings.vanished);
@@ -195,6 +196,14 @@ void print_json(const struct report *report)
 {
 	open_with(NULL, '{');
 	put_text("verdict", verdicts[report->verdict]);
+	put_text("kbuild", report->verdict == CONVERT ||
+		 (report->verdict == HANDED_OVER && !report->proprietary) ? KBUILD_LINE : NULL);
+	open_with("not_gpl", '[');
+	for (const struct module *module = findings.modules; module; module = module->next) {
+		if (module->proprietary)
+			put_text(NULL, module->name);
+	}
+	close_with(']');
 	put_sites("handed_over", report, is_handed_over, put_handed_over);
 	put_number("calls", report->calls);
 	put_number("served", report->served);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What /proc and /sys tell of the running kernel: its symbols, its code and its load. */
 
+#include <dirent.h>
 #include <elf.h>
 #include <err.h>
 #include <errno.h>
@@ -12,6 +13,8 @@
 #include <unistd.h>
 
 #include "advise.h"
+
+#define SLAB_FOLDER	"/sys/kernel/slab"
 
 static int core;
 static Elf64_Phdr *segments;
@@ -29,7 +32,7 @@ static FILE *must_open(const char *path)
 static bool file_has(const char *path, const char *word)
 {
 	FILE *file = fopen(path, "re");
-	char line[128];
+	char line[4096];
 	bool found;
 
 	if (!file)
@@ -80,6 +83,79 @@ bool kernel_has_module(const char *name)
 
 	free(path);
 	return live;
+}
+
+/* A module has this taint by its own licence, or by using one that has it. */
+bool kernel_module_is_proprietary(const char *name)
+{
+	char *path = printed("/sys/module/%s/taint", name);
+	bool tainted = file_has(path, "P");
+
+	free(path);
+	return tainted;
+}
+
+/* A number that sysfs has for a cache, or 0. */
+static u64 cache_attribute(const char *cache, const char *attribute)
+{
+	char *path = printed(SLAB_FOLDER "/%s/%s", cache, attribute);
+	FILE *file = fopen(path, "re");
+	unsigned long long value = 0;
+
+	free(path);
+	if (!file)
+		return 0;
+	if (fscanf(file, "%llu", &value) != 1)
+		value = 0;
+	fclose(file);
+	return value;
+}
+
+/* Whether the code that made @cache gave it a flag or an alignment that shalloc declines. */
+static bool has_declined_flag(const char *cache)
+{
+	static const char *const debugging[] = {
+		"red_zone", "poison", "store_user", "sanity_checks", "trace",
+	};
+
+	if (cache_attribute(cache, "cache_dma") || cache_attribute(cache, "align") > PAGE_BYTES)
+		return true;
+	/* Flags from slab_debug, or slub_debug, are not the module's, and look the same. */
+	if (file_has("/proc/cmdline", "b_debug"))
+		return false;
+	for (size_t i = 0; i < ARRAY_SIZE(debugging); i++) {
+		/* CONFIG_SLUB_DEBUG_ON gives them to every cache. */
+		if (cache_attribute(cache, debugging[i]) &&
+		    !cache_attribute("kmalloc-64", debugging[i]))
+			return true;
+	}
+	return false;
+}
+
+/*
+ * Whether a cache has a flag that keeps it the kernel's. Most events do not name
+ * their cache: with no @name, the answer is yes only if it is for all of these sizes.
+ */
+bool kernel_cache_is_flagged(const char *name, u64 object_size, u64 size)
+{
+	DIR *folder = opendir(SLAB_FOLDER);
+	const struct dirent *entry;
+	bool flagged = false;
+
+	if (!folder)
+		return false;
+	while ((entry = readdir(folder))) {
+		const char *cache = entry->d_name;
+
+		if ((name && strcmp(cache, name)) || cache_attribute(cache, "slab_size") != size ||
+		    cache_attribute(cache, "object_size") != object_size)
+			continue;
+		flagged = has_declined_flag(cache);
+		if (!flagged)
+			break;
+	}
+	closedir(folder);
+	return flagged;
 }
 
 /* What is not mapped reads as zeroes. */

@@ -115,6 +115,7 @@ static void choose_modules(char *list)
 			errx(EXIT_ERROR, "the module \"%s\" is not loaded; see lsmod",
 			     escaped(name));
 		module_named(name)->watched = true;
+		module_named(name)->proprietary = kernel_module_is_proprietary(name);
 	}
 }
 

@@ -10,6 +10,9 @@
 #define WORTHWHILE_SHARE	0.005
 #define WORTHWHILE_BYTES	(1 << 20)
 
+/* One that costs memory must be this share, even by the low estimate. */
+#define WORTH_MEMORY_SHARE	0.01
+
 /* The allocator's instructions wait for memory more than most. */
 #define INSTRUCTIONS_A_SECOND	1e9
 #define LEAST_BUSY_SECONDS	0.01	/* one tick of /proc/stat */
@@ -74,23 +77,31 @@ static bool saw_everything(void)
 		if (site->unprobed && allocates(site->role) && !site->in_exit)
 			return false;
 	}
-	return !findings.lost && !findings.doubtful;
+	return !findings.lost && !findings.doubtful && !findings.unresolved;
+}
+
+static bool is_worthwhile(const struct report *report)
+{
+	const struct estimate *estimate = &report->estimate;
+	u64 ours = estimate->ours + estimate->overhead;
+
+	if (estimate->theirs < ours)
+		return estimate->low * report->share >= WORTH_MEMORY_SHARE;
+	return estimate->high * report->share >= WORTHWHILE_SHARE ||
+	       estimate->theirs - ours >= WORTHWHILE_BYTES;
 }
 
 static enum verdict verdict_on(const struct report *report)
 {
-	const struct estimate *estimate = &report->estimate;
-
 	if (report->nr_handed_over)
 		return HANDED_OVER;
+	if (report->proprietary)
+		return STAY;
 	if (!saw_everything())
 		return UNKNOWN;
 	if (!report->calls)
 		return IDLE;
-	if (estimate->high * report->share >= WORTHWHILE_SHARE ||
-	    estimate->theirs >= estimate->ours + estimate->overhead + WORTHWHILE_BYTES)
-		return CONVERT;
-	return STAY;
+	return is_worthwhile(report) ? CONVERT : STAY;
 }
 
 void report_make(struct report *report)
@@ -112,6 +123,8 @@ void report_make(struct report *report)
 	}
 	qsort(report->sites, report->nr_sites, sizeof(*report->sites), busiest_first);
 
+	for (const struct module *module = findings.modules; module; module = module->next)
+		report->proprietary |= module->proprietary;
 	estimate_finish(&report->estimate);
 	if (findings.busy < LEAST_BUSY_SECONDS)
 		findings.busy = LEAST_BUSY_SECONDS;

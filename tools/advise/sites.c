@@ -23,6 +23,13 @@
 #define MOST_FUNCTION_BYTES	65536
 #define PADDING_BYTES		256		/* in a row, which no function has */
 
+/*
+ * With retbleed=stuff, the kernel points each call at an instruction that it has
+ * put just before the function: sar $5, %gs:DEPTH, which counts the call.
+ */
+#define COUNT_CALL		"\x65\x48\xc1"
+#define COUNT_MOST_BYTES	64
+
 struct by_return {
 	u64 address;
 	struct site *site;
@@ -46,16 +53,48 @@ static const struct symbol *function_at(u64 address)
 	return symbol && symbol->text && symbol->address == address ? symbol : NULL;
 }
 
+/* The function that a call or a jump to @address enters. */
+static const struct symbol *function_entered_at(u64 address)
+{
+	const struct symbol *function = function_at(address);
+	char code[sizeof(COUNT_CALL) - 1];
+
+	if (function)
+		return function;
+	function = symbol_before(address + COUNT_MOST_BYTES);
+	if (!function || function->address < address || !kernel_read(address, code, sizeof(code)) ||
+	    memcmp(code, COUNT_CALL, sizeof(code)))
+		return NULL;
+	/* A short function may lie between the two. */
+	while (!function_at(address) && address < function->address)
+		address++;
+	return function_at(address);
+}
+
+/* Where the call that returns to this address led, or 0 if it was no direct call. */
+static u64 target_before(u64 return_address)
+{
+	unsigned char code[CALL_BYTES];
+
+	if (!kernel_read(return_address - CALL_BYTES, code, sizeof(code)) || code[0] != OP_CALL)
+		return 0;
+	return operand(code + 1, return_address);
+}
+
 /* What the call that returns to this address called, or NULL if it went through a pointer. */
 const struct symbol *callee_before(u64 return_address)
 {
-	unsigned char code[CALL_BYTES];
-	const struct symbol *callee;
+	const struct symbol *callee = function_entered_at(target_before(return_address));
 
-	if (!kernel_read(return_address - CALL_BYTES, code, sizeof(code)) || code[0] != OP_CALL)
-		return NULL;
-	callee = function_at(operand(code + 1, return_address));
 	return callee && !strstr(callee->name, "_indirect_") ? callee : NULL;
+}
+
+/* Whether it was a direct call, but of no function that we know: the kernel has patched it. */
+bool callee_is_unknown(u64 return_address)
+{
+	u64 target = target_before(return_address);
+
+	return target && !function_entered_at(target);
 }
 
 struct site *site_returning_to(u64 address)
@@ -90,7 +129,7 @@ static u64 first_argument(const unsigned char *code, size_t offset, u64 start)
 		const unsigned char *at = code + offset - back;
 		u64 address = start + offset - back;
 
-		if (*at == OP_CALL && function_at(operand(at + 1, address + CALL_BYTES)))
+		if (*at == OP_CALL && function_entered_at(operand(at + 1, address + CALL_BYTES)))
 			break;
 		if (back >= LOAD_BYTES && !memcmp(at, LOAD_FIRST_ARGUMENT, 3))
 			return operand(at + 3, address + LOAD_BYTES);
@@ -109,7 +148,9 @@ static void search(const struct symbol *function, const unsigned char *code, siz
 	for (size_t i = 0; i + CALL_BYTES <= size; i++) {
 		u64 end = function->address + i + CALL_BYTES;
 		bool branch = code[i] == OP_CALL || code[i] == OP_JUMP;
-		const struct symbol *target = function_at(operand(code + i + 1, branch ? end : 0));
+		u64 address = operand(code + i + 1, branch ? end : 0);
+		const struct symbol *target = branch ? function_entered_at(address) :
+						       function_at(address);
 		struct site *site;
 
 		if (!target || !target->role)
@@ -127,12 +168,15 @@ static void search(const struct symbol *function, const unsigned char *code, siz
 	}
 }
 
-/* Only a cache that converted code has made is shalloc's. Its variable tells whose it is. */
+/*
+ * Only a cache that converted code has made is shalloc's. Its variable tells whose it
+ * is. Where variables have no symbols, any cache may be, and a free of it is followed.
+ */
 static bool has_foreign_cache(const struct site *site)
 {
 	const struct symbol *variable = symbol_before(site->variable);
 
-	if (site->role != CACHE_ALLOC || !site->variable)
+	if (site->role != CACHE_ALLOC || !site->variable || !findings.has_variables)
 		return false;
 	return !variable || variable->text || !variable->module->watched;
 }
@@ -192,7 +236,8 @@ static bool probe_site(const struct site *site)
 {
 	bool wrapped = site->role == KVMALLOC || site->role == POOL_ALLOC || site->role == RESIZE;
 
-	if (site->tail ? !allocates(site->role) && !frees(site->role) : !wrapped)
+	if (site->tail ? !allocates(site->role) && !frees(site->role) :
+			 !wrapped && site->role != ARRAY_FREE)
 		return true;
 	/*
 	 * A probe in a module's last function can crash the kernel, as it does 6.12:
@@ -202,7 +247,8 @@ static bool probe_site(const struct site *site)
 	if (site->in_last_function)
 		return false;
 	/* The kernel may patch the next instruction, and then refuses a probe there. */
-	return (!site->tail && probe_at(EVENT_RETURN, site->address + CALL_BYTES)) ||
+	return (wrapped && !site->tail &&
+		probe_at(EVENT_RETURN, site->address + CALL_BYTES)) ||
 	       probe_at(EVENT_CALL, site->address);
 }
 
@@ -215,7 +261,7 @@ void sites_probe(const volatile int *stop)
 	for (size_t i = 0; i < count; i++) {
 		enum role role = symbols[i].role;
 
-		if (role == RESIZE || (frees(role) && role >= OTHER_FREE))
+		if (role == RESIZE || (role >= OTHER_FREE && role <= RCU_FREE))
 			probe_function(symbols[i].name);
 	}
 	for (struct site *site = findings.sites; site && !*stop; site = site->next)

@@ -21,8 +21,9 @@ static const char *const functions[NR_ROLES] = {
 	[CACHE_FREE]	= " kmem_cache_free ",
 	[OTHER_FREE]	= " kvfree kvfree_atomic kvfree_sensitive kfree_sensitive kfree_const"
 			  " kfree_link ",
-	[POOL_FREE]	= " mempool_free ",
+	[POOL_FREE]	= " mempool_free mempool_free_slab mempool_kfree mempool_kvfree ",
 	[RCU_FREE]	= " kvfree_call_rcu ",
+	[ARRAY_FREE]	= " kfree_strarray ",
 	[UNTRACED]	= " kmem_cache_alloc_bulk kmem_cache_free_bulk mempool_alloc_bulk"
 			  " mempool_free_bulk kfree_nolock kfree_call_rcu_nolock ",
 };
@@ -94,6 +95,7 @@ static void parse(char *line, bool only_unread)
 		return;
 
 	symbol.name = escaped(name);
+	findings.has_variables |= !symbol.text;
 	if (module)
 		last->has_text |= symbol.text;
 	else if (type == 'T')

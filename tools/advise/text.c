@@ -19,7 +19,7 @@ static const char *const reasons[NR_REASONS] = {
 	[RECLAIM]	= "__GFP_RECLAIMABLE",
 	[LRU]		= "an object for a list_lru, such as an inode",
 	[NODE]		= "kvmalloc_node() with a node",
-	[FOREIGN_CACHE]	= "a cache that is other code's, accounted, or too large",
+	[FOREIGN_CACHE]	= "a cache that is other code's, accounted, debugged, or too large",
 	[BY_HELPER]	= "a function of the kernel's allocates it",
 };
 
@@ -60,10 +60,22 @@ static __attribute__((format(printf, 2, 3))) void say(const char *lead, const ch
 
 static void print_verdict(const struct report *report)
 {
+	const struct estimate *estimate = &report->estimate;
+
+	for (const struct module *module = findings.modules; module; module = module->next) {
+		if (module->proprietary)
+			say("", "Stay with kmalloc: %s is not under a licence compatible with the "
+			    "GPL, or uses a module that is not, and so may not call shalloc.",
+			    module->name);
+	}
+	if (report->proprietary)
+		return;
+
 	switch (report->verdict) {
 	case HANDED_OVER:
-		return say("", "Do not convert as it is: other code frees the blocks of "
-			   "%zu site%s. Keep %s with the kernel first.",
+		return say("", "Do not convert as it is, except with " KBUILD_LINE ": other code "
+			   "frees the blocks of %zu site%s. auto can miss a rare hand-off, so "
+			   "keep %s with the kernel in any case.",
 			   report->nr_handed_over, plural(report->nr_handed_over),
 			   report->nr_handed_over == 1 ? "it" : "them");
 	case UNKNOWN:
@@ -72,11 +84,15 @@ static void print_verdict(const struct report *report)
 	case IDLE:
 		return say("", "Cannot tell: no allocation was seen. Watch under load.");
 	case STAY:
-		return say("", "Stay with kmalloc: under this load, the gain is too small to "
-			   "matter.");
+		return say("", "Stay with kmalloc: under this load, the gain is too small to %s.",
+			   estimate->theirs < estimate->ours + estimate->overhead ?
+			   "pay for the memory" : "matter");
 	default:
-		return say("", "Worth converting, and safe as far as this load goes: no other code "
-			   "freed a block that shalloc would serve.");
+		say("", "Worth converting, and safe as far as this load goes: no other code "
+		    "freed a block that shalloc would serve. Add to the Kbuild:");
+		puts("\n  " KBUILD_LINE "\n"
+		     "  SHALLOC ?= /usr/src/shalloc\n"
+		     "  -include $(SHALLOC)/tools/package/consumer.mk");
 	}
 }
 
@@ -222,6 +238,8 @@ static void print_unseen(const struct report *report)
 		    "lost, as the load outran the trace. Try a lighter one.");
 	print_count(findings.doubtful, "free",
 		    "that may have been the modules' own, for want of a probe.");
+	print_count(findings.unresolved, "site",
+		    "whose call the kernel has patched in a way that this program does not know.");
 	for (const struct module *module = findings.modules; module; module = module->next) {
 		if (module->reloaded)
 			say("  - ", "%s was loaded anew, and not watched from then on.",

@@ -4,11 +4,11 @@
 import dataclasses
 from typing import Any
 
-from ..bench import tables
 from ..consumers import choice, compare, subjects, workloads
 from ..consumers.workloads import Workload
 from ..lab import kernels, verdict
 from ..lab.kernels import Kernel
+from ..lab.table import show
 from ..lab.verdict import Tally
 from . import guests
 
@@ -35,7 +35,9 @@ def test(tally: Tally) -> None:
              "noise", ""]]
     for kernel in map(kernels.get, choice.selected(compare.KERNELS)):
         for workload in workloads.chosen():
-            if subjects.obstacle(kernel, workload):
+            if reason := subjects.obstacle(kernel, workload):
+                tally.skip(f"advise on {workload.name} on {kernel.name}",
+                           reason)
                 continue
             report = watched(kernel, workload)
             ok = bool(report) and report["verdict"] in (
@@ -54,4 +56,4 @@ def test(tally: Tally) -> None:
                          *(f"{n / 1e6:.2f}"
                            for n in (low, high, saved, noise)),
                          "inside" if low <= saved <= high else "OUTSIDE"])
-    tables.show("Millions of instructions that converting saves", rows)
+    show("Millions of instructions that converting saves", rows)

@@ -11,12 +11,12 @@ import statistics
 from pathlib import Path
 from typing import Sequence
 
-from ..bench import tables
 from ..consumers import outside, subjects
 from ..lab import kernels, verdict
 from ..lab.guest import Guest
 from ..lab.host import CACHE, TOP, cached
 from ..lab.kernels import Kernel
+from ..lab.table import show
 from ..lab.verdict import Tally
 from . import guests
 from .program import HERE
@@ -152,7 +152,7 @@ def refit(tally: Tally) -> None:
         rows = [[*each.values()] for each in factors]
         weights = solve(rows, savings)
         title = f"Linux {kernel.series}: millions of instructions saved"
-        tables.show(title, [
+        show(title, [
             ["pattern", "measured", "fitted"],
             *([pattern, f"{saving / 1e6:.2f}",
                f"{_dot(row, weights) / 1e6:.2f}"]

@@ -17,6 +17,7 @@ from . import program
 from .program import HERE
 
 KERNELS = ("6.12", "6.1", "latest")
+WATCHES = ("giver", "closed", "million", "outrun", "nat", "ipset")
 
 
 def equipped(guest: Guest) -> Guest:
@@ -41,18 +42,28 @@ def handed_over(report: Any) -> set[tuple[str, str]]:
             for site in report["handed_over"] for freer in site["freed_by"]}
 
 
-def _findings(reports: dict[str, Any]) -> dict[str, bool]:
-    giver, million, outrun, nat, ipset = (reports[title] for title in (
-        "giver", "million", "outrun", "nat", "ipset"))
+def _on_giver(giver: Any) -> dict[str, bool]:
     return {
         "blocks that are handed over are found, and no others":
             giver["status"] == 1 and handed_over(giver) == {
                 ("give_by_tail_call", "taker"), ("give_for_rcu", "taker")},
-        "each of eight sites is seen once, and its block freed":
+        "each of ten sites is seen once, and its block freed":
             [(site["served"], site["frees"]) for site in giver["sites"]] ==
-            [(1, 1)] * 8 and not giver["not_seen"]["sites"],
+            [(1, 1)] * 10 and not giver["not_seen"]["sites"],
         "three of them through RCU":
             sum(site["rcu_frees"] for site in giver["sites"]) == 3,
+    }
+
+
+def _findings(reports: dict[str, Any]) -> dict[str, bool]:
+    giver, closed, million, outrun, nat, ipset = map(reports.__getitem__,
+                                                     WATCHES)
+    return {
+        **_on_giver(giver),
+        "a module that is not GPL is told so":
+            (closed["not_gpl"], giver["not_gpl"]) == (["closed"], []),
+        "a cache with red zones is not served":
+            (closed["calls"], closed["served"]) == (1, 0),
         "a million calls, and no event lost":
             (million["served"], million["not_seen"]["lost_events"],
              million["not_seen"]["live_blocks"]) == (1000000, 0, 0),
@@ -81,8 +92,29 @@ def _test_on(tally: Tally, kernel: Kernel) -> None:
     title = f"advise on {kernel.name}"
     reports = reports_in(tally.run(
         guest, title, f"NETFILTER='{names}'; . /watch.sh; . /kernel.sh"))
-    tally.add(f"{title}: all five watches end in a report", len(reports) == 5)
-    for name, ok in _findings(reports).items() if len(reports) == 5 else ():
+    whole = set(reports) == set(WATCHES)
+    tally.add(f"{title}: each watch ends in a report", whole)
+    for name, ok in _findings(reports).items() if whole else ():
+        tally.add(f"{title}: {name}", ok)
+    _test_stuffing(tally, guest)
+
+
+def _test_stuffing(tally: Tally, guest: Guest) -> None:
+    """On a CPU for which the kernel patches every call."""
+    title = f"advise on {guest.kernel.name} with retbleed=stuff"
+    if not guest.kernel.has("CALL_THUNKS"):
+        return tally.skip(title, "this kernel has no such mitigation")
+    reports = reports_in(tally.run(dataclasses.replace(
+        guest, cpus=1, args=["retbleed=stuff", "spectre_v2=retpoline"],
+        options=["-cpu", "max,-cx16,vendor=GenuineIntel,family=6,model=94"]),
+        title, """
+        . /watch.sh; mount_tracefs && load giver && load taker || exit
+        check "the mitigation is on" \\
+            grep -q Stuffing /sys/devices/system/cpu/vulnerabilities/retbleed
+        advise giver giver -- sh -c 'echo >/sys/module/taker/parameters/take'
+        """))
+    tally.add(f"{title}: the watch ends in a report", bool(reports))
+    for name, ok in _on_giver(reports["giver"]).items() if reports else ():
         tally.add(f"{title}: {name}", ok)
 
 

@@ -15,13 +15,17 @@ ALLOCATOR = (
     "__kvmalloc_node_noprof", "krealloc_noprof", "kmemdup_noprof", "kfree",
     "kvfree", "kmem_cache_free", "kvfree_call_rcu", "mempool_alloc_noprof",
     "mempool_free", "kmem_cache_free_bulk", "memdup_user",
-    "kfree_sensitive", "__x86_indirect_thunk_rax")
+    "kfree_sensitive", "kfree_strarray", "mempool_kfree",
+    "__x86_indirect_thunk_rax")
 
 
 class Kernel:
     """Every call instruction is known by the address that follows it."""
 
-    def __init__(self) -> None:
+    def __init__(self, before: bytes = b"") -> None:
+        """Calls lead to the code `before` each function, if there is any."""
+        self.before = before
+        self.facts: list[str] = []
         self.symbols: list[str] = []
         self.address: dict[str, int] = {}
         self.code = bytearray()
@@ -35,6 +39,7 @@ class Kernel:
                last: bool = False) -> int:
         """A module's function has another behind it, unless it is `last`."""
         if name not in self.address:
+            self.code += self.before.rjust(16, b"\x90")
             self.address[name] = CODE_START + len(self.code)
             self._used[name] = len(self.code) + 16
             self.code += bytes([0x90]) * FUNCTION_BYTES
@@ -52,6 +57,7 @@ class Kernel:
         start = self._used[name]
         end = self._used[name] = start + len(opcode) + 4
         operand = self.address[target] - (CODE_START + end) * relative
+        operand -= len(self.before) * (opcode == b"\xe8")
         self.code[start:end] = opcode + struct.pack("<I", operand % 2 ** 32)
         return CODE_START + end
 
@@ -88,6 +94,7 @@ class Kernel:
     def write(self, folder: Path) -> None:
         (folder / "code").write_bytes(self.code)
         for name, lines in (("kallsyms", self.symbols),
+                            ("facts", self.facts),
                             ("events", self.events),
                             ("refused", [*map(hex, self.refused)])):
             (folder / name).write_text("".join(f"{line}\n" for line in lines),

@@ -5,6 +5,7 @@
  *	kallsyms	as in /proc
  *	code		the bytes from CODE_START on
  *	refused		the places that take no probe, one to a line
+ *	facts		"proprietary MODULE", and "flagged NAME-OR-? OBJECT_SIZE"
  *	events		a line for each, or "lost N", or "missed N"
  *
  * As in the kernel, a probe's event comes only if the probe was asked for.
@@ -59,6 +60,16 @@ FILE *kernel_symbols(void)
 bool kernel_has_module(const char *name)
 {
 	return look_up("kallsyms", printed("[%s]", name));
+}
+
+bool kernel_module_is_proprietary(const char *name)
+{
+	return look_up("facts", printed("proprietary %s\n", name));
+}
+
+bool kernel_cache_is_flagged(const char *name, u64 object_size, u64 size)
+{
+	return look_up("facts", printed("flagged %s %d\n", name ?: "?", (int)object_size));
 }
 
 bool kernel_read(u64 address, void *buffer, size_t size)

@@ -142,8 +142,9 @@ def _others_frees(rig: Rig) -> None:
     k.event("kfree", k.call("take [theirs]", "kfree"), BLOCK)
     report = rig.alarms("another module's kfree()", k, "make by take theirs")
     rig.check("the verdict comes first, then who, then the line", [
-        part in report["text"][:250] for part in (
-            "Do not convert", "1 block freed by take [theirs]",
+        part in report["text"][:330] for part in (
+            "Do not convert as it is, except with SHALLOC_CONVERT := auto",
+            "1 block freed by take [theirs]",
             "SHALLOC_KEEP(kmalloc(...)), around that call in make()")],
         [True] * 3)
 
@@ -190,6 +191,76 @@ def _others_frees(rig: Rig) -> None:
     rig.check("a cache is kept where it is made",
               report["handed_over"][0]["keep"],
               "SHALLOC_KEEP(kmem_cache_create(...)), where flows is made")
+
+
+def _arrays(rig: Rig) -> None:
+    def strarray(caller: str, last: bool = False) -> Kernel:
+        k = _with_block()
+        k.event("kmalloc", k.call("make", KMALLOC), OTHER)
+        k.symbol("drop", "ours", last=last)
+        inner = k.call("kfree_strarray", "kfree")
+        # An earlier call of the module's own excuses no later one.
+        k.event("call", pointer=OTHER + 64,
+                ip=k.call("drop", "kfree_strarray") - 5)
+        k.event("kfree", inner, OTHER + 64)
+        site = k.call(caller, "kfree_strarray")
+        k.event("call", pointer=OTHER, ip=site - 5)
+        k.event("kfree", inner, BLOCK)
+        k.event("kfree", site, OTHER)
+        return k
+
+    rig.alarms("its own kfree_strarray()", strarray("drop"))
+    rig.alarms("other code's kfree_strarray()", strarray("take"),
+               "make by kfree_strarray None", "make by take None")
+    rig.check("one that no probe can show is unknown",
+              rig.report(strarray("drop", True))["verdict"], "unknown")
+
+    k = _with_block()
+    site = k.call("drop [ours]", "mempool_kfree")
+    k.enter("mempool_kfree", site, BLOCK)
+    k.event("kfree", site, BLOCK)
+    rig.alarms("its own call of a mempool's callback", k)
+
+
+def _other_kernels(rig: Rig) -> None:
+    def handing_over(k: Kernel) -> Kernel:
+        k.event("kmalloc", k.call("make [ours]", KMALLOC), BLOCK)
+        k.event("kmalloc", k.call("make", KMALLOC), OTHER)
+        k.event("kfree", k.call("take [theirs]", "kfree"), BLOCK)
+        k.event("kfree", k.call("drop [ours]", "kfree"), OTHER)
+        return k
+
+    for series, code in (("6.2", "6548c13c251000030005"),
+                         ("6.12", "6548c13d1000030005")):
+        rig.alarms(f"calls as {series} patches them for retbleed=stuff",
+                   handing_over(Kernel(bytes.fromhex(code))),
+                   "make by take theirs")
+    report = rig.report(handing_over(Kernel(bytes.fromhex("0f1f00"))))
+    rig.check("calls that are patched in another way are unknown",
+              (report["verdict"], "2 sites whose call" in report["text"]),
+              ("unknown", True))
+
+    k = Kernel()
+    k.symbol("flows", "ours", "b")
+    k.symbols.pop()
+    k.event("cache_alloc", k.call("make [ours]", CACHE_ALLOC, "flows"), BLOCK)
+    k.event("cache_free", k.call("take", "kmem_cache_free"), BLOCK)
+    rig.alarms("a cache's object, without CONFIG_KALLSYMS_ALL", k,
+               "make by take None")
+
+
+def _flagged_caches(rig: Rig) -> None:
+    for known_by, name, served in ("sizes", "?", 0), ("name", "zoned", 1):
+        k = Kernel()
+        k.symbol("flows", "ours", "b")
+        k.facts.append(f"flagged {name} 100")
+        make = k.call("make [ours]", CACHE_ALLOC, "flows")
+        drop = k.call("drop [ours]", "kmem_cache_free")
+        for _ in range(3):
+            k.event("cache_alloc", make, BLOCK)
+            k.event("cache_free", drop, BLOCK, name="zoned")
+        rig.check(f"a cache with red zones, known by its {known_by}, is not "
+                  "served", rig.report(k)["served"], served)
 
 
 def _reasons(rig: Rig) -> None:
@@ -302,8 +373,28 @@ def _figures(rig: Rig) -> None:
     rig.check("many calls are worth converting, within a factor of two", (
         report["verdict"], 0 < saved["high"] <= 2 * saved["low"]),
         ("convert", True))
-    rig.check("one is not", rig.report(_with_block())["text"][:17],
-              "Stay with kmalloc")
+    rig.check("the advice is auto", (
+        report["kbuild"], "SHALLOC_CONVERT := auto" in report["text"][:200]),
+        ("SHALLOC_CONVERT := auto", True))
+    k.facts.append("proprietary ours")
+    report = rig.report(k)
+    rig.check("but not for a module that is not GPL", (
+        report["verdict"], report["not_gpl"], report["kbuild"],
+        report["text"].startswith("Stay with kmalloc: ours is not under")),
+        ("stay", ["ours"], None, True))
+    k.facts.clear()
+    # The watch takes 100 million instructions, and these save no memory.
+    for pairs, share, wanted in (5000, 0.5, "stay"), (15000, 1, "convert"):
+        k.events.clear()
+        for _ in range(pairs):
+            k.event("kmalloc", make, BLOCK, asked=128)
+            k.event("kfree", drop, BLOCK)
+        report = rig.report(k)
+        rig.check(f"a gain over {share}% that costs memory: {wanted}", (
+            report["instructions_saved"]["high"] > share * 1e6,
+            report["verdict"]), (True, wanted))
+    rig.check("one call is not worth it",
+              rig.report(_with_block())["text"][:17], "Stay with kmalloc")
     k.events.clear()
     rig.check("and none tells nothing", rig.report(k)["verdict"], "idle")
 
@@ -348,6 +439,7 @@ def _command_line(rig: Rig) -> None:
 def test(tally: Tally) -> None:
     with tempfile.TemporaryDirectory() as folder:
         rig = Rig(tally, Path(folder))
-        for part in (_own_frees, _others_frees, _reasons, _unseen,
-                     _last_function, _figures, _names, _command_line):
+        for part in (_own_frees, _others_frees, _arrays, _other_kernels,
+                     _flagged_caches, _reasons, _unseen, _last_function,
+                     _figures, _names, _command_line):
             part(rig)

@@ -50,6 +50,7 @@ check "with a command that cannot start" refused "cannot start" shalloc-advise g
 check "which leaves nothing, nor what SIGKILL had left" nothing_left
 
 advise giver giver -- sh -c 'echo >/sys/module/taker/parameters/take'
+load closed && advise closed closed -- sh -c 'echo >/sys/module/closed/parameters/use'
 
 echo "kmalloc direct random 64 1000 1000000" >$PATTERNS/shape
 # On one CPU, so that it does not matter how the host treats the guest's two.

@@ -3,6 +3,7 @@
 
 #include <linux/module.h>
 #include <linux/slab.h>
+#include <linux/string_helpers.h>
 
 #include "giver.h"
 
@@ -59,7 +60,10 @@ void giver_keep_to_itself(void)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_NOFAIL;
 	struct item *item = keyed(kmem_cache_alloc(items, gfp));
+	char **names = kcalloc(1, sizeof(*names), gfp);
 
+	names[0] = kstrdup("name", gfp);
+	kfree_strarray(names, 1);
 	call_rcu(&item->rcu, free_late);
 	item = keyed(kvmalloc(READ_ONCE(item_size), gfp));
 	kfree_sensitive(kmemdup(item, sizeof(*item), gfp));

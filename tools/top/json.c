@@ -20,6 +20,8 @@ static void print_object(const struct view *view, const struct row *row)
 	for (const struct column *column = view->columns; column->key; column++) {
 		union value value = row->of[column->field];
 
+		if (row->absent[column->field])
+			continue;
 		printf("%s\"%s\": ", column == view->columns ? "{" : ", ", column->key);
 		if (column->field < NR_TEXTS)
 			print_json_string(value.text);
@@ -37,9 +39,9 @@ void print_json(const struct snapshot *snapshot, const struct options *options)
 	print_real(snapshot->interval, 6);
 	fputs(", \"total\": ", stdout);
 	print_object(&totals, &snapshot->total);
-	if (snapshot->has_routes) {
+	if (snapshot->has_converted) {
 		fputs(", \"converted\": ", stdout);
-		print_object(&routes, &snapshot->total);
+		print_object(&converted, &snapshot->total);
 	}
 	for (int view = 0; view < NR_VIEWS; view++) {
 		const struct table *table = &snapshot->tables[view];

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* shalloc-top: shalloc's heaps, classes and call sites, in the manner of slabtop. */
+/* shalloc-top: shalloc's heaps, modules, classes and call sites, in the manner of slabtop. */
 
 #include <err.h>
 #include <getopt.h>
@@ -15,9 +15,10 @@
 
 static const char help[] =
 	"Usage: shalloc-top [OPTION]...\n"
-	"Show shalloc's heaps, size classes and call sites. Needs root.\n"
+	"Show shalloc's heaps, converted modules, size classes and call sites. Needs root.\n"
 	"\n"
-	"  -v, --view=VIEW      all (the default), heaps, classes, sites or caches\n"
+	"  -v, --view=VIEW      all (the default), heaps, modules, classes, sites, caches\n"
+	"                       or routes\n"
 	"  -s, --sort=ORDER     live (the default), held, use, blocks, rate, size or name\n"
 	"  -r, --reverse        reverse that order\n"
 	"  -d, --delay=SECONDS  between updates (default: 2)\n"
@@ -59,7 +60,8 @@ static enum view_id parse_view(const char *name)
 			return view;
 	}
 	if (strcmp(name, "all"))
-		errx(EXIT_USAGE, "--view is all, heaps, classes, sites or caches, not \"%s\"",
+		errx(EXIT_USAGE,
+		     "--view is all, heaps, modules, classes, sites, caches or routes, not \"%s\"",
 		     name);
 	return ALL_VIEWS;
 }

@@ -139,11 +139,15 @@ static void store_line(const struct reader *reader, const struct view *view, str
 	}
 }
 
-static void require(const struct reader *reader, const struct view *view, const bool *seen)
+static void require(const struct reader *reader, const struct view *view, struct row *total,
+		    const bool *seen)
 {
 	for (const struct column *column = view->columns; column->key; column++) {
-		if (column->field < FIRST_DERIVED && !seen[column->field])
+		if (column->field >= FIRST_DERIVED || seen[column->field])
+			continue;
+		if (!column->optional)
 			errx(EXIT_FAILURE, "%s: no line for %s", reader->path, column->key);
+		total->absent[column->field] = true;
 	}
 }
 
@@ -157,12 +161,12 @@ static void parse_totals(const char *folder, struct snapshot *snapshot)
 		if (reader.count != 2)
 			malformed(&reader, "expected a key and a value");
 		store_line(&reader, &totals, &snapshot->total, seen);
-		store_line(&reader, &routes, &snapshot->total, seen);
+		store_line(&reader, &converted, &snapshot->total, seen);
 	}
-	require(&reader, &totals, seen);
-	snapshot->has_routes = seen[SERVED];
-	if (snapshot->has_routes)
-		require(&reader, &routes, seen);
+	require(&reader, &totals, &snapshot->total, seen);
+	snapshot->has_converted = seen[SERVED];
+	if (snapshot->has_converted)
+		require(&reader, &converted, &snapshot->total, seen);
 	reader_close(&reader);
 }
 
@@ -222,8 +226,7 @@ void parse_folder(const char *folder, struct snapshot *snapshot)
 {
 	parse_totals(folder, snapshot);
 	for (int view = 0; view < NR_VIEWS; view++) {
-		/* A copy that was made for an older shalloc-top has no such file. */
-		if (view != CACHES || has_file(folder, views[view].name))
+		if (!views[view].optional || has_file(folder, views[view].name))
 			parse_table(folder, &views[view], &snapshot->tables[view]);
 	}
 }

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "format.h"
 #include "top.h"
@@ -19,6 +20,8 @@ static const struct {
 	[KIND]		= { TEXT, -5 },
 	[MODULE]	= { TEXT, -16 },
 	[REASON]	= { TEXT, -9 },
+	[WAY]		= { TEXT, -6 },
+	[STATE]		= { TEXT, -10 },
 	[SIZE]		= { PLAIN, 7 },
 	[LIVE]		= { BYTES, 7 },
 	[HELD]		= { BYTES, 7 },
@@ -29,6 +32,8 @@ static const struct {
 	[REPORTS]	= { COUNT, 7 },
 	[SERVED]	= { COUNT, 7 },
 	[PASSED]	= { COUNT, 7 },
+	[TRIAL]		= { COUNT, 7 },
+	[HANDED_OFF]	= { COUNT, 7 },
 	[KEPT]		= { COUNT, 7 },
 	[HEADER]	= { COUNT, 7 },
 	[ACCOUNT]	= { COUNT, 7 },
@@ -91,6 +96,26 @@ static void print_row(const struct view *view, const struct row *row, int width)
 	putchar('\n');
 }
 
+/* The titles or the figures of the calls' row, whose columns are as narrow as can be. */
+static void print_converted(const struct row *total, bool titles, int width)
+{
+	char cell[FORMAT_CELL_SIZE], padded[2 * FORMAT_CELL_SIZE];
+	int room = width ?: -1;
+
+	for (const struct column *column = converted.columns; column->key; column++) {
+		const char *figure = format(cell, total, column->field);
+
+		if (total->absent[column->field])
+			continue;
+		snprintf(padded, sizeof(padded), "%*s",
+			 (int)strlen(titles ? figure : column->title),
+			 titles ? column->title : figure);
+		put(column == converted.columns ? "" : " ", &room);
+		put(padded, &room);
+	}
+	putchar('\n');
+}
+
 /* Most classes are unused most of the time. */
 static bool is_idle(enum view_id view, const struct row *row)
 {
@@ -139,19 +164,21 @@ static void share_lines(size_t rows[NR_VIEWS], const size_t wanted[NR_VIEWS], si
 	}
 }
 
-/* Where no converted module has a cache, that table is shown only if it is asked for. */
+/* The long table of routes, and empty ones about converted modules, have to be asked for. */
 static bool is_printed(const struct snapshot *snapshot, const struct options *options,
 		       enum view_id view)
 {
-	return is_shown(options, view) &&
-	       (view != CACHES || options->view == CACHES || snapshot->tables[view].count);
+	if (options->view != ALL_VIEWS)
+		return options->view == view;
+	return view != ROUTES && (!views[view].optional || snapshot->tables[view].count);
 }
 
 void print_text(const struct snapshot *snapshot, const struct options *options,
 		size_t height, int width)
 {
-	bool has_routes = snapshot->has_routes && is_shown(options, CACHES);
-	size_t rows[NR_VIEWS] = {}, wanted[NR_VIEWS] = {}, fixed = has_routes ? 5 : 2;
+	bool has_converted = snapshot->has_converted &&
+			     (is_shown(options, MODULES) || is_shown(options, CACHES));
+	size_t rows[NR_VIEWS] = {}, wanted[NR_VIEWS] = {}, fixed = has_converted ? 5 : 2;
 	int view;
 
 	for (view = 0; view < NR_VIEWS; view++) {
@@ -164,10 +191,10 @@ void print_text(const struct snapshot *snapshot, const struct options *options,
 
 	print_row(&totals, NULL, width);
 	print_row(&totals, &snapshot->total, width);
-	if (has_routes) {
+	if (has_converted) {
 		putchar('\n');
-		print_row(&routes, NULL, width);
-		print_row(&routes, &snapshot->total, width);
+		print_converted(&snapshot->total, true, width);
+		print_converted(&snapshot->total, false, width);
 	}
 	for (view = 0; view < NR_VIEWS; view++) {
 		if (is_printed(snapshot, options, view))

@@ -14,6 +14,8 @@ enum field {
 	FLAGS,
 	MODULE,
 	REASON,
+	WAY,
+	STATE,
 	NR_TEXTS,
 	SIZE = NR_TEXTS,
 	LIVE,
@@ -25,6 +27,8 @@ enum field {
 	REPORTS,
 	SERVED,
 	PASSED,
+	TRIAL,
+	HANDED_OFF,
 	KEPT,
 	HEADER,
 	ACCOUNT,
@@ -40,7 +44,7 @@ enum field {
 	NR_FIELDS
 };
 
-enum view_id { HEAPS, CLASSES, SITES, CACHES, NR_VIEWS, ALL_VIEWS = NR_VIEWS };
+enum view_id { HEAPS, MODULES, CLASSES, SITES, CACHES, ROUTES, NR_VIEWS, ALL_VIEWS = NR_VIEWS };
 
 union value {
 	char *text;
@@ -50,6 +54,7 @@ union value {
 
 struct row {
 	union value of[NR_FIELDS];
+	bool absent[NR_FIELDS];	/* optional fields that an older module does not have */
 	size_t line;		/* tells rows of one name apart */
 };
 
@@ -62,7 +67,7 @@ struct snapshot {
 	double time;		/* monotonic, in seconds */
 	double interval;	/* since the one before, or NAN */
 	struct row total;
-	bool has_routes;	/* in @total; copies from an older module lack them */
+	bool has_converted;	/* in @total; copies from an older module lack them */
 	struct table tables[NR_VIEWS];
 };
 
@@ -70,11 +75,13 @@ struct column {
 	enum field field;
 	const char *key;	/* in JSON, and in debugfs unless it is derived */
 	const char *title;	/* NULL keeps it off the screen */
+	bool optional;
 };
 
 struct view {
 	const char *name;		/* of its file in debugfs, too */
 	const struct column *columns;	/* up to one without a key */
+	bool optional;			/* an older module has no such file */
 };
 
 struct order {
@@ -104,7 +111,7 @@ static inline struct timespec timespec_of(double seconds)
 }
 
 /* views.c */
-extern const struct view views[NR_VIEWS], totals, routes;
+extern const struct view views[NR_VIEWS], totals, converted;
 extern const struct order orders[];
 void sort_tables(struct snapshot *snapshot, const struct options *options);
 

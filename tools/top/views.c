@@ -24,6 +24,20 @@ static const struct column heap_columns[] = {
 	{}
 };
 
+static const struct column module_columns[] = {
+	{ LIVE,		"live_bytes",		"LIVE" },
+	{ HELD,		"held_bytes",		"HELD" },
+	{ USE,		"use_percent",		"USE" },
+	{ BLOCKS,	"live_blocks",		"BLOCKS" },
+	{ BYTE_RATE,	"bytes_per_second",	"BYTES/S" },
+	{ BLOCK_RATE,	"blocks_per_second" },
+	{ SERVED,	"served",		"SERVED" },
+	{ PASSED,	"passed",		"PASSED" },
+	{ WAY,		"way",			"WAY" },
+	{ NAME,		"module",		"MODULE" },
+	{}
+};
+
 static const struct column class_columns[] = {
 	{ LIVE,		"live_bytes",		"LIVE" },
 	{ HELD,		"page_bytes",		"HELD" },
@@ -56,8 +70,17 @@ static const struct column cache_columns[] = {
 };
 
 static const struct column route_columns[] = {
+	{ STATE,	"state",		"STATE" },
+	{ MODULE,	"module",		"MODULE" },
+	{ NAME,		"site",			"SITE" },
+	{}
+};
+
+static const struct column converted_columns[] = {
 	{ SERVED,	"compat_served",		"SERVED" },
 	{ PASSED,	"compat_passed",		"PASSED" },
+	{ TRIAL,	"compat_passed_trial",		"TRIAL", .optional = true },
+	{ HANDED_OFF,	"compat_passed_handed_off",	"HANDED", .optional = true },
 	{ KEPT,		"compat_passed_kept",		"KEPT" },
 	{ HEADER,	"compat_passed_header",		"HEADER" },
 	{ ACCOUNT,	"compat_passed_account",	"ACCOUNT" },
@@ -84,13 +107,15 @@ static const struct column total_columns[] = {
 
 const struct view views[NR_VIEWS] = {
 	[HEAPS]		= { "heaps", heap_columns },
+	[MODULES]	= { "modules", module_columns, .optional = true },
 	[CLASSES]	= { "classes", class_columns },
 	[SITES]		= { "sites", site_columns },
-	[CACHES]	= { "caches", cache_columns },
+	[CACHES]	= { "caches", cache_columns, .optional = true },
+	[ROUTES]	= { "routes", route_columns, .optional = true },
 };
 
 const struct view totals = { "stats", total_columns };
-const struct view routes = { "stats", route_columns };
+const struct view converted = { "stats", converted_columns };
 
 /* The first is the default. */
 const struct order orders[] = {
@@ -127,7 +152,9 @@ static int compare_rows(const void *first, const void *second, void *data)
 	const struct row *a = options->reverse ? second : first;
 	const struct row *b = options->reverse ? first : second;
 
+	/* Routes have no figures. By state, those that are handed off come first. */
 	return compare_field(a, b, options->order->field) ?: compare_field(a, b, LIVE) ?:
+	       strcmp(a->of[STATE].text ?: "", b->of[STATE].text ?: "") ?:
 	       DESCENDING(b->line, a->line);
 }
 

@@ -36,6 +36,11 @@ ROUTES = {"compat_served": 2500000, "compat_passed": 36, **{
         "kept header account dma reclaim lru node cache".split())}}
 CACHES = ("name module size served_by reason\n"
           "flow ovs 1232 shalloc -\ninode fs 960 slab account\n")
+MODULES = ("module way held_bytes live_bytes live_blocks served passed\n"
+           "old header 0 0 0 900 12\n"
+           "sets auto 1572864 1179648 16384 120000 512\n")
+STATES = ("site module state\nadd:10 sets served\nrare:7 sets trial\n"
+          "open:1432 flows handed_off\n")
 # As the module prints them.
 NAMES = ["007", "1e5", "null", "-", "name", '"},{"', "%s%n", "../a/b", "=1+1",
          r"two\x20words\x0a", r"\x5c", r"\x1b[2J", "x" * 10000]
@@ -166,6 +171,42 @@ def _converted(tally: Tally, sample: Sample) -> None:
     (sample.folder / "caches").unlink()
 
 
+def _modules(tally: Tally, sample: Sample) -> None:
+    counts = {**ROUTES, "compat_passed_trial": 999999,
+              "compat_passed_handed_off": 9}
+    sample.fill(modules=MODULES, routes=STATES, stats=SAMPLE["stats"] +
+                "".join(f"{key} {count}\n" for key, count in counts.items()))
+    wanted = ["LIVE HELD USE BLOCKS BYTES/S SERVED PASSED WAY MODULE",
+              "1.1M 1.5M 75% 16384 - 120000 512 auto sets",
+              "0 0 - 0 - 900 12 header old"]
+    tally.add("top: shows by module what is held, served and passed on",
+              sample.lines("--view=modules")[-3:] == wanted ==
+              sample.lines()[11:14])
+    lines = sample.run("--view=modules").stdout.splitlines()
+    tally.add("top: counts the calls on trial and handed off, in 80 columns",
+              dict(zip(lines[3].split(), lines[4].split())).items() >=
+              {"TRIAL": "999999", "HANDED": "9"}.items() and
+              len(lines[3]) == len(lines[4]) <= 80)
+    tally.add("top: lists routes when asked, those handed off first",
+              sample.lines("--view=routes")[4:] == [
+                  "handed_off flows open:1432", "served sets add:10",
+                  "trial sets rare:7"] and
+              not any("open:1432" in line for line in sample.lines()))
+    report = sample.json()
+    tally.add("top: its JSON has all three", report["converted"] == counts and
+              report["routes"][0] == {"state": "handed_off", "module": "flows",
+                                      "site": "open:1432"} and
+              report["modules"][0].items() >= {
+                  "module": "sets", "way": "auto", "held_bytes": 1572864,
+                  "served": 120000, "passed": 512}.items())
+    for name in "modules", "routes":
+        (sample.folder / name).unlink()
+    report = sample.json()
+    tally.add("top: an older module has neither table",
+              report["modules"] == report["routes"] == [] and
+              not sample.run("--view=modules").returncode)
+
+
 def _names(tally: Tally, sample: Sample) -> None:
     sample.fill(heaps=HEAPS + "".join(map(_heap, NAMES)),
                 sites=SITES + "1 1 f \x1b[2J\u00e9\n")
@@ -268,7 +309,7 @@ def _screen(tally: Tally, sample: Sample) -> None:
 def test(tally: Tally) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sample = Sample(Path(folder))
-        for part in (_figures, _converted, _names, _rates, _errors,
+        for part in (_figures, _converted, _modules, _names, _rates, _errors,
                      _screen):
             part(tally, sample)
 

@@ -100,13 +100,17 @@ def _test_on(tally: Tally, kernel: Kernel) -> None:
 
 
 def _test_stuffing(tally: Tally, guest: Guest) -> None:
-    """On a CPU for which the kernel patches every call."""
+    """On a CPU for which the kernel patches every call.
+
+    It must have cmpxchg16b, or 6.12 does not boot with this mitigation.
+    """
     title = f"advise on {guest.kernel.name} with retbleed=stuff"
     if not guest.kernel.has("CALL_THUNKS"):
         return tally.skip(title, "this kernel has no such mitigation")
     reports = reports_in(tally.run(dataclasses.replace(
-        guest, cpus=1, args=["retbleed=stuff", "spectre_v2=retpoline"],
-        options=["-cpu", "max,-cx16,vendor=GenuineIntel,family=6,model=94"]),
+        guest, cpus=1, accel="threads",
+        args=["retbleed=stuff", "spectre_v2=retpoline"],
+        options=["-cpu", "max,vendor=GenuineIntel,family=6,model=94"]),
         title, """
         . /watch.sh; mount_tracefs && load giver && load taker || exit
         check "the mitigation is on" \\

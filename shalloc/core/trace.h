@@ -21,11 +21,11 @@ TRACE_EVENT_FN(shalloc_alloc,
 				__array(char, heap, NAME_SIZE)),
 	       TP_fast_assign(__entry->call_site = call_site;
 			      __entry->ptr = ptr;
-			      __entry->orig_size = asked;
+			      __entry->asked = asked;
 			      __entry->size = size;
 			      memcpy(__entry->heap, heap, NAME_SIZE);),
 	       TP_printk("call_site=%pS ptr=%p asked=%u block_size=%u heap=%s",
-			 (void *)__entry->call_site, __entry->ptr, __entry->orig_size, __entry->size,
+			 (void *)__entry->call_site, __entry->ptr, __entry->asked, __entry->size,
 			 __entry->heap),
 	       shalloc_trace_start, shalloc_trace_stop);
 

@@ -15,7 +15,7 @@ CORE = TOP / "shalloc"
 BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
-LEFT_OUT = {"compat", "debugfs.c", "fault.c", "memcg.c", "probes.c",
+LEFT_OUT = {"compat", "debugfs.c", "fault.c", "kernel", "memcg.c",
             "trace.c", "track.c"}
 
 COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]

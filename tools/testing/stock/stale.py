@@ -25,7 +25,7 @@ def _after_each_change() -> list[str]:
         found = []
         for header in sorted(copy.rglob("*.h")):
             text = header.read_bytes()
-            header.write_bytes(text[:-1] + b" ")
+            header.write_bytes(text + b";")
             found.append(_namespace(Path(folder)))
             header.write_bytes(text)
     return found

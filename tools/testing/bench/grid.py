@@ -6,6 +6,7 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 from ..lab import chart
+from ..lab.table import render, show
 from . import tables
 from .tables import Results, Table, View
 
@@ -69,7 +70,7 @@ def report(results: Results, view: View, folder: Path) -> None:
 
     def points(title: str, cases: list[str]) -> None:
         if cases:
-            tables.show(f"{view.heading}: {title}", tables.contests(
+            show(f"{view.heading}: {title}", tables.contests(
                 results, {case: target for case in cases}))
 
     if len(ratio) <= FEW:
@@ -82,13 +83,12 @@ def report(results: Results, view: View, folder: Path) -> None:
         making = [case for case in ratio if results.get((case, "pages"))]
         making.sort(key=lambda case: -results[case, "pages"])
         points("the points that make most pages", making[:WORST])
-    tables.show("The grid, in SLUB's figure over shalloc's",
-                summary(results, view))
+    show("The grid, in SLUB's figure over shalloc's", summary(results, view))
 
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"grid-{view.lens}-{view.series}.svg"
     path.write_text(heat_map({view: results}))
-    path.with_suffix(".txt").write_text(tables.render(
+    path.with_suffix(".txt").write_text(render(
         tables.contests(results, dict.fromkeys(ratio, target))))
     print(f"\nEvery point is in {path}, and in .txt beside it.", flush=True)
 

@@ -10,6 +10,7 @@ from statistics import geometric_mean
 from typing import Callable
 
 from ..lab.host import TOP
+from ..lab.table import render
 from . import grid, tables
 from .tables import Results, Table, View
 
@@ -97,4 +98,4 @@ def record(name: str, view: View, results: Results) -> None:
     (KEPT / f"{name}-{view.lens}-{view.series}.json").write_text(json.dumps(
         [view, [[*key, value] for key, value in results.items()]]))
     for file, table in _files(name, _views(name)).items():
-        (FOLDER / f"{file}.inc").write_text(tables.render(table))
+        (FOLDER / f"{file}.inc").write_text(render(table))

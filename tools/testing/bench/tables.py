@@ -2,9 +2,10 @@
 """Turn the benchmark's results into tables, with our targets beside them."""
 
 import operator
-import re
 from statistics import geometric_mean
 from typing import Callable, Mapping, NamedTuple, Optional
+
+from ..lab.table import show
 
 # A case and an allocator: what was measured.
 Results = dict[tuple[str, str], int]
@@ -227,21 +228,6 @@ TABLES: dict[str, tuple[str, Callable[[Results, View], Table]]] = {
     "waste": ("memory held and copied", waste),
     "memory": ("memory, as the drop in free pages", memory),
 }
-
-
-def render(rows: Table) -> str:
-    """A table that is also reStructuredText."""
-    widths = [max(map(len, column)) for column in zip(*rows)]
-    rule = ["=" * width for width in widths]
-    return "".join("  ".join(
-        cell.rjust(width) if re.fullmatch(r"-?[\d.,]+( / .*)?", cell)
-        else cell.ljust(width)
-        for cell, width in zip(row, widths)).rstrip() + "\n"
-        for row in (rule, rows[0], rule, *rows[1:], rule))
-
-
-def show(title: str, rows: Table) -> None:
-    print(f"\n{title}\n\n{render(rows)}", end="", flush=True)
 
 
 def report(name: str, results: Results, view: View) -> None:

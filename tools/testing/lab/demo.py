@@ -10,6 +10,7 @@ from ..top import top
 from . import debian, kernels, modules, verdict
 from .guest import Guest
 from .host import need
+from .table import show
 
 LOAD = """
     log "demo: $(uname -sr)"
@@ -43,10 +44,10 @@ def tour() -> None:
     for line in console.splitlines():
         if line.startswith(("demo:", "shalloc_example:")):
             print(line.removeprefix("demo:").removeprefix(" "))
-    tables.show("Instructions for an allocation and its free, with this "
-                "kernel's own boot options\n('make bench' has more)",
-                [row[:-1] for row in tables.speed(bench.results_in(console),
-                                                  "zeroing on", False)])
+    show("Instructions for an allocation and its free, with this "
+         "kernel's own boot options\n('make bench' has more)",
+         [row[:-1] for row in tables.speed(bench.results_in(console),
+                                           "zeroing on", False)])
 
 
 def shell() -> None:

@@ -14,7 +14,7 @@ from typing import Optional, Sequence
 from .host import CACHE, LabError, cached, locked, output, step
 
 # Where kernels come from, oldest first. The last one's backports count too.
-RELEASES = ("bookworm", "trixie")
+RELEASES = ("bullseye", "bookworm", "trixie")
 LISTS_STAY_FRESH = 3600     # seconds
 
 

@@ -21,6 +21,8 @@ def adopt(programs: Path, root: Path) -> None:
     """Make the programs below `programs` use the libraries in `root`."""
     loader = next(root.glob("**/*-linux-gnu/ld-linux-*.so.*"))
     path = ":".join(map(str, root.glob("**/lib/*-linux-gnu")))
+    # Before glibc 2.33 a program sees its new name, which does for these.
+    renames = b"--argv0" in loader.read_bytes()
     for program in list(programs.rglob("*")):
         if (program.is_symlink() or not program.is_file() or
                 not program.stat().st_mode & 0o100 or ".so" in program.name):
@@ -29,8 +31,9 @@ def adopt(programs: Path, root: Path) -> None:
             if file.read(4) != b"\x7fELF":
                 continue
         real = program.rename(f"{program}.real")
-        start = shlex.join([str(loader), "--library-path", path,
-                            "--argv0", str(program), str(real)])
+        name = ["--argv0", str(program)] if renames else []
+        start = shlex.join([str(loader), "--library-path", path, *name,
+                            str(real)])
         program.write_text(f'#!/bin/sh\nexec {start} "$@"\n')
         program.chmod(0o755)
 
@@ -43,7 +46,9 @@ def get(archive: Archive, gcc: str, kbuild: str) -> Path:
             parts = [gcc, *archive.dependencies([gcc], r"(gcc|cpp)-\S+", True),
                      *archive.dependencies([kbuild], KBUILD_NEEDS)]
             libraries = archive.dependencies(parts, LIBRARIES, True)
-            archive.unpack(sorted({*parts, *libraries}), folder)
+            # Before Linux 5.15 the kernel takes stdarg.h from the compiler.
+            archive.unpack(sorted({*parts, *libraries, f"lib{gcc}-dev"}),
+                           folder)
             for programs in "usr/bin", "usr/lib/gcc", "usr/libexec":
                 adopt(folder / programs, folder)
     return CACHE / name

@@ -5,8 +5,8 @@
 # any in slab.h that takes a void pointer. Inline functions can only call those.
 
 BEGIN {
-	split("__ksize kmem_cache_alloc_bulk kmem_cache_alloc_bulk_noprof kmem_dump_obj " \
-	      "kmem_valid_obj kvfree_rcu_barrier_on_cache", names)
+	split("__check_heap_object __ksize kmem_cache_alloc_bulk kmem_cache_alloc_bulk_noprof " \
+	      "kmem_dump_obj kmem_valid_obj kvfree_rcu_barrier_on_cache", names)
 	for (i in names)
 		known[names[i]] = 1
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The differences between kernels, from Linux 6.1 on, as probes.c finds them. */
+/* The differences between kernels that backport.h cannot hide under the kernel's own names. */
 #ifndef SHALLOC_KVER_H
 #define SHALLOC_KVER_H
 
@@ -45,8 +45,13 @@ static inline struct shrinker *shalloc_shrinker_add(const char *name, unsigned i
 	shrinker->scan_objects = scan;
 	shrinker->seeks = DEFAULT_SEEKS;
 	shrinker->flags = flags;
+#if SHALLOC_HAS_SHRINKER_NAME
 	if (!register_shrinker(shrinker, "%s", name))
 		return shrinker;
+#else
+	if (!register_shrinker(shrinker))
+		return shrinker;
+#endif
 	kfree(shrinker);
 	return NULL;
 }

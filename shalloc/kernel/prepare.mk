@@ -9,5 +9,7 @@ include $(shalloc_src)/kernel/probe.mk
 # The probes include headers that include these.
 $(shalloc_probed): | $(offsets-file) $(rq-offsets-file)
 prepare: $(shalloc_generated)
+# Before Linux 6.1 that file has no such goal.
+always-y += include/generated/shalloc.h
 
 endif

@@ -3,6 +3,13 @@
 # Whoever includes this sets shalloc_src, and shalloc_include to the folder that
 # has the public headers.
 
+# "make clean" reads no configuration, and works with any kernel.
+ifneq ($(CONFIG_MODULES)$(CONFIG_MMU),)
+ifeq ($(shell expr $(VERSION) \* 1000 + $(PATCHLEVEL) \>= 5010),0)
+$(error shalloc needs Linux 5.10 or later, and this is $(KERNELRELEASE))
+endif
+endif
+
 shalloc_probe := $(shalloc_src)/kernel/probe.sh
 shalloc_probed := $(obj)/include/generated/shalloc-probed
 shalloc_generated := $(obj)/include/generated/shalloc.h
@@ -15,7 +22,8 @@ quiet_cmd_shalloc_probe = PROBE   $(KERNELRELEASE)
 	$(CONFIG_SHELL) $(shalloc_probe) kernel $(shalloc_include)			\
 		$(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE)					\
 		-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS)	\
-		$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"probe"' >$@
+		$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"probe"' >$@;		\
+	$(CONFIG_SHELL) $(shalloc_probe) exports $(objtree)/Module.symvers $(srctree) >>$@
 
 $(shalloc_probed): $(shalloc_probe) $(shalloc_src)/kernel/probes.c \
 		   $(shalloc_src)/kernel/frees.awk $(shalloc_include)/linux/shalloc_compat.h \

@@ -2,21 +2,156 @@
 /*
  * What a kernel has, which its version does not tell: distributions backport.
  *
- * probe.sh compiles this file once for each PROBE_X, and defines SHALLOC_HAS_X
- * as 1 if that works and as 0 if not. Warnings are off, so a probe must fail by
- * an error. Each names the mainline version that first passes it.
+ * probe.sh defines SHALLOC_HAS_X as 1 if this file compiles with PROBE_X, and as
+ * 0 if not. It tries many at once, and gives an error to the probe whose lines it
+ * names. Warnings are off, so a probe must fail by an error. Each names the
+ * mainline version that first passes it.
  */
 
 #define DEFAULT_SYMBOL_NAMESPACE ""
+
+#include <linux/atomic.h>
+#include <linux/mm_types.h>
+#include <linux/page-flags.h>
+
+/* So that the compiler can work out what page_ref_count() makes of a value. */
+#pragma push_macro("atomic_read")
+#undef atomic_read
+#define atomic_read(v)		((v)->counter)
+#include <linux/page_ref.h>
+#pragma pop_macro("atomic_read")
 
 #include <linux/slab.h>
 
 /* A function or a variable, but not a macro. */
 #define DECLARED(name)		static_assert(__same_type(name, name))
 
+/* 5.16: kvmalloc() and its kin have moved here, from mm.h. */
+#ifdef PROBE_SLAB_H_KVMALLOC
+DECLARED(kvfree_sensitive);
+#endif
+
+#include <linux/mm.h>
+#include <linux/version.h>
+
 /* Always so far: <linux/shalloc/redirect.h> finds the end of slab.h by this name. */
 #ifdef PROBE_SLAB_H_HOOK
 DECLARED(kmem_cache_init_late);
+#endif
+
+/* Always so far, and a must: the count that our pages have means nothing to the kernel. */
+#ifdef PROBE_NEGATIVE_REFCOUNT
+static __used void negative_refcount(void)
+{
+	struct page page = { ._refcount = ATOMIC_INIT(-(1 << 30)) };
+
+	BUILD_BUG_ON(page_ref_count(&page) != -(1 << 30));
+}
+#endif
+
+/* 5.11: this has moved here from memcontrol.h, and calls only what is exported. */
+#ifdef PROBE_LRUVEC_STATE
+DECLARED(mod_lruvec_page_state);
+#endif
+
+/* 5.12, 5.11.7 and 5.10.24, and a must: split_page() gives each page its part of a charge. */
+#ifdef PROBE_SPLIT_CHARGES
+#include <linux/memcontrol.h>
+#if LINUX_VERSION_CODE < KERNEL_VERSION(5, 12, 0)
+DECLARED(split_page_memcg);
+#endif
+#endif
+
+/* 5.11, and later releases of 5.10 */
+#ifdef PROBE_MIGHT_ALLOC
+#include <linux/sched/mm.h>
+DECLARED(might_alloc);
+#endif
+
+/* 5.11 */
+#ifdef PROBE_IRQ_WORK_INIT
+#include <linux/irq_work.h>
+static struct irq_work irq_work_init = IRQ_WORK_INIT_HARD(NULL);
+#endif
+
+/* 5.11 */
+#ifdef PROBE_KREALLOC_ARRAY
+#ifndef krealloc_array
+DECLARED(krealloc_array);
+#endif
+#endif
+
+/* 5.12 */
+#ifdef PROBE_NAPI_BUILD_SKB
+#include <linux/skbuff.h>
+DECLARED(napi_build_skb);
+#endif
+
+/* 5.13 */
+#ifdef PROBE_CPU_DYING
+DECLARED(cpu_dying);
+#endif
+
+/* 5.13 */
+#ifdef PROBE_POLL_RCU
+DECLARED(start_poll_synchronize_rcu);
+#endif
+
+/* 5.14 */
+#ifdef PROBE_SEQ_ESCAPE_STR
+#include <linux/seq_file.h>
+DECLARED(seq_escape_str);
+#endif
+
+/* 5.15, and later releases of 5.10 */
+#ifdef PROBE_KVREALLOC
+#ifndef kvrealloc
+DECLARED(kvrealloc);
+#endif
+#endif
+
+/* 5.17 */
+#ifdef PROBE_BITRANGE
+static void bitrange(unsigned long *bits, unsigned int start, unsigned int end)
+{
+	for_each_set_bitrange(start, end, bits, 1)
+		break;
+}
+#endif
+
+/* 5.17 */
+#ifdef PROBE_VIRT_TO_FOLIO
+DECLARED(virt_to_folio);
+#endif
+
+/* 5.18 */
+#ifdef PROBE_CACHE_ALLOC_LRU
+#ifndef kmem_cache_alloc_lru
+DECLARED(kmem_cache_alloc_lru);
+#endif
+#endif
+
+/* 5.19 */
+#ifdef PROBE_SLAB_MINALIGN
+#ifndef arch_slab_minalign
+DECLARED(arch_slab_minalign);
+#endif
+#endif
+
+/* 6.0: register_shrinker() takes a name, until it goes in 6.7. */
+#ifdef PROBE_SHRINKER_NAME
+#include <linux/shrinker.h>
+int register_shrinker(struct shrinker *shrinker, const char *format, ...);
+#endif
+
+/* 6.1 */
+#ifdef PROBE_SIZE_ROUNDUP
+DECLARED(kmalloc_size_roundup);
+#endif
+
+/* 6.1 */
+#ifdef PROBE_SKIP_KFENCE
+static slab_flags_t skip_kfence = SLAB_SKIP_KFENCE;
 #endif
 
 /* 6.2 */
@@ -64,6 +199,13 @@ DECLARED(kvfree_rcu_barrier);
 DECLARED(kmem_cache_alloc_noprof);
 #endif
 
+/* 6.10 */
+#ifdef PROBE_KVCALLOC_NODE
+#ifndef kvcalloc_node
+DECLARED(kvcalloc_node);
+#endif
+#endif
+
 /* 6.12 */
 #ifdef PROBE_CACHE_ARGS
 DECLARED(__kmem_cache_create_args);
@@ -76,7 +218,7 @@ DECLARED(kmem_cache_charge);
 
 /* 6.12: kvrealloc() is no longer told the old size. */
 #ifdef PROBE_KVREALLOC_3_ARGS
-static void *probe(void *p)
+static void *kvrealloc_3_args(void *p)
 {
 	return kvrealloc(p, 1, GFP_KERNEL);
 }

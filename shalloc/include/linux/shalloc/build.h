@@ -25,6 +25,21 @@
 #error "shalloc was built for another kernel; build it for this one first"
 #endif
 
+/* Before Linux 6.1 kmalloc() lacks some of these, and so do we: callers get no new warning. */
+#ifndef __alloc_size__
+#define __alloc_size__(...)
+#endif
+#ifndef __alloc_size
+#define __alloc_size(...)	__malloc
+#endif
+#ifndef __realloc_size
+#define __realloc_size(...)
+#endif
+
+#if !SHALLOC_HAS_MIGHT_ALLOC && !defined(might_alloc)
+#define might_alloc(gfp)	might_sleep_if(gfpflags_allow_blocking(gfp))
+#endif
+
 /*
  * A consumer has copies of the inline paths, and so fits only a shalloc that
  * was built from the same headers. Their digest names the namespace of all our

@@ -3,8 +3,11 @@
 
 KDIR ?= /lib/modules/$(shell uname -r)/build
 RIG := PYTHONPATH=tools python3 -B -m testing
+# The kernel's own, unless one is named.
+COMPILER = $(if $(LLVM)$(findstring command,$(origin CC)),,$(shell \
+	CROSS_COMPILE="$(CROSS_COMPILE)" tools/package/compiler.sh "$(KDIR)"))
 
-.PHONY: all help clean install uninstall deb demo shell docs lint test test-all kunit \
+.PHONY: all help clean install uninstall deb rpm demo shell docs lint test test-all kunit \
 	kunit-qemu torture test-consumers test-install test-model test-native test-top fuzz \
 	test-advise coverage bench native bench-native
 
@@ -12,13 +15,13 @@ all: ## build/shalloc/shalloc.ko, for the running kernel or the headers in KDIR=
 	@test -f "$(KDIR)/Module.symvers" || { echo "error: no kernel headers in $(KDIR):" \
 		"install them, set KDIR, or try 'make demo'" >&2; exit 1; }
 	@mkdir -p build && cp -Rsf "$(CURDIR)/Kbuild" "$(CURDIR)/shalloc" build
-	$(MAKE) -C "$(KDIR)" M="$(CURDIR)/build" modules
+	$(MAKE) -C "$(KDIR)" M="$(CURDIR)/build" $(COMPILER) modules
 
 help: ## this list
 	@awk -F ':.* ## ' '/^[a-z-]+:.* ## / { printf "  %-16s%s\n", $$1, $$2 }' Makefile
-	@echo "KERNEL= picks a guest: 6.12 (the default), 6.1, 6.12-rt, latest, latest-rt, arm64,"
-	@echo "arm64-16k, debug, any other series that Debian has, or the path of your own"
-	@echo "image, with its headers in KDIR=."
+	@echo "KERNEL= picks a guest: 6.12 (the default), 5.10, 6.1, 6.12-rt, latest, latest-rt,"
+	@echo "arm64, arm64-16k, debug, any other series that Debian has, or the path of your"
+	@echo "own image, with its headers in KDIR=."
 
 clean: ## remove build/; the kernels in ~/.cache/shalloc stay
 	rm -rf build
@@ -31,6 +34,9 @@ uninstall: ## undo that
 
 deb: ## Debian packages, in build/deb
 	@$(RIG).install.deb
+
+rpm: ## RPM packages, in build/rpm
+	@$(RIG).install.rpm
 
 demo: ## boot a stock kernel in QEMU, run the example, and compare with kmalloc
 	@$(RIG).lab.demo demo

@@ -105,11 +105,12 @@ bool shalloc_rcu_poll_state(unsigned long cookie)
 	return false;
 }
 
-void shalloc_rcu_synchronize(void)
+/* Calls @wait, after which a poll must succeed, as it does in newer kernels. */
+void shalloc_rcu_synchronize(void (*wait)(void))
 {
 	unsigned long cookie = shalloc_rcu_get_state();
 
-	(synchronize_rcu)();
+	wait();
 	raw_spin_lock_irq(&gp_lock);
 	gp_cover(cookie);
 	raw_spin_unlock_irq(&gp_lock);
@@ -118,7 +119,7 @@ void shalloc_rcu_synchronize(void)
 void shalloc_rcu_cond_synchronize(unsigned long cookie)
 {
 	if (!shalloc_rcu_poll_state(cookie))
-		shalloc_rcu_synchronize();
+		synchronize_rcu();
 }
 
 /* Wait for the callback. Nobody polls any more, so it queues itself again once at most. */

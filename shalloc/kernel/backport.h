@@ -39,7 +39,7 @@ unsigned long shalloc_rcu_get_state(void);
 unsigned long shalloc_rcu_start_poll(void);
 bool shalloc_rcu_poll_state(unsigned long cookie);
 void shalloc_rcu_cond_synchronize(unsigned long cookie);
-void shalloc_rcu_synchronize(void);
+void shalloc_rcu_synchronize(void (*wait)(void));
 void shalloc_backport_exit(void);
 
 /* The kernel's cookies cannot be polled, so all that make or take one are replaced. */
@@ -47,7 +47,8 @@ void shalloc_backport_exit(void);
 #define start_poll_synchronize_rcu()		shalloc_rcu_start_poll()
 #define poll_state_synchronize_rcu(cookie)	shalloc_rcu_poll_state(cookie)
 #define cond_synchronize_rcu(cookie)		shalloc_rcu_cond_synchronize(cookie)
-#define synchronize_rcu()			shalloc_rcu_synchronize()
+#define synchronize_rcu()			shalloc_rcu_synchronize(synchronize_rcu)
+#define synchronize_rcu_expedited()		shalloc_rcu_synchronize(synchronize_rcu_expedited)
 #else
 static inline void shalloc_backport_exit(void)
 {

@@ -21,6 +21,7 @@ PREFIX=${PREFIX:-/usr/local}
 KERNELS=${KERNELS:-}
 link=$DESTDIR/usr/src/shalloc
 sources=$link-$version
+tree=/var/lib/dkms/shalloc
 programs=$DESTDIR$PREFIX/sbin
 manuals=$DESTDIR$PREFIX/share/man/man8
 shared=$DESTDIR$PREFIX/share/shalloc
@@ -48,20 +49,20 @@ check_target() {
 	if dpkg-query -S "$link" >/dev/null 2>&1; then
 		die "the package shalloc-dkms is installed; remove it with apt-get"
 	fi
+	if [ -L "$link" ] && rpm -qf "$link" >/dev/null 2>&1; then
+		die "the package shalloc-dkms is installed; remove it with rpm"
+	fi
 }
 
-choose_kernels() {
+check_kernels() {
 	supported=$(setting BUILD_EXCLUSIVE_KERNEL)
-	if [ -z "$KERNELS" ]; then
-		KERNELS=$(for headers in /lib/modules/*/build; do
-			[ ! -f "$headers/Module.symvers" ] || basename "${headers%/build}"
-		done | grep -E "$supported") ||
-			die "no headers of Linux 6.1 or later in /lib/modules; install your kernel's"
-	fi
+	[ -n "$KERNELS" ] || printf '%s\n' /lib/modules/*/build/Module.symvers | cut -d / -f 4 |
+		grep -Eq "$supported" ||
+		die "no headers of Linux 5.10 or later in /lib/modules; install your kernel's"
 	for kernel in $KERNELS; do
 		[ -f "/lib/modules/$kernel/build/Module.symvers" ] ||
 			die "no kernel headers in /lib/modules/$kernel/build"
-		echo "$kernel" | grep -Eq "$supported" || die "$kernel is older than Linux 6.1"
+		echo "$kernel" | grep -Eq "$supported" || die "$kernel is older than Linux 5.10"
 	done
 }
 
@@ -73,32 +74,55 @@ mention_consumers() {
 	done
 }
 
-# Of whichever version is installed.
-remove_module() {
-	[ -L "$link" ] || return 0
-	old=$(readlink "$link")
-	if [ -z "$DESTDIR" ] && [ -d "/var/lib/dkms/shalloc/${old#shalloc-}" ]; then
-		dkms remove "shalloc/${old#shalloc-}" --all
+# The versions that are installed: the link's, and those that some kernel has kept.
+versions() {
+	{
+		readlink "$link" | sed 's/^shalloc-//'
+		[ -n "$DESTDIR" ] || printf '%s\n' "$tree"/*/source | cut -d / -f 6
+	} | grep -x '[0-9.]*' | sort -u
+}
+
+remove_version() {
+	if [ -z "$DESTDIR" ] && [ -d "$tree/$1" ]; then
+		dkms remove "shalloc/$1" --all
 	fi
-	rm -rf "${link%/*}/${old:?}" "$link"
+	[ -e "$link-$1/Makefile" ] || rm -rf "${link:?}-$1"
+}
+
+has_builds() {
+	[ -z "$DESTDIR" ] && ls -d "$tree/$1"/*/*/module >/dev/null 2>&1
 }
 
 copy_sources() {
-	rm -rf "$sources"
-	mkdir -p "$sources"
-	ln -s "shalloc-$version" "$link"
 	(
 		cd "$top"
-		find Kbuild dkms.conf tools/package/*.mk shalloc tools/example -type f \
+		find Kbuild dkms.conf shalloc tools/package tools/example -type f \
 			\( -name '*.[ch]' -o -name 'K*' -o -name Makefile -o -name '*.mk' \
 			-o -name dkms.conf -o -name '*.sh' -o -name '*.awk' \) \
-			! -name '*.mod.c' ! -path '*/generated/*'
+			! -name '*.mod.c' ! -path '*/generated/*' \
+			! -name install.sh ! -name add-to-kernel.sh
 	) | while read -r file; do
-		install -D -m 644 "$top/$file" "$sources/$file"
+		case $file in
+		*.sh) mode=755 ;;
+		*) mode=644 ;;
+		esac
+		install -D -m "$mode" "$top/$file" "$sources/$file"
 	done
-	chmod +x "$sources/shalloc/kernel/probe.sh"
-	install "$top/tools/package/keep-interface.sh" "$top/tools/package/rebuild-consumers.sh" \
-		"$sources/tools/package"
+	ln -sfn "shalloc-$version" "$link"
+}
+
+# Undoes copy_sources(). A version that some kernel has been given meanwhile keeps its source.
+restore_sources() {
+	has_builds "$version" || [ -d "$scratch/old" ] || remove_version "$version" >/dev/null
+	if [ -d "$scratch/old" ]; then
+		rm -rf "$sources"
+		mv "$scratch/old" "$sources"
+	fi
+	if [ -n "$old_link" ]; then
+		ln -sfn "$old_link" "$link"
+	elif [ ! -d "$sources" ]; then
+		rm -f "$link"
+	fi
 }
 
 # Sets $tools. The module is of use without shalloc-advise, which needs libraries.
@@ -128,25 +152,38 @@ do_install() {
 	check_target
 	if [ -z "$DESTDIR" ]; then
 		command -v dkms >/dev/null || die "DKMS is missing; install the package dkms"
-		choose_kernels
+		check_kernels
 	fi
 	# Not in build/, where root's files would be in the way of the checkout's owner.
 	scratch=$(mktemp -d)
 	trap 'rm -rf "$scratch"' EXIT
 	build_tools
 
-	remove_module
+	old_link=$(readlink "$link") || :
+	old_versions=$(versions)
+	trap 'restore_sources; rm -rf "$scratch"' EXIT
+	trap 'exit 1' HUP INT TERM
+	[ ! -d "$sources" ] || mv "$sources" "$scratch/old"
 	copy_sources
+	status=0
+	# shellcheck disable=SC2086
+	[ -n "$DESTDIR" ] || "$sources/tools/package/each-kernel.sh" "$version" $KERNELS || status=$?
+	[ "$status" -le 1 ] || die "shalloc did not build for any kernel, so nothing has changed"
+	trap 'rm -rf "$scratch"' EXIT
+
 	copy_tools
-	[ -z "$DESTDIR" ] || return 0
-	for kernel in $KERNELS; do
-		dkms install "shalloc/$version" -k "$kernel"
+	for old in $old_versions; do
+		[ "$old" = "$version" ] || has_builds "$old" || remove_version "$old"
 	done
+	exit "$status"
 }
 
 do_uninstall() {
 	check_target
-	remove_module
+	for old in $(versions); do
+		remove_version "$old"
+	done
+	rm -f "$link"
 	[ -e "$programs/shalloc-top" ] ||
 		echo "note: there is no $programs/shalloc-top; was PREFIX another?" >&2
 	for tool in top advise; do

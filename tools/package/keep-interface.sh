@@ -5,5 +5,10 @@
 # they hold the inline paths, and so must be the ones that this module was built from.
 set -eu
 
-cp -R Module.symvers shalloc/include "$1"
-chmod -R a+rX "$1/Module.symvers" "$1/include"
+placeholder=tools/package/placeholder/shalloc_placeholder.ko
+if [ -f "$placeholder" ]; then
+	install -m 644 "$placeholder" "$1"
+else
+	cp -R Module.symvers shalloc/include "$1"
+	chmod -R a+rX "$1/Module.symvers" "$1/include"
+fi

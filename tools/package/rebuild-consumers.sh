@@ -1,21 +1,22 @@
 #!/bin/sh
 # SPDX-License-Identifier: GPL-2.0
-# rebuild-consumers.sh DKMS_TREE KERNEL ARCH
+# rebuild-consumers.sh DKMS_TREE KERNEL
 #
-# DKMS runs this when it has installed shalloc for a kernel. The modules that it
-# had built against an earlier shalloc would no longer load.
+# Rebuilds the modules that DKMS has built against an earlier shalloc, which would no
+# longer load, and those that had to do without one.
 set -u
 
-tree=$1 kernel=$2 arch=$3
-PATH=$PATH:/usr/sbin:/sbin
+tree=$1 kernel=$2
 export SHALLOC_DKMS_TREE="$tree"
 
 uses_shalloc() {
-	modinfo -F depends "$1"/module/*.ko* 2>/dev/null | tr , '\n' | grep -qx shalloc
+	modinfo -F depends "$1"/module/*.ko* 2>/dev/null | tr , '\n' | grep -qx shalloc ||
+		grep -qs '^BUILD_DEPENDS.*[=" (]shalloc\([" )]\|$\)' "$1/../../source/dkms.conf"
 }
 
-for built in "$tree"/*/*/"$kernel/$arch"; do
+for built in "$tree"/*/*/"$kernel"/*; do
 	uses_shalloc "$built" || continue
+	arch=${built##*/}
 	consumer=${built#"$tree"/}
 	consumer=${consumer%/"$kernel/$arch"}
 	action=build
@@ -23,8 +24,7 @@ for built in "$tree"/*/*/"$kernel/$arch"; do
 	[ "$(readlink -f "$link")" != "$(readlink -f "$built")" ] || action=install
 
 	echo "Rebuilding $consumer, which uses shalloc"
-	set -- "$consumer" -k "$kernel" -a "$arch" --dkmstree "$tree"
 	# One that fails is no reason to leave the others, or shalloc, out.
-	{ dkms unbuild "$@" && dkms "$action" "$@"; } ||
-		echo "warning: mend $consumer, and run: dkms $action $consumer -k $kernel" >&2
+	"$(dirname "$0")/rebuild.sh" "$tree" "$consumer" "$kernel" "$arch" "$action" ||
+		echo "warning: $consumer did not build for $kernel; mend it, and build it anew" >&2
 done

@@ -30,15 +30,21 @@ def version() -> str:
     return found["dkms.conf"]
 
 
+def copy_source(folder: Path) -> Path:
+    """What a package is built from, in a new folder below this one."""
+    tree = folder / f"shalloc-{version()}"
+    for name in ("shalloc", "tools"):
+        shutil.copytree(TOP / name, tree / name)
+    for name in ("COPYING", "Kbuild", "Makefile", "dkms.conf"):
+        shutil.copy(TOP / name, tree)
+    return tree
+
+
 def build() -> list[Path]:
     """Build in a copy, since Debian's tools want debian/ at the top."""
     need(*program.PACKAGES, "dpkg-dev", "debhelper", "dh-dkms")
     with tempfile.TemporaryDirectory() as folder:
-        tree = Path(folder, f"shalloc-{version()}")
-        for name in ("shalloc", "tools"):
-            shutil.copytree(TOP / name, tree / name)
-        for name in ("Kbuild", "Makefile", "dkms.conf"):
-            shutil.copy(TOP / name, tree)
+        tree = copy_source(Path(folder))
         shutil.copytree(TOP / "tools/package/debian", tree / "debian")
         # need() has seen to the dependencies, less build-essential's C++.
         step("building the packages",

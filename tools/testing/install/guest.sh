@@ -34,6 +34,24 @@ check_upgrade() {
 	use_example by_dkms
 }
 
+check_old_shalloc() {
+	load old_shalloc
+	expect 'Unknown symbol'
+	check "a new consumer is refused" is_refused late
+	check "the log names that cure too" logged RELOAD_SHALLOC
+}
+
+says_why_not() {
+	dmesg -c >/dev/null
+	! load "$1" 2>/dev/null && logged 'shalloc: did not build for this kernel'
+}
+
+check_unsupported() {
+	check "shalloc says why it does not load" says_why_not shalloc
+	check "so does a module that needs it" says_why_not shalloc_example
+	check "a converted module does without it" load converted
+}
+
 check_built_in() {
 	check "shalloc is there, yet is no module" test -d "$DEBUGFS" -a -z "$(cat /proc/modules)"
 	check "it takes parameters at boot" grep -q Y /sys/module/shalloc/parameters/track

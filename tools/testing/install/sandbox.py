@@ -37,7 +37,7 @@ class Sandbox:
 
     def _command(self, script: str) -> list[str]:
         return ["nsenter", f"--target={self.pid}", "--mount", "env",
-                "DEBIAN_FRONTEND=noninteractive",
+                "DEBIAN_FRONTEND=noninteractive", f"HOME={self.home}",
                 f"PATH={self.home}/bin:/usr/local/sbin:/usr/local/bin:"
                 "/usr/sbin:/usr/bin:/sbin:/bin",
                 "sh", "-ec", f"cd {self.home}\n{script}"]
@@ -48,11 +48,21 @@ class Sandbox:
     def step(self, title: str, script: str) -> str:
         return step(title, self._command(script))
 
-    def refuses(self, script: str, message: str) -> bool:
-        """Whether the script fails, and with this message."""
-        done = subprocess.run(self._command(script), env=environment(),
+    def attempt(self, script: str) -> subprocess.CompletedProcess[str]:
+        return subprocess.run(self._command(script), env=environment(),
                               text=True, stdin=subprocess.DEVNULL,
                               capture_output=True)
+
+    def succeeds(self, script: str) -> bool:
+        """Whether the script does. If not, its last words are printed."""
+        done = self.attempt(script)
+        if done.returncode:
+            print(done.stdout[-1500:] + done.stderr[-1500:], flush=True)
+        return not done.returncode
+
+    def refuses(self, script: str, message: str) -> bool:
+        """Whether the script fails, and with this message."""
+        done = self.attempt(script)
         return bool(done.returncode) and message in done.stderr
 
     def blank(self, folder: str) -> None:

@@ -1,106 +1,36 @@
 # SPDX-License-Identifier: GPL-2.0
 """Follow Documentation/install.rst as a new user would, and boot the result.
 
-PARTS= picks some of: staging, package, clone, checkout, built-in.
+PARTS= picks some of the parts, which test() names.
 """
 
-import contextlib
 import dataclasses
 import os
 import re
 import shlex
 import subprocess
-from pathlib import Path
-from typing import Iterator
 
 from ..advise import program
-from ..lab import initramfs, kernels, verdict
+from ..lab import kernels, verdict
 from ..lab.guest import Guest
-from ..lab.host import JOBS, TOP, LabError, need, output
+from ..lab.host import JOBS, LabError, need
 from ..lab.kernels import Kernel
 from ..lab.verdict import Tally
-from . import deb, sandbox
+from . import building, deb, mishaps, rpm, sandbox
+from .machine import (APT, CHECKOUT, CHECKS, NEXT, add_headers, boot,
+                      clone_into, fetch, installed, new_machine, release,
+                      successor, system_folders)
 from .sandbox import Sandbox
 
-CHECKOUT = shlex.quote(str(TOP))
-CHECKS = TOP / "tools/testing/install/guest.sh"
-NEXT = "99.0"
-APT = "apt-get --yes --no-install-recommends"
 # What apt, dpkg, man and DKMS keep for themselves, and folders that all share.
 NOT_OURS = re.compile(
-    r"/var/(log|cache|lib/(apt|dpkg))(/|$)|/var/lib/dkms/mok\.|"
-    r"(/usr(/local)?)?(/(sbin|share(/doc|/man(/man8)?)?))?$")
+    r"/var/(log|cache|tmp|lib/(apt|dpkg))(/|$)|/var/lib/dkms/mok\.|"
+    r"(/usr(/local)?)?(/(sbin|share(/doc|/licenses|/man(/man8)?)?))?$")
 # Debian's headers are configured for gcc. Leave out the flags clang lacks.
 CLANG = ("CC=clang KCFLAGS=-Werror CONFIG_CC_IS_GCC= CONFIG_CC_IS_CLANG=y "
          "CONFIG_RETHUNK= CONFIG_SLS= CONFIG_INIT_STACK_ALL_ZERO= "
          "CONFIG_FTRACE_MCOUNT_USE_CC= CONFIG_CC_IMPLICIT_FALLTHROUGH= "
          "CONFIG_GCC_VERSION=0 CONFIG_DEBUG_INFO_BTF_MODULES=")
-
-
-def release(kernel: Kernel) -> str:
-    return kernel.headers.name.removeprefix("linux-headers-")
-
-
-def add_headers(box: Sandbox, kernel: Kernel) -> None:
-    """What a headers package would leave, but linked to the cache."""
-    name, headers = release(kernel), shlex.quote(str(kernel.headers))
-    box.output(f"""
-        mkdir /lib/modules/{name}
-        ln -s {headers} /lib/modules/{name}/build
-        cp {headers}/.config /boot/config-{name}
-        find {headers}/../../.. -path '*/lib/modules/{name}/modules.*' \\
-            -exec cp -t /lib/modules/{name} {{}} +
-        depmod {name}""")
-
-
-def system_folders() -> list[Path]:
-    """All that installing writes to, wherever the host's links lead."""
-    real = {Path(name).resolve() for name in (
-        "/etc", "/lib", "/sbin", "/usr", "/usr/local", "/usr/share", "/var",
-        "/var/cache", "/var/lib", "/var/log") if os.path.isdir(name)}
-    return sorted(path for path in real if not real & set(path.parents))
-
-
-@contextlib.contextmanager
-def new_machine(kernel: Kernel) -> Iterator[Sandbox]:
-    """This host as if it ran `kernel`, and had DKMS but no module of it."""
-    with sandbox.covering(system_folders()) as box:
-        for folder in ("/boot", "/lib/modules", "/usr/src", "/var/lib/dkms"):
-            box.blank(folder)
-        box.output("rm -f /var/lib/man-db/auto-update; mkdir bin")
-        uname = box.home / "bin/uname"
-        uname.write_text(f'#!/bin/sh\n[ "$*" != -r ] || exec echo '
-                         f'{release(kernel)}\nexec /bin/uname "$@"\n')
-        uname.chmod(0o755)
-        box.step("installing DKMS in a private root",
-                 f"{APT} update; {APT} install --reinstall dkms")
-        add_headers(box, kernel)
-        yield box
-
-
-def fetch(box: Sandbox, modules: dict[str, str]) -> list[Path]:
-    """Plain copies, under these names, of the modules at these paths."""
-    for name, path in modules.items():
-        box.output(f"xz -dcf {path} >{name}.ko")
-    return [box.home / f"{name}.ko" for name in modules]
-
-
-def boot(tally: Tally, title: str, kernel: Kernel, box: Sandbox,
-         module: str, consumers: dict[str, str]) -> None:
-    """Run the modules at these paths, and shalloc-top if it is installed."""
-    copies = fetch(box, {"shalloc": module, **consumers})
-    files = {"check.sh": CHECKS}
-    script = f". /check.sh; check_consumers {' '.join(consumers)}"
-    if box.output("command -v shalloc-top || true"):
-        box.output("cp $(command -v shalloc-top) .")
-        files["bin/shalloc-top"] = box.home / "shalloc-top"
-        files.update(initramfs.libraries(box.home / "shalloc-top"))
-        script += f"; check_top {next(iter(consumers))}"
-    tally.run(Guest(kernel, copies, files, cpus=2, memory=512), title, script)
-
-
-def installed(kernel: Kernel, name: str) -> str:
-    return f"$(modinfo -k {release(kernel)} -n {name})"
 
 
 def use_installed(tally: Tally, title: str, box: Sandbox, kernel: Kernel,
@@ -130,20 +60,6 @@ def use_installed(tally: Tally, title: str, box: Sandbox, kernel: Kernel,
     boot(tally, title, kernel, box, installed(kernel, "shalloc"),
          {"by_hand": "mydriver/shalloc_example.ko",
           "by_dkms": installed(kernel, "shalloc_example")})
-
-
-def successor(box: Sandbox) -> None:
-    """The folder "next" gets a version whose inline paths differ."""
-    clone_into(box, "next")
-    for name in deb.VERSIONS:
-        file = box.home / "next" / name
-        file.write_text(file.read_text().replace(deb.version(), NEXT))
-    file = box.home / "next/shalloc/include/linux/shalloc/fast.h"
-    text, changes = re.subn(r"key \+ (?=\(unsigned long\)slot)", "key - ",
-                            file.read_text())
-    if not changes:
-        raise LabError("fast.h no longer has the encoding that this changes")
-    file.write_text(text)
 
 
 def upgrade(tally: Tally, title: str, box: Sandbox, kernel: Kernel,
@@ -236,10 +152,19 @@ def package(tally: Tally) -> None:
                f"{APT} purge shalloc-dkms shalloc-tools", before)
 
 
-def clone_into(box: Sandbox, name: str = "shalloc") -> None:
-    """Of the last commit: what is not committed is not tested here."""
-    need("git")
-    output(["git", "clone", TOP.as_uri(), box.home / name])
+def rpm_package(tally: Tally) -> None:
+    """Debian's rpm runs the scripts too, but knows of no other package."""
+    rpm.build()
+    kernel = kernels.get("6.12")
+    with new_machine(kernel) as box:
+        before = box.written()
+        box.step("rpm: installing", "rpm --force-debian --install --nodeps "
+                                    f"{CHECKOUT}/build/rpm/*.rpm")
+        use_installed(tally, "rpm", box, kernel, "a-driver")
+        tally.add("rpm: make uninstall leaves the package alone",
+                  box.refuses(f"make -C {CHECKOUT} uninstall", "with rpm"))
+        remove(tally, "rpm", box, "a-driver",
+               "rpm --force-debian --erase shalloc-dkms shalloc-tools", before)
 
 
 def clone(tally: Tally) -> None:
@@ -304,8 +229,9 @@ def built_in(tally: Tally) -> None:
 
 
 def test(tally: Tally) -> None:
-    parts = {"staging": staging, "package": package, "clone": clone,
-             "checkout": checkout, "built-in": built_in}
+    parts = {"staging": staging, "package": package, "rpm": rpm_package,
+             "clone": clone, "checkout": checkout, "built-in": built_in,
+             **building.PARTS, **mishaps.PARTS}
     chosen = os.environ.get("PARTS", "").replace(",", " ").split() or [*parts]
     if not set(chosen) <= set(parts):
         raise LabError(f"PARTS takes some of: {' '.join(parts)}")

@@ -107,7 +107,7 @@ class Archive:
 
 
 def archives(arch: str) -> list[Archive]:
-    """This machine's own release, and then the others."""
+    """This machine's own release, and then the others from the newest."""
     own = host_release()
     if not own:
         raise LabError("this needs Debian's packages, and so a machine or a "

@@ -59,6 +59,7 @@ PACKAGES = {
     "qemu-system-arm": "qemu-system-aarch64",
     "qemu-system-x86": "qemu-system-x86_64",
     "redis-server": "redis-server",
+    "rpm": "rpmbuild",
     "shellcheck": "shellcheck",
     "sparse": "sparse",
     "spin": "spin",

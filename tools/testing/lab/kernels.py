@@ -146,7 +146,7 @@ def _series(name: str) -> str:
     with locked(note):
         if (not note.exists() or
                 time.time() - note.stat().st_mtime > LATEST_STAYS):
-            newest = [series for archive in debian.archives("amd64")
+            newest = [series for archive in debian.archives("amd64")[:2]
                       for series in _builds(archive, "amd64")]
             note.write_text(max(newest, key=lambda series: [
                 *map(int, series.split("."))]))
@@ -266,8 +266,8 @@ def _running() -> Kernel:
     release = platform.release()
     otherwise = ("; or name another kernel with KERNEL=/path/to/vmlinuz "
                  "KDIR=/path/to/headers")
-    if [*map(int, re.findall(r"\d+", release)[:2])] < [6, 1]:
-        raise LabError(f"Linux {release} is older than 6.1: run a newer one"
+    if [*map(int, re.findall(r"\d+", release)[:2])] < [5, 10]:
+        raise LabError(f"Linux {release} is older than 5.10: run a newer one"
                        + otherwise)
     headers = Path(os.environ.get("KDIR") or f"/lib/modules/{release}/build")
     if not (headers / "Module.symvers").is_file():

@@ -14,15 +14,17 @@ shalloc_probe := $(shalloc_src)/kernel/probe.sh
 shalloc_probed := $(obj)/include/generated/shalloc-probed
 shalloc_generated := $(obj)/include/generated/shalloc.h
 
+# Those of a module's source.
+shalloc_cflags = $(NOSTDINC_FLAGS) $(LINUXINCLUDE)					\
+	-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS)		\
+	$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"probe"' -D__KBUILD_MODNAME=probe
+
 targets += include/generated/shalloc-probed
 clean-files += include/generated/shalloc.h
 
 quiet_cmd_shalloc_probe = PROBE   $(KERNELRELEASE)
       cmd_shalloc_probe = mkdir -p $(@D); : $(KERNELRELEASE); rm -f $@;			\
-	$(CONFIG_SHELL) $(shalloc_probe) kernel $(shalloc_include)			\
-		$(CC) $(NOSTDINC_FLAGS) $(LINUXINCLUDE)					\
-		-include $(srctree)/include/linux/compiler_types.h $(KBUILD_CPPFLAGS)	\
-		$(KBUILD_CFLAGS) -DMODULE -DKBUILD_MODNAME='"probe"' >$@;		\
+	$(CONFIG_SHELL) $(shalloc_probe) kernel $(shalloc_include) $(CC) $(shalloc_cflags) >$@;	\
 	$(CONFIG_SHELL) $(shalloc_probe) exports $(objtree)/Module.symvers $(srctree) >>$@
 
 $(shalloc_probed): $(shalloc_probe) $(shalloc_src)/kernel/probes.c \

@@ -35,6 +35,14 @@ else ifeq ($(wildcard $(shalloc_symvers)),)
 shalloc_fault := shalloc is not built for $(KERNELRELEASE); $(shalloc_remedy)
 else ifneq ($(shalloc_changed),)
 shalloc_fault := shalloc was built from other headers; $(shalloc_remedy)
+else ifneq ($(SHALLOC_CONVERT),)
+# An older shalloc, which this kernel has kept, does not say.
+shalloc_converts := $(shell cat $(shalloc_headers)/generated/shalloc-converts 2>/dev/null)
+ifeq ($(shalloc_converts),)
+shalloc_fault := the shalloc for $(KERNELRELEASE) is too old; $(shalloc_remedy)
+else ifneq ($(shalloc_converts),yes)
+shalloc_fault := shalloc cannot convert modules for $(KERNELRELEASE): $(shalloc_converts)
+endif
 endif
 
 # A module that cannot do without shalloc must not fail the kernel's installation

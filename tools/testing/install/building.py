@@ -8,7 +8,8 @@ from ..lab import kernels
 from ..lab.host import JOBS, need
 from ..lab.verdict import Tally
 from . import sandbox
-from .machine import CHECKOUT, clone_into, too_new, too_old, variant
+from .machine import (CHECKOUT, clone_into, too_new, too_old, variant,
+                      write_driver)
 
 
 def compiler(tally: Tally) -> None:
@@ -81,6 +82,42 @@ def digest(tally: Tally) -> None:
                   len({with_line(line) for line in lines}) == len(lines))
 
 
+def fallback(tally: Tally) -> None:
+    """A redirection that does not fit the kernel shows in shalloc's build."""
+    kernel = kernels.get("6.1")
+    make = f"make -s {JOBS} KDIR={shlex.quote(str(kernel.headers))}"
+    with sandbox.covering([]) as box:
+        clone_into(box)
+        public = box.home / "shalloc/shalloc/include/linux"
+        lists = re.findall(r"(?s)define __SHALLOC_\w+_NAMES\(op\)(.*?[^\\])\n",
+                           (public / "shalloc/redirect.h").read_text())
+        calls = (box.home / "shalloc/shalloc/kernel/consumer.c").read_text()
+        unused = (set(re.findall(r"op\((\w+)\)", "".join(lists))) -
+                  set(re.findall(r"\w+", calls)))
+        tally.add("fallback: the build tries every macro but the hooks",
+                  unused == {"kmem_cache_init_late", "kvfree_sensitive",
+                             "mempool_free_pages"})
+
+        write_driver(box.home / "driver")
+        box.output("cp shalloc/tools/example/Makefile driver")
+        for title, file, old, new, cause in (
+                ("nothing amiss", "shalloc.h", "", "", ""),
+                ("a missing name", "shalloc/redirect.h", "(kstrdup)",
+                 "(kstrdup_gone)", "kstrdup_gone"),
+                ("a missing symbol", "shalloc_compat.h", "shfree_const",
+                 "shfree_gone", "lacks shfree_gone")):
+            box.output("git -C shalloc checkout .")
+            header = public / file
+            header.write_text(header.read_text().replace(old, new))
+            ours = box.step(f"fallback: building with {title}",
+                            f"{make} -C shalloc KCFLAGS=-g0")
+            theirs = box.step(f"fallback: a consumer with {title}",
+                              f"{make} -C driver SHALLOC=$PWD/shalloc")
+            needs = box.output("modinfo -F depends driver/*.ko").strip()
+            tally.add(f"fallback: {title}", needs == "shalloc" if not cause
+                      else not needs and cause in ours and cause in theirs)
+
+
 def in_tree(tally: Tally) -> None:
     """Before Linux 6.10, kbuild names a source folder in another way."""
     need("gcc", "libc6-dev", "flex", "bison", "bc", "libelf-dev")
@@ -99,4 +136,4 @@ def in_tree(tally: Tally) -> None:
 
 
 PARTS = {"compiler": compiler, "refusals": refusals, "digest": digest,
-         "in-tree": in_tree}
+         "fallback": fallback, "in-tree": in_tree}

@@ -20,6 +20,30 @@ CHECKOUT = shlex.quote(str(TOP))
 CHECKS = TOP / "tools/testing/install/guest.sh"
 NEXT = "99.0"
 APT = "apt-get --yes --no-install-recommends"
+# A converted module, which can do without shalloc.
+DRIVER = {
+    "Kbuild": """obj-m += converted.o
+SHALLOC_CONVERT := auto
+SHALLOC ?= /usr/src/shalloc
+-include $(SHALLOC)/tools/package/consumer.mk
+""",
+    "converted.c": """#include <linux/module.h>
+#include <linux/slab.h>
+static int __init start(void)
+{
+\tkfree(kstrdup("text", GFP_KERNEL));
+\treturn 0;
+}
+module_init(start);
+MODULE_LICENSE("GPL");
+""",
+    "dkms.conf": """PACKAGE_NAME="a-converted"
+PACKAGE_VERSION="1.0"
+AUTOINSTALL="yes"
+BUILT_MODULE_NAME[0]="converted"
+DEST_MODULE_LOCATION[0]="/updates/dkms"
+BUILD_DEPENDS[0]="shalloc"
+"""}
 
 
 def release(kernel: Kernel) -> str:
@@ -131,3 +155,9 @@ def successor(box: Sandbox) -> None:
         file.write_text(file.read_text().replace(deb.version(), NEXT))
     box.output("echo '#define __SHALLOC_NEXT' "
                ">>next/shalloc/include/linux/shalloc/fast.h")
+
+
+def write_driver(folder: Path) -> None:
+    folder.mkdir()
+    for name, text in DRIVER.items():
+        (folder / name).write_text(text)

@@ -11,34 +11,11 @@ from ..lab.verdict import Tally
 from . import deb
 from .machine import (APT, CHECKS, NEXT, add_headers, boot, clone_into, fetch,
                       installed, new_machine, release, successor, too_new,
-                      too_old, variant)
+                      too_old, variant, write_driver)
 from .sandbox import Sandbox
 
 # A driver that can do without shalloc, and one that cannot.
 CONVERTED, NATIVE = "a-converted/1.0", "shalloc-example/1.0"
-DRIVER = {
-    "Kbuild": """obj-m += converted.o
-SHALLOC_CONVERT := auto
-SHALLOC ?= /usr/src/shalloc
--include $(SHALLOC)/tools/package/consumer.mk
-""",
-    "converted.c": """#include <linux/module.h>
-#include <linux/slab.h>
-static int __init start(void)
-{
-\tkfree(kstrdup("text", GFP_KERNEL));
-\treturn 0;
-}
-module_init(start);
-MODULE_LICENSE("GPL");
-""",
-    "dkms.conf": """PACKAGE_NAME="a-converted"
-PACKAGE_VERSION="1.0"
-AUTOINSTALL="yes"
-BUILT_MODULE_NAME[0]="converted"
-DEST_MODULE_LOCATION[0]="/updates/dkms"
-BUILD_DEPENDS[0]="shalloc"
-"""}
 BY_HAND = ("rm -rf mydriver; cp -r /usr/src/shalloc/tools/example mydriver; "
            "make -C mydriver")
 
@@ -100,11 +77,10 @@ def reinstall(tally: Tally) -> None:
 
 def unsupported(tally: Tally) -> None:
     with with_clone() as (box, kernel):
-        for name, text in DRIVER.items():
-            (box.home / name).write_text(text)
+        write_driver(box.home / "driver")
         box.output(f"""
             make -C shalloc install DESTDIR=/
-            install -D -t /usr/src/a-converted-1.0 {' '.join(DRIVER)}
+            cp -r driver /usr/src/a-converted-1.0
             for each in shalloc/{deb.version()} {CONVERTED} {NATIVE}; do
                 dkms add $each
             done""")

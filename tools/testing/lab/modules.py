@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Sequence
 
-from .host import CACHE, TOP, locked, step
+from .host import CACHE, TOP, LabError, locked, step
 from .kernels import Kernel
 
 
@@ -40,10 +40,15 @@ def compile_all(kernel: Kernel, extra: Sequence[str],
     with locked(folder):
         _mirror(folder, ["shalloc", *extra])
         # Debugging information would add half to the time.
-        return step(f"building the modules for {kernel.name}",
+        said = step(f"building the modules for {kernel.name}",
                     [*kernel.make(), "-s", f"M={folder}", "KCFLAGS=-g0",
                      *options, f"SHALLOC_EXTRA={' '.join(extra)}",
                      "CONFIG_DEBUG_INFO_BTF_MODULES=", "modules"])
+    verdict = folder / "shalloc/include/generated/shalloc-converts"
+    if verdict.read_text() != "yes\n":
+        raise LabError(f"{said}no module can be converted for {kernel.name}: "
+                       f"{verdict.read_text()}")
+    return said
 
 
 def build(kernel: Kernel, extra: Sequence[str] = (),

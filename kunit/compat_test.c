@@ -9,7 +9,7 @@
 /* One block of ours, then one of kmalloc's. */
 static void *block_of(struct kunit *test, unsigned int origin)
 {
-	void *block = origin ? kmalloc(SIZE, GFP_KERNEL) : __shalloc_kmalloc(SIZE, GFP_KERNEL);
+	void *block = origin ? kmalloc(SIZE, GFP_KERNEL) : shalloc(SIZE, GFP_KERNEL);
 
 	KUNIT_ASSERT_NOT_NULL(test, block);
 	KUNIT_EXPECT_EQ(test, shalloc_owns(block), !origin);

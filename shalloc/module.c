@@ -71,6 +71,7 @@ static int __init shalloc_init(void)
 	error = shalloc_pressure_start();
 	if (error)
 		goto out_track;
+	shalloc_compat_init();
 	shalloc_debugfs_init();
 	return 0;
 

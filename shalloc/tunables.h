@@ -123,6 +123,25 @@
 /* Call sites told apart under track=1: far more than a few modules have. */
 #define TRACK_SITE_BITS		12
 
+/* Blocks that a site of an "auto" module remembers in one round of its trial. */
+#define TRIAL_BLOCKS		256
+
+/* Room for the blocks of eight such sites at once. */
+#define TRIAL_TABLE_BITS	11
+
+/* A site that makes fewer than TRIAL_BLOCKS calls in this time is rare. */
+#define TRIAL_FILL_TIME		(60 * HZ)
+
+/* The first wait for a round's last blocks. The kernel's kfree_rcu() may take five seconds. */
+#define TRIAL_WAIT_TIME		(6 * HZ)
+#define TRIAL_MAX_DOUBLINGS	10
+
+/* For so many blocks that have come back, one may stay out. */
+#define TRIAL_RETURNS_PER_OUT	16
+
+/* Calls on a cache of an "auto" module before it is worth a cache of ours. */
+#define SHADOW_MIN_CALLS	256
+
 /* Bytes of a name that are kept, with its terminator, after escaping. */
 #define NAME_SIZE		48
 

@@ -2,22 +2,151 @@
 /* Where a converted module's kmalloc() ends up, and each way to free a block at once. */
 
 #include "api/api.h"
-#include "compat/put.h"
+#include "compat/origin.h"
 #include "compat/renamed.h"
 
-notrace void *__shalloc_kmalloc(size_t size, gfp_t gfp)
+/* Count a call. Returns the heap that serves it, with @gfp made fit for that, or NULL. */
+static __always_inline struct shalloc_heap *heap_for(struct __shalloc_site *site, gfp_t *gfp,
+						     enum __shalloc_route *route)
 {
-	/* Tracking wants the module as the call site, and the inline path would name us. */
-	if (unlikely(data_race(shalloc_default_heap.slowpath_only)))
-		return shalloc_alloc_for(&shalloc_default_heap, size, gfp, _RET_IP_);
-	return shalloc(size, gfp);
+	struct shalloc_consumer *consumer = shalloc_site_consumer(site, __SHALLOC_SERVED);
+
+	*route = shalloc_site_route(site, *gfp);
+	if (*route != __SHALLOC_SERVED)
+		return NULL;
+	if (unlikely(!READ_ONCE(site->word)) && site != &shalloc_no_site)
+		shalloc_site_open(site, __SHALLOC_SERVED, NULL);
+	shalloc_site_count(site, __SHALLOC_SERVED);
+	*gfp &= ~__GFP_ACCOUNT;
+	return READ_ONCE(consumer->heap);
 }
-EXPORT_SYMBOL_GPL(__shalloc_kmalloc);
+
+static void *pass_on(struct __shalloc_site *site, enum __shalloc_route route, size_t size,
+		     gfp_t gfp, int node)
+{
+	void *answer = shalloc_site_pass(site, route);
+
+	if (answer == __SHALLOC_WATCH)
+		return shalloc_trial_decoy(site, size, gfp, node) ?: answer;
+	return answer;
+}
+
+static noinline void *alloc_asking(struct __shalloc_site *site, size_t size, gfp_t gfp,
+				   unsigned long caller)
+{
+	enum __shalloc_route route;
+	struct shalloc_heap *heap = heap_for(site, &gfp, &route);
+
+	if (!heap)
+		return pass_on(site, route, size, gfp, NUMA_NO_NODE);
+	return shalloc_alloc_for(heap, size, gfp, caller);
+}
+
+/* The inline path, for a site that has none of its own. */
+static __always_inline void *alloc(struct __shalloc_site *site, size_t size, gfp_t gfp)
+{
+	struct shalloc_heap *heap = __shalloc_site_word(site);
+
+	if (unlikely(gfp & __SHALLOC_DOUBTFUL_GFP)) {
+		if (shalloc_site_passes_at_once(site, shalloc_gfp_known_route(gfp)))
+			return __SHALLOC_PASS;
+		return alloc_asking(site, size, gfp, _RET_IP_);
+	}
+	/* Tracking wants the module as the call site, and the inline path would name us. */
+	if (unlikely(!__shalloc_word_serves(heap) || data_race(heap->slowpath_only)))
+		return alloc_asking(site, size, gfp, _RET_IP_);
+	__shalloc_site_count(site);
+	return shalloc_heap_alloc(heap, size, gfp);
+}
+
+notrace void *__shalloc_site_alloc(struct __shalloc_site *site, size_t size, gfp_t gfp)
+{
+	return alloc(site, size, gfp);
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_alloc);
+
+void *__shalloc_site_alloc_node(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
+{
+	enum __shalloc_route route;
+	struct shalloc_heap *heap = heap_for(site, &gfp, &route);
+
+	if (!heap)
+		return pass_on(site, route, size, gfp, node);
+	return shalloc_alloc(heap, size, 1, gfp, node, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_alloc_node);
+
+/* What cannot be had at once is left to kvmalloc(). */
+void *__shalloc_site_valloc(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
+{
+	if (node != NUMA_NO_NODE) {
+		shalloc_site_consumer(site, __SHALLOC_SERVED);
+		return shalloc_site_pass(site, __SHALLOC_NODE);
+	}
+	if (size <= PAGE_SIZE)
+		return alloc(site, size, gfp);
+	might_alloc(gfp);
+	if (size > KMALLOC_MAX_SIZE)
+		return __SHALLOC_PASS;
+	return alloc(site, size, shalloc_gfp_at_once(gfp)) ?: __SHALLOC_PASS;
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_valloc);
+
+static void *duplicate(struct __shalloc_site *site, const void *src, size_t size, gfp_t gfp,
+		       unsigned long caller)
+{
+	struct shalloc_contents contents = { .from = src, .size = size };
+	enum __shalloc_route route;
+	struct shalloc_heap *heap = heap_for(site, &gfp, &route);
+	void *answer;
+
+	if (heap)
+		return shalloc_alloc_copy(heap, size, 1, gfp, &contents, caller);
+	answer = pass_on(site, route, size, gfp, NUMA_NO_NODE);
+	return __shalloc_is_passed(answer) ? answer : memcpy(answer, src, size);
+}
+
+void *__shalloc_site_memdup(struct __shalloc_site *site, const void *src, size_t size, gfp_t gfp)
+{
+	return duplicate(site, src, size, gfp, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_memdup);
+
+void *__shalloc_site_strdup(struct __shalloc_site *site, const char *s, gfp_t gfp)
+{
+	size_t length = s ? strlen(s) : 0;
+	char *copy = s ? duplicate(site, s, length + 1, gfp, _RET_IP_) : NULL;
+
+	/* The source may be changing. */
+	if (copy && !__shalloc_is_passed(copy))
+		copy[length] = '\0';
+	return copy;
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_strdup);
+
+void *__shalloc_site_mempool_kmalloc(struct __shalloc_site *site, gfp_t gfp, void *size)
+{
+	void *block, *answer = alloc(site, (size_t)size, gfp);
+
+	if (!__shalloc_is_passed(answer))
+		return answer;
+	block = __shalloc_noprof(kmalloc)((size_t)size, gfp);
+	if (answer == __SHALLOC_WATCH)
+		__shalloc_site_watch(site, block);
+	return block;
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_mempool_kmalloc);
+
+void *shalloc_mempool_kmalloc(gfp_t gfp, void *size)
+{
+	return __shalloc_site_mempool_kmalloc(&shalloc_no_site, gfp, size);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_kmalloc);
 
 /* Apart, so that the quick ways through its caller need no stack frame. */
-static noinline notrace void free_slowly(const void *p, bool virtual, unsigned long caller)
+static noinline notrace void free_other(const void *p, bool virtual, unsigned long caller)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_goes_to_kernel(p))
 		return virtual ? kvfree(p) : kfree(p);
 	shalloc_free_for(p, caller);
 }
@@ -26,15 +155,16 @@ static __always_inline void free_block(const void *p, bool virtual)
 {
 	if (likely(__shalloc_in_span(p))) {
 		if (shalloc_has_magic(p, __SHALLOC_MAGIC_PLAIN))
-			return shalloc_compat_put(p, __SHALLOC_MAGIC_PLAIN, NULL);
-		if (shalloc_is_foreign(p))
+			return __shfree_slice(p, __shalloc_direct_page(p), __SHALLOC_MAGIC_PLAIN,
+					      NULL);
+		if (shalloc_is_foreign(p) && !shalloc_trial_remembers(p))
 			return virtual ? kvfree(p) : kfree(p);
 	} else if (!p) {
 		return;
-	} else if (shalloc_is_elsewhere(p)) {
+	} else if (shalloc_is_elsewhere(p) && !shalloc_trial_remembers(p)) {
 		return virtual ? kvfree(p) : kfree(p);
 	}
-	free_slowly(p, virtual, _RET_IP_);
+	free_other(p, virtual, _RET_IP_);
 }
 
 notrace void __shalloc_kfree(const void *p)
@@ -51,7 +181,7 @@ EXPORT_SYMBOL_GPL(__shalloc_kvfree);
 
 void __shalloc_kfree_sensitive(const void *p)
 {
-	if (shalloc_is_foreign(p))
+	if (shalloc_goes_to_kernel(p))
 		return kfree_sensitive(p);
 	shfree_sensitive(p);
 }
@@ -81,9 +211,21 @@ void shfree_link(void *p)
 }
 EXPORT_SYMBOL_GPL(shfree_link);
 
+void shalloc_mempool_kfree(void *p, void *size)
+{
+	__shalloc_kfree(p);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_kfree);
+
+void shalloc_mempool_kvfree(void *p, void *size)
+{
+	__shalloc_kvfree(p);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_kvfree);
+
 void shfree_const(const void *p)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_goes_to_kernel(p))
 		return kfree_const(p);
 	shalloc_free(p, _RET_IP_);
 }
@@ -101,7 +243,7 @@ EXPORT_SYMBOL_GPL(shfree_strarray);
 
 void shvfree_sensitive(const void *p, size_t size)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_goes_to_kernel(p))
 		return kvfree_sensitive(p, size);
 	shfree_sensitive(p);
 }
@@ -112,6 +254,7 @@ EXPORT_SYMBOL_GPL(shvfree_sensitive);
 #ifdef kmalloc_nolock
 void shfree_nolock(const void *p)
 {
+	/* The table of trials has a lock, so such a free does not count for a site. */
 	if (!shalloc_is_ours(p))
 		return kfree_nolock(p);
 	shalloc_free(p, _RET_IP_);
@@ -122,7 +265,7 @@ EXPORT_SYMBOL_GPL(shfree_nolock);
 #if SHALLOC_HAS_KVFREE_ATOMIC
 void shvfree_atomic(const void *p)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_goes_to_kernel(p))
 		return kvfree_atomic(p);
 	shalloc_free(p, _RET_IP_);
 }

@@ -5,102 +5,176 @@
  */
 
 #include "api/api.h"
-#include "compat/cache.h"
-#include "compat/put.h"
+#include "compat/origin.h"
 #include "compat/renamed.h"
+#include "compat/shadow.h"
 
-/* Counts a call. Returns our cache, with @gfp made fit for it, or NULL for the kernel's. */
-static struct shalloc_cache *route(struct kmem_cache *slab, gfp_t *gfp)
+/* Count a call. Returns the cache that serves it, with @gfp made fit for that, or an answer. */
+static void *cache_for(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t *gfp)
 {
-	struct shalloc_twin *twin = shalloc_twin_of(slab);
+	struct shalloc_consumer *consumer = shalloc_site_consumer(site, __SHALLOC_SERVED);
+	struct shalloc_shadow_cache *shadow = shalloc_shadow_of(slab, consumer);
+	enum __shalloc_route route;
 
 	/* The kernel lets a caller zero what a constructor has made, and we do not. */
-	if (!twin || ((*gfp & __GFP_ZERO) && ((struct shalloc_heap *)twin->cache)->ctor)) {
-		__shalloc_count(__SHALLOC_CACHE);
-		return NULL;
+	if (!shadow || READ_ONCE(shadow->reason) || (*gfp & shadow->front.slow & __GFP_ZERO))
+		return shalloc_site_pass(site, __SHALLOC_CACHE);
+	route = shalloc_site_route(site, *gfp);
+	if (route != __SHALLOC_SERVED && route != __SHALLOC_TRIAL)
+		return shalloc_site_pass(site, route);
+
+	if (route == __SHALLOC_TRIAL || !__shalloc_shadow_serves(&shadow->front, slab, 0)) {
+		shalloc_shadow_use(shadow, slab, route == __SHALLOC_SERVED);
+		if (READ_ONCE(shadow->reason))
+			return shalloc_site_pass(site, __SHALLOC_CACHE);
+		if (route == __SHALLOC_TRIAL || !__shalloc_shadow_serves(&shadow->front, slab, 0))
+			return shalloc_site_pass(site, __SHALLOC_TRIAL);
 	}
-	if (__shalloc_gfp_passes(*gfp))
-		return NULL;
-	__shalloc_count(__SHALLOC_SERVED);
+	if (unlikely(!READ_ONCE(site->word)) && READ_ONCE(shadow->consumer) == consumer &&
+	    site != &shalloc_no_site)
+		shalloc_site_open(site, __SHALLOC_SERVED, &shadow->front);
+	shalloc_site_count(site, __SHALLOC_SERVED);
 	*gfp &= ~__GFP_ACCOUNT;
-	return twin->cache;
+	return shadow->front.cache;
 }
 
-static noinline void *alloc_slowly(struct kmem_cache *slab, gfp_t gfp, int node,
-				   unsigned long caller)
+static noinline void *alloc_asking(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
+				   int node, unsigned long caller)
 {
-	struct shalloc_cache *cache = route(slab, &gfp);
-	struct shalloc_heap *heap = (struct shalloc_heap *)cache;
+	struct shalloc_heap *heap = cache_for(site, slab, &gfp);
 
-	if (!cache)
-		return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
-	/* Tracking wants the module as the call site. */
-	if (READ_ONCE(heap->slowpath_only) == SLOWPATH_ALL)
+	if (__shalloc_is_passed(heap))
+		return heap;
+	if (data_race(heap->slowpath_only))
 		return shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
-	return shalloc_cache_alloc_node(cache, gfp, node);
+	return shalloc_cache_alloc_node((struct shalloc_cache *)heap, gfp, node);
 }
 
-static __always_inline void *alloc(struct kmem_cache *slab, gfp_t gfp, int node)
+/* The inline path, for a site that has none of its own. */
+static noinline notrace void *alloc_shadowed(struct __shalloc_site *site, struct kmem_cache *slab,
+					     gfp_t gfp, int node, unsigned long caller)
 {
-	const struct shalloc_twin *twin = shalloc_twin_of(slab);
-	const struct shalloc_heap_front *front;
-	void *slot;
+	struct __shalloc_shadow *shadow = __shalloc_site_word(site);
 
-	if (!twin) {
-		__shalloc_count(__SHALLOC_CACHE);
-		if (__builtin_constant_p(node) && node == NUMA_NO_NODE)
-			return __shalloc_noprof(kmem_cache_alloc)(slab, gfp);
-		return __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
-	}
-	front = (const void *)twin->cache;
-	if (unlikely((gfp & twin->slow) || !__shalloc_gfp_fast_ok(gfp & ~__SHALLOC_SLOW_GFP) ||
-		     (node != NUMA_NO_NODE && node != numa_node_id()) ||
-		     !__shalloc_pop_cpu(front, true, 0, &slot)))
-		return alloc_slowly(slab, gfp, node, _RET_IP_);
-	__shalloc_count(__SHALLOC_SERVED);
-	return __shalloc_object(front, slot, gfp);
+	if (site == &shalloc_no_site)
+		shadow = (void *)shalloc_shadow_of(slab, &shalloc_no_consumer);
+	/* Tracking wants the module as the call site, and the inline path would name us. */
+	if (unlikely(!__shalloc_word_serves(shadow) || node != NUMA_NO_NODE ||
+		     !__shalloc_shadow_serves(shadow, slab, gfp) ||
+		     data_race(((struct shalloc_heap *)shadow->cache)->slowpath_only)))
+		return alloc_asking(site, slab, gfp, node, caller);
+	__shalloc_site_count(site);
+	return __shalloc_shadow_alloc(shadow, gfp);
 }
 
-notrace void *shalloc_kmem_cache_alloc(struct kmem_cache *slab, gfp_t gfp)
+/* Most caches that have no shadow are passed on with no stack frame. */
+static __always_inline void *alloc(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
+				   int node)
 {
-	return alloc(slab, gfp, NUMA_NO_NODE);
+	if (hlist_empty(shalloc_shadow_chain(slab)) &&
+	    shalloc_site_passes_at_once(site, __SHALLOC_CACHE))
+		return __SHALLOC_PASS;
+	return alloc_shadowed(site, slab, gfp, node, _RET_IP_);
 }
-EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc);
+
+notrace void *__shalloc_site_object(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
+				    int node)
+{
+	return alloc(site, slab, gfp, node);
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_object);
+
+static void *alloc_many(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp, size_t n,
+			void **objects, unsigned long caller)
+{
+	struct shalloc_heap *heap = cache_for(site, slab, &gfp);
+
+	if (__shalloc_is_passed(heap))
+		return heap;
+	if (n && !shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, caller))
+		return NULL;
+	return ZERO_SIZE_PTR;
+}
+
+void *__shalloc_site_objects(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
+			     size_t n, void **objects)
+{
+	return alloc_many(site, slab, gfp, n, objects, _RET_IP_);
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_objects);
+
+/* For a caller that has set the allocation tag, and leaves the kernel's call to us. */
+static __always_inline void *alloc_or_pass(struct __shalloc_site *site, struct kmem_cache *slab,
+					   gfp_t gfp, int node)
+{
+	void *object, *answer = alloc(site, slab, gfp, node);
+
+	if (!__shalloc_is_passed(answer))
+		return answer;
+	object = __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
+	if (answer == __SHALLOC_WATCH && site != &shalloc_no_site)
+		__shalloc_site_watch(site, object);
+	return object;
+}
+
+notrace void *__shalloc_site_mempool_slab(struct __shalloc_site *site, gfp_t gfp, void *slab)
+{
+	return alloc_or_pass(site, slab, gfp, NUMA_NO_NODE);
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_mempool_slab);
+
+notrace void *shalloc_mempool_alloc_slab(gfp_t gfp, void *slab)
+{
+	return __shalloc_site_mempool_slab(&shalloc_no_site, gfp, slab);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_alloc_slab);
 
 notrace void *shalloc_kmem_cache_alloc_node(struct kmem_cache *slab, gfp_t gfp, int node)
 {
-	return alloc(slab, gfp, node);
+	return alloc_or_pass(&shalloc_no_site, slab, gfp, node);
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_node);
 
+notrace void *shalloc_kmem_cache_alloc(struct kmem_cache *slab, gfp_t gfp)
+{
+	return alloc_or_pass(&shalloc_no_site, slab, gfp, NUMA_NO_NODE);
+}
+EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc);
+
 int shalloc_kmem_cache_alloc_bulk(struct kmem_cache *slab, gfp_t gfp, size_t n, void **objects)
 {
-	struct shalloc_heap *heap = (struct shalloc_heap *)route(slab, &gfp);
+	void *answer = alloc_many(&shalloc_no_site, slab, gfp, n, objects, _RET_IP_);
 
-	if (!heap)
+	if (__shalloc_is_passed(answer))
 		return __shalloc_noprof(kmem_cache_alloc_bulk)(slab, gfp, n, objects) ? n : 0;
-	return shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, _RET_IP_);
+	return answer ? n : 0;
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_bulk);
 
-static noinline void free_slowly(struct kmem_cache *slab, void *object, unsigned long caller)
+/* Apart, so that the quick ways through its caller need no stack frame. */
+static noinline void free_other(struct kmem_cache *slab, void *object, unsigned long caller)
 {
-	if (!shalloc_is_ours(object))
+	struct shalloc_shadow_cache *shadow;
+
+	if (shalloc_goes_to_kernel(object))
 		return kmem_cache_free(slab, object);
-	shalloc_free_for(object, caller);
+	shadow = shalloc_secure ? shalloc_shadow_of(slab, &shalloc_no_consumer) : NULL;
+	shalloc_free_many(shadow ? (struct shalloc_heap *)shadow->front.cache : NULL, 1, &object,
+			  caller);
 }
 
 static __always_inline void free_object(struct kmem_cache *slab, void *object)
 {
 	if (likely(__shalloc_in_span(object))) {
-		if (shalloc_has_magic(object, __SHALLOC_MAGIC_CACHE))
-			return shalloc_compat_put(object, __SHALLOC_MAGIC_CACHE, slab);
-		if (shalloc_is_foreign(object))
+		if (shalloc_has_magic(object, __SHALLOC_MAGIC_CACHE) && !shalloc_secure)
+			return __shfree_slice(object, __shalloc_direct_page(object),
+					      __SHALLOC_MAGIC_CACHE, NULL);
+		if (shalloc_is_foreign(object) && !shalloc_trial_remembers(object))
 			return kmem_cache_free(slab, object);
-	} else if (shalloc_is_elsewhere(object)) {
+	} else if (shalloc_is_elsewhere(object) && !shalloc_trial_remembers(object)) {
 		return kmem_cache_free(slab, object);
 	}
-	free_slowly(slab, object, _RET_IP_);
+	free_other(slab, object, _RET_IP_);
 }
 
 notrace void shalloc_kmem_cache_free(struct kmem_cache *slab, void *object)
@@ -109,17 +183,23 @@ notrace void shalloc_kmem_cache_free(struct kmem_cache *slab, void *object)
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_free);
 
+notrace void shalloc_mempool_free_slab(void *object, void *slab)
+{
+	free_object(slab, object);
+}
+EXPORT_SYMBOL_GPL(shalloc_mempool_free_slab);
+
 /* In runs of one origin. For kfree_bulk(), @slab is NULL. */
 void shalloc_kmem_cache_free_bulk(struct kmem_cache *slab, size_t n, void **objects)
 {
 	size_t run;
 
 	for (; n; n -= run, objects += run) {
-		bool foreign = shalloc_is_foreign(objects[0]);
+		bool kernels = shalloc_goes_to_kernel(objects[0]);
 
-		for (run = 1; run < n && shalloc_is_foreign(objects[run]) == foreign;)
+		for (run = 1; run < n && shalloc_goes_to_kernel(objects[run]) == kernels;)
 			run++;
-		if (foreign)
+		if (kernels)
 			kmem_cache_free_bulk(slab, run, objects);
 		else
 			shalloc_free_many(NULL, run, objects, _RET_IP_);
@@ -135,36 +215,3 @@ bool shalloc_kmem_cache_charge(void *object, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_charge);
 #endif
-
-notrace void *shalloc_mempool_alloc_slab(gfp_t gfp, void *slab)
-{
-	return alloc(slab, gfp, NUMA_NO_NODE);
-}
-EXPORT_SYMBOL_GPL(shalloc_mempool_alloc_slab);
-
-notrace void shalloc_mempool_free_slab(void *object, void *slab)
-{
-	free_object(slab, object);
-}
-EXPORT_SYMBOL_GPL(shalloc_mempool_free_slab);
-
-void *shalloc_mempool_kmalloc(gfp_t gfp, void *size)
-{
-	if (__shalloc_gfp_passes(gfp))
-		return __shalloc_noprof(kmalloc)((size_t)size, gfp);
-	__shalloc_count(__SHALLOC_SERVED);
-	return __shalloc_kmalloc((size_t)size, gfp & ~__GFP_ACCOUNT);
-}
-EXPORT_SYMBOL_GPL(shalloc_mempool_kmalloc);
-
-void shalloc_mempool_kfree(void *p, void *size)
-{
-	__shalloc_kfree(p);
-}
-EXPORT_SYMBOL_GPL(shalloc_mempool_kfree);
-
-void shalloc_mempool_kvfree(void *p, void *size)
-{
-	__shalloc_kvfree(p);
-}
-EXPORT_SYMBOL_GPL(shalloc_mempool_kvfree);

@@ -7,11 +7,9 @@
 #define SHALLOC_ORIGIN_H
 
 #include <linux/export.h>
-#include <linux/shalloc/route.h>
 
+#include "compat/trial.h"
 #include "core/page.h"
-
-__SHALLOC_DECLARE_ROUTES;
 
 /* With hardware tags no block is in the span, and only the slow tests can tell. */
 #define SHALLOC_SPAN_TELLS	(!IS_ENABLED(CONFIG_KASAN_HW_TAGS))
@@ -40,6 +38,26 @@ static __always_inline bool shalloc_has_magic(const void *p, enum __shalloc_magi
 static __always_inline bool shalloc_is_ours(const void *p)
 {
 	return !shalloc_is_foreign(p) && (__shalloc_in_span(p) || shalloc_owns(p));
+}
+
+/* Whether a free of @p is the kernel's to make. If so, the block counts as having come back. */
+static __always_inline bool shalloc_goes_to_kernel(const void *p)
+{
+	if (shalloc_is_ours(p))
+		return false;
+	if (shalloc_trial_remembers(p))
+		shalloc_trial_forget(p, true);
+	return true;
+}
+
+/* The same for a resize. Nobody will see who frees the new block, so the old one stays out. */
+static __always_inline bool shalloc_kernel_resizes(const void *p)
+{
+	if (shalloc_is_ours(p))
+		return false;
+	if (shalloc_trial_remembers(p))
+		shalloc_trial_forget(p, false);
+	return true;
 }
 
 #endif /* SHALLOC_ORIGIN_H */

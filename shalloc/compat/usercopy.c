@@ -1,11 +1,52 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Hardened usercopy for our blocks, whose pages the kernel takes for plain memory. */
 
+#include <linux/kdebug.h>
 #include <linux/uaccess.h>
 
 #include "check/check.h"
 #include "compat/origin.h"
 #include "compat/renamed.h"
+#include "compat/usercopy.h"
+
+/* The last copy that the kernel was asked to stop. Two at once may garble the line. */
+static struct {
+	struct task_struct *task;
+	char heap[NAME_SIZE];
+	size_t offset;
+	unsigned long size;
+	bool to_user;
+} stopped;
+
+static int on_die(struct notifier_block *notifier, unsigned long event, void *args)
+{
+	if (event != DIE_OOPS || READ_ONCE(stopped.task) != current)
+		return NOTIFY_DONE;
+	WRITE_ONCE(stopped.task, NULL);
+	pr_emerg("usercopy: %s a block of %.*s, at offset %zu with size %lu\n",
+		 stopped.to_user ? "exposure from" : "overwrite of", NAME_SIZE, stopped.heap,
+		 stopped.offset, stopped.size);
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block die_notifier = { .notifier_call = on_die };
+
+/*
+ * The kernel's way to stop a copy is not exported, but it stops one at a null address.
+ * It returns instead under hardened_usercopy=off, which older kernels do not let a
+ * module see. So the line that names the block is printed only with the oops.
+ */
+static __cold void stop_copy(const struct shalloc_heap *heap, size_t offset, unsigned long n,
+			     bool to_user)
+{
+	memcpy(stopped.heap, heap->name, NAME_SIZE);
+	stopped.offset = offset;
+	stopped.size = n;
+	stopped.to_user = to_user;
+	WRITE_ONCE(stopped.task, current);
+	__check_object_size(NULL, n, to_user);
+	WRITE_ONCE(stopped.task, NULL);
+}
 
 static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 {
@@ -19,13 +60,8 @@ static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 	offset = (size_t)(p - page->start) % page->size;
 	end = heap->stride ? heap->front.object_size - heap->hidden_tail :
 			     shalloc_check_size(page, p - offset);
-	if (likely(offset >= heap->hidden_head && offset <= end && n <= end - offset))
-		return;
-
-	pr_emerg_ratelimited("usercopy: %s a block of %s, at offset %zu with size %lu\n",
-			     to_user ? "exposure from" : "overwrite of", heap->name, offset, n);
-	/* The kernel's way to stop a copy is not exported. It takes it for a null address. */
-	__check_object_size(NULL, n, to_user);
+	if (unlikely(offset < heap->hidden_head || offset > end || n > end - offset))
+		stop_copy(heap, offset, n, to_user);
 }
 
 notrace void __shalloc_check_object_size(const void *p, unsigned long n, bool to_user)
@@ -36,3 +72,13 @@ notrace void __shalloc_check_object_size(const void *p, unsigned long n, bool to
 	check_copy(p, n, to_user);
 }
 EXPORT_SYMBOL_GPL(__shalloc_check_object_size);
+
+void __init shalloc_usercopy_init(void)
+{
+	register_die_notifier(&die_notifier);
+}
+
+void shalloc_usercopy_exit(void)
+{
+	unregister_die_notifier(&die_notifier);
+}

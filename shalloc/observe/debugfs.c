@@ -71,7 +71,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 	put(file, "kmalloc_calls", kmalloc_calls);
 	put(file, "timer_armed", shalloc_timer_armed());
 	show_reports(file);
-	shalloc_compat_show_routes(file);
+	shalloc_compat_show_counts(file);
 }
 
 static void add_by_class(struct shalloc_page *page, void *rows)
@@ -193,11 +193,6 @@ static void show_sites(struct seq_file *file, struct shalloc_usage *unused)
 	shalloc_track_show(file);
 }
 
-static void show_caches(struct seq_file *file, struct shalloc_usage *unused)
-{
-	shalloc_compat_show_caches(file);
-}
-
 static const struct table {
 	const char *name;
 	void (*show)(struct seq_file *file, struct shalloc_usage *rows);
@@ -208,7 +203,6 @@ static const struct table {
 	{ "segments", show_segments },
 	{ "heaps", show_heaps },
 	{ "sites", show_sites },
-	{ "caches", show_caches },
 };
 
 static int table_show(struct seq_file *file, void *unused)
@@ -246,6 +240,7 @@ void __init shalloc_debugfs_init(void)
 	for (i = 0; i < ARRAY_SIZE(tables); i++)
 		debugfs_create_file(tables[i].name, 0400, folder, (void *)&tables[i], &table_fops);
 	debugfs_create_file_unsafe("collect", 0200, folder, NULL, &collect_fops);
+	shalloc_compat_debugfs(folder);
 	shalloc_fault_debugfs(folder);
 }
 

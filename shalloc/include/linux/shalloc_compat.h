@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Sends a module's blocks, caches and mempools to shalloc, with no change to
- * its source:
+ * its source. SHALLOC_CONVERT in a Kbuild has consumer.mk put it before each C
+ * file. By hand, which serves every site from the default heap, that is:
  *
  *	subdir-ccflags-y += -include linux/shalloc_compat.h
  *
@@ -11,16 +12,24 @@
  * The source has had no chance yet to define pr_fmt, DEBUG and their like, so
  * no header that looks at them may be included here.
  */
-#ifndef _LINUX_SHALLOC_COMPAT_H
+#if !defined(_LINUX_SHALLOC_COMPAT_H) && !defined(__ASSEMBLY__)
 #define _LINUX_SHALLOC_COMPAT_H
 
 /* In each of these cases some way to kfree() could stay open, and silently. */
 #if defined(_LINUX_SLAB_H) || defined(_LINUX_STRING_H_) || defined(__LINUX_RCUPDATE_H)
+#ifdef __SHALLOC_CONVERT
+#error "another -include comes before shalloc's: move SHALLOC_CONVERT's lines below it"
+#else
 #error "shalloc_compat.h must come before every kernel header: use -include"
+#endif
 #endif
 #if !defined(__PRAGMA_REDEFINE_EXTNAME) && !defined(__CHECKER__)
 #error "shalloc_compat.h needs a compiler with #pragma redefine_extname"
 #endif
+
+/* To come before a module's own -include, this comes before these two of kbuild's. */
+#include <linux/kconfig.h>
+#include <linux/compiler_types.h>
 
 #include <linux/shalloc/compat.h>
 

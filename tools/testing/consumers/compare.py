@@ -107,7 +107,7 @@ def on_kmalloc(kernel: Kernel, workload: Workload) -> Figures:
 
 
 def on_shalloc(kernel: Kernel, workload: Workload) -> Figures:
-    modules = subjects.converted(kernel, workload, "header").modules
+    modules = subjects.converted(kernel, workload, "all").modules
     folder = outside.folder_of(kernel, f"{workload.name} counted")
     _run(_guest(kernel, workload, [outside.shalloc(kernel), *modules]),
          workload, "shalloc", folder)

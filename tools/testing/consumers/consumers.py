@@ -3,10 +3,10 @@
 
 from ..lab import verdict
 from ..lab.verdict import Tally
-from . import choice, cocci, compare, header, load
+from . import choice, cocci, compare, header, kbuild, load, words
 
-PARTS = {"header": header.test, "coccinelle": cocci.test, "load": load.test,
-         "compare": compare.test}
+PARTS = {"header": header.test, "words": words.test, "kbuild": kbuild.test,
+         "coccinelle": cocci.test, "load": load.test, "compare": compare.test}
 
 
 def work(tally: Tally) -> None:

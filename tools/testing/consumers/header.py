@@ -44,6 +44,7 @@ check "unloads" rmmod shalloc_redirect
 expect "WARNING:.*(slub.c|slab.h)"
 run part=stray
 expect
+run part=reused
 """
 CHARGES = """
 enter_cgroup
@@ -56,6 +57,10 @@ expect "BUG|Oops|WARNING:.*(string_helpers|exit).c"
 run part=copies
 expect
 check "a stopped copy names its cache" logged "overwrite of a block of listing"
+"""
+UNCHECKED = """
+run part=unchecked
+check "and nothing is logged" eval '! logged usercopy:'
 """
 END = """
 check "live_blocks 0" stat_is live_blocks 0
@@ -164,12 +169,15 @@ def _redirects(tally: Tally, kernel: Kernel, compiler: str) -> None:
     inline, called = (output(["nm", "-uj", built.module.with_name(name)])
                       for name in ("cost_inline.o", "cost_called.o"))
     tally.add(f"{title}: kmalloc() is inline after mm.h, and else a call",
-              "__shalloc_kmalloc" in called and
-              "__shalloc_kmalloc" not in inline)
+              "__shalloc_gate" in inline and "__shalloc_gate" not in called)
     script = (PRELUDE + REDIRECTS + CHARGES * kernel.has("MEMCG") +
               COPIES * kernel.stock + END)
     tally.run(Guest(kernel, [outside.shalloc(kernel), built.module], cpus=1,
                     args=["init_on_alloc=0"], timeout=1200), title, script)
+    if kernel.stock and compiler == "gcc":
+        tally.run(Guest(kernel, [outside.shalloc(kernel), built.module],
+                        cpus=1, args=["hardened_usercopy=off"]),
+                  f"{title} and no usercopy checks", PRELUDE + UNCHECKED)
 
 
 def _costs(tally: Tally, kernel: Kernel) -> None:

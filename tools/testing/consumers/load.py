@@ -58,7 +58,7 @@ def test(tally: Tally) -> None:
     for kernel in map(kernels.get, choice.selected(KERNELS)):
         chosen = _runnable(kernel)
         if chosen:
-            _stress(tally, kernel, chosen, "header",
+            _stress(tally, kernel, chosen, "all",
                     ["", CHECKED] if kernel.stock else [""])
         for workload in chosen:
             if workload.name == "squashfs" and kernel.name == "6.12":

@@ -26,6 +26,7 @@ FREES = re.compile(r"kv?(free|realloc)(_(const|link|sensitive|strarray|atomic|"
 class Built:
     modules: list[Path]
     warnings: list[str]
+    said: str       # all that make printed
 
     @property
     def module(self) -> Path:
@@ -43,15 +44,32 @@ def workshop(kernel: Kernel) -> Path:
     return modules.folder_for(kernel, ["consumers"])
 
 
+def checkout(kernel: Kernel) -> Path:
+    """Looks like a checkout in which "make" has been run for `kernel`."""
+    return workshop(kernel) / "checkout"
+
+
 @functools.cache
 def shalloc(kernel: Kernel) -> Path:
-    """shalloc.ko, with its Module.symvers beside it."""
+    """shalloc.ko. This also fills checkout()."""
     module = modules.build(kernel)[0]
-    workshop(kernel).mkdir(exist_ok=True)
-    with locked(modules.folder_for(kernel)):
-        symbols = (modules.folder_for(kernel) / "Module.symvers").read_text()
-        put(workshop(kernel), {"Module.symvers": symbols})
+    built, top = modules.folder_for(kernel), checkout(kernel)
+    with locked(built):
+        put(top, {"build/Module.symvers":
+                  (built / "Module.symvers").read_text()})
+        for name in "Makefile", "shalloc", "tools", "build/shalloc":
+            if not (top / name).is_symlink():
+                (top / name).symlink_to(
+                    built / "shalloc" if "/" in name else TOP / name)
         return Path(shutil.copy(module, workshop(kernel)))
+
+
+def lines(kernel: Kernel, word: str = "") -> str:
+    """What the manual has a Kbuild say. `word` is for SHALLOC_CONVERT."""
+    shalloc(kernel)
+    return (f"SHALLOC_CONVERT := {word}\n" * bool(word) +
+            f"SHALLOC ?= {checkout(kernel)}\n"
+            "-include $(SHALLOC)/tools/package/consumer.mk\n")
 
 
 def read(folder: Path, pattern: str = "*") -> dict[str, str]:
@@ -93,16 +111,11 @@ def build_alone(kernel: Kernel, title: str, files: Mapping[str, str],
         # A later run would find the objects made, and hear no warning.
         for stale in _culprits(folder, said) if warnings else ():
             stale.unlink()
-    return Built(sorted(folder.glob("*.ko")), warnings)
+    return Built(sorted(folder.rglob("*.ko")), warnings, said)
 
 
 def build(kernel: Kernel, title: str, files: Mapping[str, str],
-          options: Sequence[str] = ()) -> Built:
-    """The same, with shalloc's headers and symbols."""
-    symbols = shalloc(kernel).with_name("Module.symvers")
-    ours = (f"ccflags-y += -I{modules.headers(kernel)}\n"
-            f"NOSTDINC_FLAGS += -I{modules.headers(kernel)}/linux/shalloc/"
-            "first\n"
-            f"KBUILD_EXTRA_SYMBOLS += {symbols}\n")
-    return build_alone(kernel, title,
-                       {**files, "Kbuild": files["Kbuild"] + ours}, options)
+          options: Sequence[str] = (), word: str = "") -> Built:
+    """The same, with shalloc's lines at the end of the Kbuild."""
+    kbuild = files["Kbuild"] + lines(kernel, word)
+    return build_alone(kernel, title, {**files, "Kbuild": kbuild}, options)

@@ -15,6 +15,7 @@ from .outside import HERE, Built
 from .userland import Files
 from .workloads import Workload
 
+WORDS = ("auto", "all")
 KBUILD_LINE = "subdir-ccflags-y += -include linux/shalloc_compat.h\n"
 
 
@@ -81,13 +82,12 @@ def unconverted(kernel: Kernel, workload: Workload) -> list[Path]:
 
 
 def converted(kernel: Kernel, workload: Workload, way: str) -> Built:
-    """`way` is "header" or "Coccinelle"."""
+    """`way` is a word for SHALLOC_CONVERT, or "Coccinelle"."""
     sources = _sources(kernel, workload)
-    if way == "header":
-        sources["Kbuild"] += KBUILD_LINE
-    else:
-        sources = cocci.converted(sources)
-    return outside.build(kernel, f"{workload.name} by {way}", sources)
+    title = f"{workload.name} by {way}"
+    if way == "Coccinelle":
+        return outside.build(kernel, title, cocci.converted(sources))
+    return outside.build(kernel, title, sources, word=way)
 
 
 def obstacle(kernel: Kernel, workload: Workload) -> Optional[str]:

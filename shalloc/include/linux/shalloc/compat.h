@@ -1,17 +1,18 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What a converted module needs beyond block.h: twins of the rarer ways to free,
- * and of the calls on a struct kmem_cache or a mempool. <linux/shalloc_compat.h>
- * comes before a source's first line, so this file includes nothing that a source
- * can configure, and its macros are for use after <linux/slab.h>.
+ * What a converted module needs beyond block.h: wrappers of the rarer ways to
+ * free, and of the calls on a struct kmem_cache or a mempool. This file comes before
+ * a converted source's first line, so it includes nothing that a source can
+ * configure, and its macros are for use after <linux/slab.h>.
  */
-#ifndef _LINUX_SHALLOC_COMPAT_TWINS_H
-#define _LINUX_SHALLOC_COMPAT_TWINS_H
+#ifndef _LINUX_SHALLOC_COMPAT_WRAPPERS_H
+#define _LINUX_SHALLOC_COMPAT_WRAPPERS_H
 
 #include <linux/shalloc/build.h>
 #include <linux/stringify.h>
 #include <linux/types.h>
 
+struct __shalloc_tag;
 struct kmem_cache;
 struct kmem_cache_args;
 
@@ -97,8 +98,8 @@ void shvfree_sensitive(const void *p, size_t size);
  * @size: bytes wanted
  * @gfp: flags, as for kvmalloc()
  *
- * A block that grows moves to the default heap. Before Linux 6.12 the old size
- * comes before @size, as it does for kvrealloc().
+ * The block stays in its heap if memory is to be had there at once. Before Linux
+ * 6.12 the old size comes before @size, as it does for kvrealloc().
  *
  * Return: Memory for shvfree(), %ZERO_SIZE_PTR, or %NULL with @p intact.
  */
@@ -150,19 +151,24 @@ do {										\
  * three siblings. A pool carries its callbacks, so any code may use that too.
  */
 
-/* The first arguments of the three below. */
-#define __SHALLOC_CREATOR	KBUILD_MODNAME, __shalloc_keeps()
+/* A file that redirect.h converts has a tag. */
+#define __SHALLOC_TAG		NULL
 
-struct kmem_cache *__shalloc_create(const char *module, bool kept, const char *name,
-				    unsigned int size, unsigned int align, slab_flags_t flags,
-				    void (*ctor)(void *));
-struct kmem_cache *__shalloc_create_usercopy(const char *module, bool kept, const char *name,
-					     unsigned int size, unsigned int align,
-					     slab_flags_t flags, unsigned int useroffset,
-					     unsigned int usersize, void (*ctor)(void *));
-struct kmem_cache *__shalloc_create_args(const char *module, bool kept, const char *name,
-					 unsigned int size, struct kmem_cache_args *args,
-					 slab_flags_t flags);
+/* The first arguments of the three below. */
+#define __SHALLOC_CREATOR	__SHALLOC_TAG, KBUILD_MODNAME, __shalloc_keeps()
+
+struct kmem_cache *__shalloc_create(const struct __shalloc_tag *tag, const char *module, bool kept,
+				    const char *name, unsigned int size, unsigned int align,
+				    slab_flags_t flags, void (*ctor)(void *));
+struct kmem_cache *__shalloc_create_usercopy(const struct __shalloc_tag *tag, const char *module,
+					     bool kept, const char *name, unsigned int size,
+					     unsigned int align, slab_flags_t flags,
+					     unsigned int useroffset, unsigned int usersize,
+					     void (*ctor)(void *));
+struct kmem_cache *__shalloc_create_args(const struct __shalloc_tag *tag, const char *module,
+					 bool kept, const char *name, unsigned int size,
+					 struct kmem_cache_args *args, slab_flags_t flags);
+void __shalloc_destroy(const struct __shalloc_tag *tag, struct kmem_cache *slab);
 
 #define shalloc_kmem_cache_create(name, size, how, ...)				\
 	__builtin_choose_expr(__same_type(how, struct kmem_cache_args *) ||	\
@@ -189,6 +195,13 @@ bool shalloc_kmem_cache_charge(void *object, gfp_t gfp);
 int shalloc_kmem_cache_shrink(struct kmem_cache *slab);
 void shalloc_kmem_cache_destroy(struct kmem_cache *slab);
 
+/* An object that is passed on gets the allocation tag of the caller. */
+#if SHALLOC_HAS_NOPROF && !defined(__SHALLOC_EXPORTS)
+#define shalloc_kmem_cache_alloc(...)	   alloc_hooks(shalloc_kmem_cache_alloc(__VA_ARGS__))
+#define shalloc_kmem_cache_alloc_node(...) alloc_hooks(shalloc_kmem_cache_alloc_node(__VA_ARGS__))
+#define shalloc_kmem_cache_alloc_bulk(...) alloc_hooks(shalloc_kmem_cache_alloc_bulk(__VA_ARGS__))
+#endif
+
 #define shalloc_kmem_cache_zalloc(slab, gfp)	shalloc_kmem_cache_alloc(slab, (gfp) | __GFP_ZERO)
 
 void *shalloc_mempool_alloc_slab(gfp_t gfp, void *slab);
@@ -207,7 +220,4 @@ void shalloc_mempool_kvfree(void *p, void *size);
 #define shalloc_mempool_create_kmalloc_pool(n, size)				\
 	mempool_create(n, shalloc_mempool_kmalloc, shalloc_mempool_kfree, (void *)(size_t)(size))
 
-/* shalloc(), out of line. */
-void *__shalloc_kmalloc(size_t size, gfp_t gfp) __alloc_size(1);
-
-#endif /* _LINUX_SHALLOC_COMPAT_TWINS_H */
+#endif /* _LINUX_SHALLOC_COMPAT_WRAPPERS_H */

@@ -19,14 +19,40 @@
 #endif
 
 /* From block.h, which cannot be included yet. */
-void *shalloc_node(size_t size, gfp_t gfp, int node) __alloc_size(1);
 size_t shalloc_size_roundup(size_t size);
-void *__shmemdup(const void *src, size_t size, gfp_t gfp) __realloc_size(2);
-char *shstrdup(const char *s, gfp_t gfp) __malloc;
-void *shvalloc(size_t size, gfp_t gfp) __alloc_size(1);
 
-/* Out of line, until first/linux/mm.h is reached. */
-#define __shalloc_block		__shalloc_kmalloc
+/* consumer.mk sets this from the word of SHALLOC_CONVERT. */
+#ifndef __SHALLOC_CONVERT
+#define __SHALLOC_CONVERT	__SHALLOC_WAY_header
+#endif
+
+/* The compiler drops it from a file that has no site and makes no cache. */
+#ifdef MODULE
+extern struct module __this_module;
+
+static const struct __shalloc_tag __shalloc_tag __maybe_unused __section("__param")
+	__aligned(sizeof(void *)) = {
+	.name = "shalloc tag",
+	.module = &__this_module,
+	.ops = &__shalloc_tag_ops,
+	.way = __SHALLOC_CONVERT,
+};
+#else
+static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
+	.way = __SHALLOC_CONVERT,
+};
+#endif
+
+#undef __SHALLOC_TAG
+#define __SHALLOC_TAG	(&__shalloc_tag)
+
+#define __SHALLOC_DEFINE_SITE(name)								\
+	static struct __shalloc_site name __section(".data..read_mostly") = {			\
+		.tag = &__shalloc_tag, .function = __func__, .line = __LINE__,			\
+	}
+
+/* There is no inline path until first/linux/mm.h is reached. */
+#define __shalloc_inline_or(quick, otherwise)	(otherwise)
 
 /*
  * The kernel may free what its inline helpers allocate, so a call in one of its
@@ -38,23 +64,41 @@ void *shvalloc(size_t size, gfp_t gfp) __alloc_size(1);
 			    sizeof(__shalloc_slab_h) - sizeof("linux/slab.h")) ||		\
 	 __builtin_strstr(__FILE__, "/include/asm/"))
 
-#define __shalloc_is_own()	(!__shalloc_keeps() && !__shalloc_in_kernel_header())
-
-#define __shalloc_site_passes()									\
-	(!__shalloc_is_own() &&									\
-	 __shalloc_count(__shalloc_keeps() ? __SHALLOC_KEPT : __SHALLOC_HEADER))
+/* Why the site is never served, or __SHALLOC_SERVED, which is zero. A constant. */
+#define __shalloc_site_reason()									\
+	(__shalloc_keeps() ? __SHALLOC_KEPT :							\
+	 __shalloc_in_kernel_header() ? __SHALLOC_HEADER : __SHALLOC_SERVED)
 
 /*
- * Both calls find the flags in __shalloc_gfp. One that is passed on is made from
- * the module, as it would have been, with its constant size, token and tag.
+ * A call site. If its word serves and @fits holds, it evaluates @quick. Else it
+ * evaluates @ask, a call of route.h, and @kernels if that passes the call on. They
+ * find the site in __shalloc_at, its word in __shalloc_word, and the flags in
+ * __shalloc_gfp. Each way returns straight from a function with __alloc_size, so
+ * FORTIFY_SOURCE still knows the block's size.
  */
-#define __shalloc_either(gfp, passes, ours, kernels)						\
+#define __shalloc_call_site(reason, gfp, fits, quick, ask, kernels)				\
 ({												\
-	gfp_t __shalloc_gfp = (gfp);								\
+	__SHALLOC_DEFINE_SITE(__shalloc_at);							\
+	const gfp_t __shalloc_gfp = (gfp);							\
+	void *__shalloc_word = __shalloc_site_word(&__shalloc_at), *__shalloc_answer = NULL;	\
 												\
-	__shalloc_site_passes() || (passes) || __shalloc_gfp_passes(__shalloc_gfp) ? (kernels) :\
-		({ __shalloc_gfp &= ~__GFP_ACCOUNT; __shalloc_count(__SHALLOC_SERVED); ours; });\
+	!(reason) &&										\
+	__shalloc_inline_or(likely(__shalloc_word_serves(__shalloc_word) && (fits)), false) ?	\
+		({ __shalloc_site_count(&__shalloc_at); __shalloc_inline_or(quick, NULL); }) :	\
+	(__shalloc_word == __SHALLOC_PASS && __shalloc_site_count(&__shalloc_at)) ||		\
+	__shalloc_is_passed(__shalloc_answer = (reason) ?					\
+			    __shalloc_site_pass(&__shalloc_at, reason) : (ask)) ?		\
+		({										\
+			void *__shalloc_theirs = (kernels);					\
+												\
+			if (unlikely(__shalloc_answer == __SHALLOC_WATCH))			\
+				__shalloc_site_watch(&__shalloc_at, __shalloc_theirs);		\
+			__shalloc_theirs;							\
+		}) : __shalloc_answer;								\
 })
+
+#define __shalloc_outline_site(gfp, ask, kernels)						\
+	__shalloc_call_site(__shalloc_site_reason(), gfp, false, NULL, ask, kernels)
 
 /* @call finds the product in __shalloc_bytes. */
 #define __shalloc_product(n, size, call)							\
@@ -67,19 +111,42 @@ void *shvalloc(size_t size, gfp_t gfp) __alloc_size(1);
 
 /* Blocks. */
 
+/* Linux 6.18 to 7.1 have no kvmalloc_node_noprof(). */
+#if SHALLOC_HAS_NOPROF
+#define __shalloc_kernel_kvmalloc(...)	__shalloc_kernel(kvmalloc_array_node, 1, __VA_ARGS__)
+#else
+#define __shalloc_kernel_kvmalloc(...)	__shalloc_kernel(kvmalloc_node, __VA_ARGS__)
+#endif
+
 #define kmalloc(size, gfp)									\
-	__shalloc_either(gfp, false, __shalloc_block(size, __shalloc_gfp),			\
-			 __shalloc_kernel(kmalloc, size, __shalloc_gfp))
+({												\
+	const size_t __shalloc_size = (size);							\
+												\
+	__shalloc_call_site(__shalloc_site_reason(), gfp,					\
+		       !(__shalloc_gfp & __SHALLOC_DOUBTFUL_GFP),				\
+		       shalloc_heap_alloc(__shalloc_word, __shalloc_size, __shalloc_gfp),	\
+		       __shalloc_site_alloc(&__shalloc_at, __shalloc_size, __shalloc_gfp),	\
+		       __shalloc_kernel(kmalloc, __shalloc_size, __shalloc_gfp));		\
+})
 #define kmalloc_node(size, gfp, node)								\
-	__shalloc_either(gfp, false, shalloc_node(size, __shalloc_gfp, node),			\
-			 __shalloc_kernel(kmalloc_node, size, __shalloc_gfp, node))
+({												\
+	const size_t __shalloc_size = (size);							\
+	const int __shalloc_nid = (node);							\
+												\
+	__shalloc_outline_site(gfp,								\
+		__shalloc_site_alloc_node(&__shalloc_at, __shalloc_size, __shalloc_gfp,		\
+					  __shalloc_nid),					\
+		__shalloc_kernel(kmalloc_node, __shalloc_size, __shalloc_gfp, __shalloc_nid));	\
+})
 #define kvmalloc_node(size, gfp, node)								\
 ({												\
-	int __shalloc_nid = (node);								\
+	const size_t __shalloc_size = (size);							\
+	const int __shalloc_nid = (node);							\
 												\
-	__shalloc_either(gfp, __shalloc_nid != NUMA_NO_NODE && __shalloc_count(__SHALLOC_NODE),	\
-			 shvalloc(size, __shalloc_gfp),						\
-			 __shalloc_kernel(kvmalloc_node, size, __shalloc_gfp, __shalloc_nid));	\
+	__shalloc_outline_site(gfp,								\
+		__shalloc_site_valloc(&__shalloc_at, __shalloc_size, __shalloc_gfp,		\
+				      __shalloc_nid),						\
+		__shalloc_kernel_kvmalloc(__shalloc_size, __shalloc_gfp, __shalloc_nid));	\
 })
 
 #define kmalloc_array(n, size, gfp)	__shalloc_product(n, size, kmalloc(__shalloc_bytes, gfp))
@@ -113,40 +180,104 @@ void *shvalloc(size_t size, gfp_t gfp) __alloc_size(1);
 #define kmemdup(src, size, gfp)									\
 ({												\
 	const void *__shalloc_src = (src);							\
-	size_t __shalloc_size = (size);								\
+	const size_t __shalloc_size = (size);							\
 												\
-	__shalloc_either(gfp, __shalloc_overreads(__shalloc_src, __shalloc_size),		\
-			 __shmemdup(__shalloc_src, __shalloc_size, __shalloc_gfp),		\
-			 __shalloc_kernel(kmemdup, __shalloc_src, __shalloc_size,		\
-					  __shalloc_gfp));					\
+	__shalloc_outline_site(gfp,								\
+		__shalloc_overreads(__shalloc_src, __shalloc_size) ? __SHALLOC_PASS :		\
+			__shalloc_site_memdup(&__shalloc_at, __shalloc_src, __shalloc_size,	\
+					      __shalloc_gfp),					\
+		__shalloc_kernel(kmemdup, __shalloc_src, __shalloc_size, __shalloc_gfp));	\
 })
 #define kstrdup(s, gfp)										\
-	__shalloc_either(gfp, false, shstrdup(s, __shalloc_gfp), (kstrdup)(s, __shalloc_gfp))
+({												\
+	const char *__shalloc_src = (s);							\
+												\
+	(char *)__shalloc_outline_site(gfp,							\
+		__shalloc_site_strdup(&__shalloc_at, __shalloc_src, __shalloc_gfp),		\
+		(kstrdup)(__shalloc_src, __shalloc_gfp));					\
+})
 #define kmalloc_size_roundup(size)								\
-	(__shalloc_is_own() ? shalloc_size_roundup(size) : (kmalloc_size_roundup)(size))
+	(__shalloc_site_reason() ? (kmalloc_size_roundup)(size) : shalloc_size_roundup(size))
 
-/* Caches. Their twins look at the flags, and count. */
-
-#define __shalloc_cache_call(name, ...)								\
-	(__shalloc_site_passes() ? __shalloc_kernel(name, __VA_ARGS__) :			\
-		(typeof(__shalloc_noprof(name)(__VA_ARGS__)))shalloc_##name(__VA_ARGS__))
+/* Caches. */
 
 #define kmem_cache_create(...)		shalloc_kmem_cache_create(__VA_ARGS__)
 #define kmem_cache_create_usercopy(...)	shalloc_kmem_cache_create_usercopy(__VA_ARGS__)
 #define __kmem_cache_create_args(...)	__shalloc_create_args(__SHALLOC_CREATOR, __VA_ARGS__)
-#define kmem_cache_alloc(...)		__shalloc_cache_call(kmem_cache_alloc, __VA_ARGS__)
-#define kmem_cache_zalloc(slab, gfp)	kmem_cache_alloc(slab, (gfp) | __GFP_ZERO)
-#define kmem_cache_alloc_node(...)	__shalloc_cache_call(kmem_cache_alloc_node, __VA_ARGS__)
-#define kmem_cache_alloc_bulk(...)	__shalloc_cache_call(kmem_cache_alloc_bulk, __VA_ARGS__)
-#define kmem_cache_alloc_lru(...)								\
-	({ __shalloc_count(__SHALLOC_LRU); __shalloc_kernel(kmem_cache_alloc_lru, __VA_ARGS__); })
+#define kmem_cache_destroy(slab)	__shalloc_destroy(__SHALLOC_TAG, slab)
 
-/* Mempools. Before Linux 6.10 the last four are functions, with the kernel's callbacks. */
+#define __shalloc_object_site(slab, gfp, node, kernels)						\
+({												\
+	struct kmem_cache *__shalloc_slab = (slab);						\
+	const int __shalloc_nid = (node);							\
+												\
+	__shalloc_call_site(__shalloc_site_reason(), gfp,					\
+		       (__shalloc_nid == NUMA_NO_NODE || __shalloc_nid == numa_node_id()) &&	\
+		       __shalloc_shadow_serves(__shalloc_word, __shalloc_slab, __shalloc_gfp),	\
+		       __shalloc_shadow_alloc(__shalloc_word, __shalloc_gfp),			\
+		       __shalloc_site_object(&__shalloc_at, __shalloc_slab, __shalloc_gfp,	\
+					     __shalloc_nid),					\
+		       kernels);								\
+})
+#define kmem_cache_alloc(slab, gfp)								\
+	__shalloc_object_site(slab, gfp, NUMA_NO_NODE,						\
+		__shalloc_kernel(kmem_cache_alloc, __shalloc_slab, __shalloc_gfp))
+#define kmem_cache_zalloc(slab, gfp)	kmem_cache_alloc(slab, (gfp) | __GFP_ZERO)
+#define kmem_cache_alloc_node(slab, gfp, node)							\
+	__shalloc_object_site(slab, gfp, node,							\
+		__shalloc_kernel(kmem_cache_alloc_node, __shalloc_slab, __shalloc_gfp,		\
+				 __shalloc_nid))
+#define kmem_cache_alloc_lru(slab, lru, gfp)							\
+	__shalloc_call_site(__SHALLOC_LRU, gfp, false, NULL, NULL,				\
+		       __shalloc_kernel(kmem_cache_alloc_lru, slab, lru, __shalloc_gfp))
+
+/* The kernel's returns a count, or on newer kernels a truth value. */
+#define kmem_cache_alloc_bulk(slab, gfp, n, objects)						\
+({												\
+	struct kmem_cache *__shalloc_slab = (slab);						\
+	size_t __shalloc_n = (n), __shalloc_i;							\
+	void **__shalloc_objects = (objects);							\
+	bool __shalloc_ok = __shalloc_outline_site(gfp,						\
+		__shalloc_site_objects(&__shalloc_at, __shalloc_slab, __shalloc_gfp,		\
+				       __shalloc_n, __shalloc_objects),				\
+		!__shalloc_kernel(kmem_cache_alloc_bulk, __shalloc_slab, __shalloc_gfp,		\
+				  __shalloc_n, __shalloc_objects) ? NULL :			\
+		({										\
+			for (__shalloc_i = 0; __shalloc_answer == __SHALLOC_WATCH &&		\
+			     __shalloc_i < __shalloc_n; __shalloc_i++)				\
+				__shalloc_site_watch(&__shalloc_at,				\
+						     __shalloc_objects[__shalloc_i]);		\
+			ZERO_SIZE_PTR;								\
+		}));										\
+												\
+	(typeof(__shalloc_noprof(kmem_cache_alloc_bulk)(NULL, 0, 0, NULL)))			\
+		(__shalloc_ok ? __shalloc_n : 0);						\
+})
+
+/*
+ * Mempools. A callback is not told its pool, so each file has its own two, whose
+ * sites know the module. Before Linux 6.10 the last four names are functions, with
+ * the kernel's callbacks.
+ */
+
+static inline void *__shalloc_mempool_alloc_slab(gfp_t gfp, void *slab)
+{
+	__SHALLOC_DEFINE_SITE(site);
+
+	return __shalloc_site_mempool_slab(&site, gfp, slab);
+}
+
+static inline void *__shalloc_mempool_kmalloc(gfp_t gfp, void *size)
+{
+	__SHALLOC_DEFINE_SITE(site);
+
+	return __shalloc_site_mempool_kmalloc(&site, gfp, size);
+}
 
 #define mempool_alloc_slab									\
-	__builtin_choose_expr(__shalloc_keeps(), mempool_alloc_slab, shalloc_mempool_alloc_slab)
+	__builtin_choose_expr(__shalloc_keeps(), mempool_alloc_slab, __shalloc_mempool_alloc_slab)
 #define mempool_kmalloc										\
-	__builtin_choose_expr(__shalloc_keeps(), mempool_kmalloc, shalloc_mempool_kmalloc)
+	__builtin_choose_expr(__shalloc_keeps(), mempool_kmalloc, __shalloc_mempool_kmalloc)
 #define mempool_init_slab_pool(pool, n, slab)							\
 	mempool_init(pool, n, mempool_alloc_slab, mempool_free_slab, (void *)(slab))
 #define mempool_create_slab_pool(n, slab)							\
@@ -166,7 +297,8 @@ void *shvalloc(size_t size, gfp_t gfp) __alloc_size(1);
 	op(kmemdup) op(kstrdup) op(kmalloc_size_roundup) op(kmem_cache_create)		\
 	op(kmem_cache_create_usercopy) op(__kmem_cache_create_args)			\
 	op(kmem_cache_alloc) op(kmem_cache_zalloc) op(kmem_cache_alloc_node)		\
-	op(kmem_cache_alloc_bulk) op(kmem_cache_alloc_lru) op(kmem_cache_init_late)
+	op(kmem_cache_alloc_bulk) op(kmem_cache_alloc_lru) op(kmem_cache_destroy)	\
+	op(kmem_cache_init_late)
 #define __SHALLOC_MEMPOOL_NAMES(op)							\
 	op(mempool_alloc_slab) op(mempool_kmalloc) op(mempool_init_slab_pool)		\
 	op(mempool_create_slab_pool) op(mempool_init_kmalloc_pool)			\
@@ -207,6 +339,7 @@ __SHALLOC_MEMPOOL_NAMES(__shalloc_put_away)
 #undef kmem_cache_alloc_node
 #undef kmem_cache_alloc_bulk
 #undef kmem_cache_alloc_lru
+#undef kmem_cache_destroy
 #undef mempool_alloc_slab
 #undef mempool_kmalloc
 #undef mempool_init_slab_pool
@@ -216,9 +349,8 @@ __SHALLOC_MEMPOOL_NAMES(__shalloc_put_away)
 
 #define kmem_cache_init_late(...)								\
 	kmem_cache_init_late(__VA_ARGS__);							\
-	static const char __shalloc_slab_h[] __maybe_unused = __FILE__;				\
 	__SHALLOC_SLAB_NAMES(__shalloc_bring_back)						\
-	__SHALLOC_DECLARE_ROUTES
+	static const char __shalloc_slab_h[] __maybe_unused = __FILE__
 
 #define mempool_free_pages(...)									\
 	mempool_free_pages(__VA_ARGS__) __SHALLOC_MEMPOOL_NAMES(__shalloc_bring_back)

@@ -73,27 +73,82 @@ static void test_creation(void)
 		KERNELS(KMEM_CACHE(thing, SLAB_ACCOUNT));
 }
 
-/* More caches than we have room for, all of one name; then the room is free again. */
+static bool serves(struct kmem_cache *slab, size_t size)
+{
+	void *p = slab ? kmem_cache_alloc(slab, GFP_KERNEL) : NULL;
+	bool ok = shalloc_owns(p) && shsize(p) == size;
+
+	if (p)
+		kmem_cache_free(slab, p);
+	return ok;
+}
+
+/* Caches of one name come and go, and the kernel uses their addresses for others. */
 static void test_many(void)
 {
-	static struct kmem_cache *slabs[MANY];
-	unsigned int i, right = 0, ours = 0;
+	static struct kmem_cache *slabs[MANY], *others[MANY];
+	unsigned int i, right = 0;
 
-	for (i = 0; i < MANY; i++)
+	for (i = 0; i < MANY; i++) {
 		slabs[i] = kmem_cache_create("same", 8 * (i + 1), 0, 0, NULL);
-	for (i = 0; i < MANY; i += 2)
-		kmem_cache_destroy(slabs[i]);
-	for (i = 1; i < MANY && slabs[i]; i += 2) {
-		void *p = kmem_cache_alloc(slabs[i], GFP_KERNEL);
-
-		ours += shalloc_owns(p);
-		right += p && (!shalloc_owns(p) || shsize(p) == 8 * (i + 1));
-		kmem_cache_free(slabs[i], p);
-		kmem_cache_destroy(slabs[i]);
+		if (i % 6)
+			continue;
+		kmem_cache_destroy(slabs[i / 2]);
+		others[i] = foreign_cache_create_unmerged(i);
+		slabs[i / 2] = kmem_cache_create("same", 8 * (i / 2 + 1), 0, 0, NULL);
 	}
-	report(right == MANY / 2 && ours > MANY / 3 && ours < MANY / 2, "each of many caches",
-	       "gives its own size");
-	OURS(kmem_cache_create("after_many", SIZE, 32, 0, NULL));
+	for (i = 0; i < MANY; i++)
+		right += serves(slabs[i], 8 * (i + 1));
+	for (i = 0; i < MANY; i++) {
+		kmem_cache_destroy(slabs[i]);
+		kmem_cache_destroy(others[i]);
+	}
+	report(right == MANY, "each of many caches", "is served, with its own size");
+}
+
+/* Other code destroys our caches, and makes larger ones until one has such an address. */
+void test_address_reused(void)
+{
+	static struct kmem_cache *slabs[16], *others[MANY];
+	unsigned int i, n, reused = 0, served = 0;
+
+	for (i = 0; i < ARRAY_SIZE(slabs); i++) {
+		slabs[i] = kmem_cache_create("doomed", 64, 0, 0, NULL);
+		served += !serves(slabs[i], 64);
+	}
+	for (i = 0; i < ARRAY_SIZE(slabs); i++)
+		foreign_cache_destroy(slabs[i]);
+	for (n = 0; n < MANY && !reused; n++) {
+		others[n] = foreign_cache_create_unmerged(n);
+		for (i = 0; i < ARRAY_SIZE(slabs); i++)
+			reused += others[n] == slabs[i];
+		served += serves(others[n], 64);
+	}
+	while (n)
+		foreign_cache_destroy(others[--n]);
+	/* KASAN does not let an address be used again so soon. */
+	report((reused || IS_ENABLED(CONFIG_KASAN)) && !served,
+	       "a new cache at the address of one that other code destroyed", "gives its own");
+}
+
+static struct kmem_cache *ending;
+
+static void free_thing(struct rcu_head *rcu)
+{
+	kmem_cache_free(ending, container_of(rcu, struct thing, rcu));
+}
+
+/* The newest kernels wait for the callback. The guest would see a report of a leak. */
+static void test_destroy_after_call_rcu(void)
+{
+	struct thing *thing;
+
+	ending = KMEM_CACHE(thing, 0);
+	thing = kmem_cache_alloc(ending, GFP_KERNEL);
+	report(shalloc_owns(thing), "an object that call_rcu() frees", "is ours");
+	call_rcu(&thing->rcu, free_thing);
+	kmem_cache_destroy(ending);
+	rcu_barrier();
 }
 
 static void test_constructor(void)
@@ -186,6 +241,7 @@ void test_caches(void)
 		return report(false, "KMEM_CACHE()", "makes a cache");
 	test_creation();
 	test_many();
+	test_destroy_after_call_rcu();
 	test_constructor();
 	test_objects(slab);
 	test_pools(slab);

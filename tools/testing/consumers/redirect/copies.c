@@ -103,3 +103,15 @@ void test_copies(void)
 	kmem_cache_destroy(closing);
 	kmem_cache_destroy(listing);
 }
+
+/* Under hardened_usercopy=off. The guest checks that nothing is logged. */
+void test_unchecked_copy(void)
+{
+	struct kmem_cache *closing = kmem_cache_create("closing", 256, 0, 0, NULL);
+	void *closed = kmem_cache_zalloc(closing, GFP_KERNEL);
+
+	report(shalloc_owns(closed), "what is copied unchecked", "is ours");
+	ALLOWED(to_user, closed, 1);
+	kmem_cache_free(closing, closed);
+	kmem_cache_destroy(closing);
+}

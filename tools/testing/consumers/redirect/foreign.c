@@ -15,6 +15,23 @@ struct kmem_cache *foreign_cache_create(const char *name, unsigned int size)
 	return kmem_cache_create(name, size, 0, 0, NULL);
 }
 
+static void construct(void *object)
+{
+}
+
+struct kmem_cache *foreign_cache_create_unmerged(unsigned int serial)
+{
+	char name[24];
+
+	snprintf(name, sizeof(name), "foreign%u", serial);
+	return kmem_cache_create(name, 2000, 0, 0, construct);
+}
+
+void foreign_cache_destroy(struct kmem_cache *slab)
+{
+	kmem_cache_destroy(slab);
+}
+
 void *foreign_cache_alloc(struct kmem_cache *slab)
 {
 	return kmem_cache_alloc(slab, GFP_KERNEL);

@@ -19,7 +19,7 @@ MODULE_PARM_DESC(charged, "Whether insmod runs in a memory cgroup that is not th
 
 static char *part = "";
 module_param(part, charp, 0);
-MODULE_PARM_DESC(part, "\"copies\", \"stray\", \"wrong\" or \"costs\", in place of the rest");
+MODULE_PARM_DESC(part, "The one test to run, in place of the usual ones");
 
 void report(bool ok, const char *what, const char *claim)
 {
@@ -40,6 +40,10 @@ static int __init redirect_init(void)
 		test_copies();
 	} else if (!strcmp(part, "stray")) {
 		test_stray_object();
+	} else if (!strcmp(part, "unchecked")) {
+		test_unchecked_copy();
+	} else if (!strcmp(part, "reused")) {
+		test_address_reused();
 	} else if (!strcmp(part, "wrong")) {
 		test_wrong_cache();
 	} else if (!strcmp(part, "costs")) {

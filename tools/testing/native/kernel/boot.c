@@ -35,6 +35,7 @@ void shalloc_memcg_detach(struct shalloc_heap *heap) {}
 void shalloc_memcg_exit(void) {}
 void shalloc_debugfs_init(void) {}
 void shalloc_debugfs_exit(void) {}
+void shalloc_compat_init(void) {}
 void shalloc_compat_exit(void) {}
 void shalloc_track_print_leaks(struct shalloc_heap *heap) {}
 void shalloc_track_stop(void) {}

@@ -17,26 +17,42 @@ static void *move_to(void *block, const void *p, size_t size)
 	return block;
 }
 
+/* Within the block's heap, unless the flags ask for what only the kernel has. */
 static void *resize(const void *p, size_t size, gfp_t gfp)
 {
-	if ((gfp & __GFP_ACCOUNT) && !__shalloc_charges())
-		gfp &= ~__GFP_ACCOUNT;
-	return shrealloc(p, size, gfp);
+	enum __shalloc_route route = size ? shalloc_gfp_route(gfp) : __SHALLOC_SERVED;
+
+	if (route == __SHALLOC_SERVED)
+		return shrealloc(p, size, gfp & ~__GFP_ACCOUNT);
+	shalloc_site_count(&shalloc_no_site, route);
+	return move_to(kmalloc(size, gfp), p, size);
+}
+
+/* What cannot be had at once is left to kvmalloc(). */
+static void *vresize(const void *p, size_t size, gfp_t gfp)
+{
+	void *block = NULL;
+
+	if (size <= PAGE_SIZE)
+		return resize(p, size, gfp);
+	if (size <= KMALLOC_MAX_SIZE)
+		block = resize(p, size, shalloc_gfp_at_once(gfp));
+	return block ?: move_to(kvmalloc(size, gfp), p, size);
 }
 
 #if SHALLOC_HAS_KVREALLOC_3_ARGS
 void *shvrealloc(const void *p, size_t size, gfp_t gfp)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_kernel_resizes(p))
 		return kvrealloc(p, size, gfp);
-	return size > shsize(p) ? move_to(shvalloc(size, gfp), p, size) : resize(p, size, gfp);
+	return vresize(p, size, gfp);
 }
 #else
 void *shvrealloc(const void *p, size_t old_size, size_t size, gfp_t gfp)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_kernel_resizes(p))
 		return kvrealloc(p, old_size, size, gfp);
-	return size > old_size ? move_to(shvalloc(size, gfp), p, old_size) : (void *)p;
+	return size > old_size ? vresize(p, size, gfp) : (void *)p;
 }
 #endif
 EXPORT_SYMBOL_GPL(shvrealloc);
@@ -45,7 +61,7 @@ EXPORT_SYMBOL_GPL(shvrealloc);
 
 void *__shalloc_krealloc(const void *p, size_t size, gfp_t gfp)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_kernel_resizes(p))
 		return __shalloc_noprof(krealloc)(p, size, gfp);
 	return resize(p, size, gfp);
 }
@@ -62,7 +78,7 @@ static bool is_plain(size_t size, unsigned long align, int node)
 void *__shalloc_krealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned long align, gfp_t gfp,
 			 int node)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_kernel_resizes(p))
 		return krealloc_node_align_noprof(p, SHALLOC_PASS_SIZE(size), align, gfp, node);
 	return shrealloc_node_align(p, size, align, gfp, node);
 }
@@ -71,7 +87,7 @@ EXPORT_SYMBOL_GPL(__shalloc_krealloc);
 void *__shalloc_kvrealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned long align, gfp_t gfp,
 			  int node)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_kernel_resizes(p))
 		return kvrealloc_node_align_noprof(p, SHALLOC_PASS_SIZE(size), align, gfp, node);
 	return shvrealloc_node_align(p, size, align, gfp, node);
 }
@@ -79,12 +95,12 @@ EXPORT_SYMBOL_GPL(__shalloc_kvrealloc);
 
 void *shrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_kernel_resizes(p))
 		return krealloc_node_align(p, size, align, gfp, node);
 	if (is_plain(size, align, node))
 		return resize(p, size, gfp);
-	if (node == NUMA_NO_NODE)
-		return shrealloc_aligned(p, size, align, gfp);
+	if (node == NUMA_NO_NODE && !shalloc_gfp_route(gfp))
+		return shrealloc_aligned(p, size, align, gfp & ~__GFP_ACCOUNT);
 	/* kmalloc() aligns a block to the largest power of two that divides its size. */
 	return move_to(kmalloc_node(max(size, ALIGN(size, align ?: 1)), gfp, node), p, size);
 }
@@ -92,7 +108,7 @@ EXPORT_SYMBOL_GPL(shrealloc_node_align);
 
 void *shvrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
 {
-	if (!shalloc_is_ours(p))
+	if (shalloc_kernel_resizes(p))
 		return kvrealloc_node_align(p, size, align, gfp, node);
 	if (is_plain(size, align, node))
 		return shvrealloc(p, size, gfp);

@@ -4,7 +4,7 @@
 #include <linux/irq_work.h>
 
 #include "compat/origin.h"
-#include "compat/rcu.h"
+#include "compat/kfree_rcu.h"
 #include "compat/renamed.h"
 #include "kernel/twins.h"
 
@@ -17,16 +17,18 @@ EXPORT_SYMBOL_GPL(shfree_rcu_mightsleep);
 #if SHALLOC_HAS_KVFREE_RCU_POINTER
 notrace void __shalloc_kvfree_call_rcu(struct shalloc_kvfree_head *head, void *p)
 {
-	if (shalloc_is_foreign(p))
+	if (shalloc_goes_to_kernel(p))
 		return kvfree_call_rcu(head, p);
 	__shfree_rcu(p, head);
 }
 #else
 notrace void __shalloc_kvfree_call_rcu(struct rcu_head *head, rcu_callback_t offset_or_p)
 {
-	if (shalloc_is_foreign(head ?: (void *)offset_or_p))
+	void *p = head ? (void *)head - (unsigned long)offset_or_p : (void *)offset_or_p;
+
+	if (shalloc_goes_to_kernel(p))
 		return kvfree_call_rcu(head, offset_or_p);
-	__shfree_rcu(head ? (void *)head - (unsigned long)offset_or_p : (void *)offset_or_p, head);
+	__shfree_rcu(p, head);
 }
 #endif
 EXPORT_SYMBOL_GPL(__shalloc_kvfree_call_rcu);
@@ -34,8 +36,10 @@ EXPORT_SYMBOL_GPL(__shalloc_kvfree_call_rcu);
 #ifdef CONFIG_TINY_RCU
 void __shalloc_call_rcu(struct rcu_head *head, rcu_callback_t func)
 {
-	if ((unsigned long)func < SZ_4K && shalloc_is_ours(head))
-		__shfree_rcu((void *)head - (unsigned long)func, head);
+	void *p = (void *)head - (unsigned long)func;
+
+	if ((unsigned long)func < SZ_4K && !shalloc_goes_to_kernel(p))
+		__shfree_rcu(p, head);
 	else
 		call_rcu(head, func);
 }
@@ -78,10 +82,18 @@ EXPORT_SYMBOL_GPL(__shalloc_kfree_call_rcu_nolock);
 
 #endif
 
-/* Wait until earlier calls have reached __shfree_rcu(), whose own waits cover the rest. */
-void shalloc_compat_rcu_flush(void)
+/*
+ * Before @heap ends, wait for the frees that are on their way. The newest kernels'
+ * kmem_cache_destroy() waits for call_rcu(), and modules rely on that.
+ */
+void shalloc_wait_for_rcu_frees(struct shalloc_heap *heap)
 {
+	struct shalloc_stats stats;
+
 #ifdef kfree_rcu_nolock
 	irq_work_sync(&postponed_work);
 #endif
+	shalloc_heap_stats(heap, &stats);
+	if (stats.live_blocks)
+		rcu_barrier();
 }

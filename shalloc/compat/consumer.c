@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A converted module's coming and going, with its heap, and its tables in debugfs. */
+
+#include <linux/debugfs.h>
+#include <linux/module.h>
+#include <linux/seq_file.h>
+
+#include "api/lifecycle.h"
+#include "compat/compat.h"
+#include "compat/kfree_rcu.h"
+#include "compat/shadow.h"
+#include "compat/trial.h"
+#include "compat/usercopy.h"
+
+static DEFINE_MUTEX(consumers_mutex);
+
+#define SAME_PLACE(ours, theirs) \
+	static_assert(offsetof(struct __shalloc_tag, ours) == offsetof(struct kernel_param, theirs))
+
+static_assert(sizeof(struct __shalloc_tag) == sizeof(struct kernel_param));
+SAME_PLACE(name, name);
+SAME_PLACE(module, mod);
+SAME_PLACE(ops, ops);
+SAME_PLACE(perm, perm);
+SAME_PLACE(way, arg);
+
+static int refuse_value(const char *value, const struct kernel_param *param)
+{
+	return -EINVAL;
+}
+
+/* A tag has no permissions, and so no file in sysfs. */
+const struct kernel_param_ops __shalloc_tag_ops = { .set = refuse_value };
+EXPORT_SYMBOL_GPL(__shalloc_tag_ops);
+
+static bool has_own_heap(const struct shalloc_consumer *consumer)
+{
+	return consumer->way != __SHALLOC_WAY_header;
+}
+
+#ifdef CONFIG_MODULES
+
+/* How a module was converted, or a negative number if it was not. Each file has a tag. */
+static int way_of(const struct module *module)
+{
+	unsigned int i;
+	int way = -1;
+
+	for (i = 0; i < module->num_kp; i++) {
+		if (module->kp[i].ops == &__shalloc_tag_ops)
+			way = max_t(int, way, (unsigned long)module->kp[i].arg);
+	}
+	return way;
+}
+
+static int module_coming(struct module *module)
+{
+	struct shalloc_consumer *consumer;
+	int way = way_of(module);
+
+	if (way < 0)
+		return 0;
+	consumer = kzalloc(sizeof(*consumer), GFP_KERNEL);
+	if (!consumer)
+		return -ENOMEM;
+	consumer->module = module;
+	consumer->name = module->name;
+	consumer->way = way;
+	consumer->counts = __alloc_percpu(__SHALLOC_NR_ROUTES * sizeof(long), sizeof(long));
+	if (consumer->counts)
+		consumer->heap = has_own_heap(consumer) ? shalloc_heap_create(module->name, NULL) :
+							  shalloc_no_consumer.heap;
+	if (!consumer->heap) {
+		free_percpu(consumer->counts);
+		kfree(consumer);
+		return -ENOMEM;
+	}
+
+	mutex_lock(&consumers_mutex);
+	shalloc_consumer_add(consumer);
+	mutex_unlock(&consumers_mutex);
+	return 0;
+}
+
+/* After its exit function, or an init function that failed. */
+static void module_going(struct module *module)
+{
+	struct __shalloc_tag tag = { .module = module };
+	struct shalloc_consumer *consumer = shalloc_consumer_of(&tag);
+
+	if (consumer == &shalloc_no_consumer)
+		return;
+	mutex_lock(&consumers_mutex);
+	shalloc_consumer_remove(consumer);
+	mutex_unlock(&consumers_mutex);
+
+	shalloc_trial_end(consumer);
+	shalloc_shadows_end(consumer);
+	if (has_own_heap(consumer)) {
+		shalloc_wait_for_rcu_frees(consumer->heap);
+		shalloc_heap_close(consumer->heap);
+	}
+	free_percpu(consumer->counts);
+	kfree(consumer);
+}
+
+static int on_module(struct notifier_block *notifier, unsigned long state, void *module)
+{
+	if (state == MODULE_STATE_COMING)
+		return notifier_from_errno(module_coming(module));
+	if (state == MODULE_STATE_GOING)
+		module_going(module);
+	return NOTIFY_OK;
+}
+
+#else
+
+#define on_module NULL
+
+#endif
+
+static struct notifier_block module_notifier = { .notifier_call = on_module };
+
+static void show_module(struct seq_file *file, struct shalloc_consumer *consumer)
+{
+	static const char *const ways[] = {
+		[__SHALLOC_WAY_header]	= "header",
+		[__SHALLOC_WAY_all]	= "all",
+		[__SHALLOC_WAY_auto]	= "auto",
+	};
+	struct shalloc_stats stats = {};
+	unsigned long passed = 0;
+	unsigned int route;
+
+	if (has_own_heap(consumer))
+		shalloc_heap_stats(READ_ONCE(consumer->heap), &stats);
+	shalloc_shadows_add_stats(consumer, &stats);
+	for (route = __SHALLOC_SERVED + 1; route < __SHALLOC_NR_ROUTES; route++)
+		passed += shalloc_consumer_calls(consumer, route);
+	seq_printf(file, "%-20s %-6s %11llu %11llu %11llu %12lu %12lu\n", consumer->name,
+		   ways[consumer->way], stats.held_bytes, stats.live_bytes, stats.live_blocks,
+		   shalloc_consumer_calls(consumer, __SHALLOC_SERVED), passed);
+}
+
+static int modules_show(struct seq_file *file, void *unused)
+{
+	struct shalloc_consumer *consumer;
+
+	seq_printf(file, "%-20s %-6s %11s %11s %11s %12s %12s\n", "module", "way", "held_bytes",
+		   "live_bytes", "live_blocks", "served", "passed");
+	mutex_lock(&consumers_mutex);
+	list_for_each_entry(consumer, &shalloc_consumers, list)
+		show_module(file, consumer);
+	mutex_unlock(&consumers_mutex);
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(modules);
+
+static void show_sites_of(struct seq_file *file, struct shalloc_consumer *consumer)
+{
+	static const char *const states[__SHALLOC_NR_ROUTES] = {
+		[__SHALLOC_SERVED]	= "served",
+		[__SHALLOC_TRIAL]	= "trial",
+		[__SHALLOC_HANDED_OFF]	= "handed_off",
+	};
+	struct __shalloc_site *site;
+	const char *state;
+
+	/* Pairs with the release in shalloc_site_enrol(). */
+	for (site = smp_load_acquire(&consumer->sites); site; site = site->next) {
+		state = states[READ_ONCE(site->route)];
+		if (!state || site->tag->way != __SHALLOC_WAY_auto)
+			continue;
+		seq_setwidth(file, 40);
+		seq_printf(file, "%s:%u ", site->function, site->line);
+		seq_pad(file, '\0');
+		seq_printf(file, "%-20s %s\n", consumer->name, state);
+	}
+}
+
+static int routes_show(struct seq_file *file, void *unused)
+{
+	struct shalloc_consumer *consumer;
+
+	seq_printf(file, "%-39s %-20s %s\n", "site", "module", "state");
+	mutex_lock(&consumers_mutex);
+	show_sites_of(file, &shalloc_no_consumer);
+	list_for_each_entry(consumer, &shalloc_consumers, list)
+		show_sites_of(file, consumer);
+	mutex_unlock(&consumers_mutex);
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(routes);
+
+static int caches_show(struct seq_file *file, void *unused)
+{
+	shalloc_shadows_show(file);
+	return 0;
+}
+DEFINE_SHOW_ATTRIBUTE(caches);
+
+void __init shalloc_compat_debugfs(struct dentry *folder)
+{
+	debugfs_create_file("caches", 0400, folder, NULL, &caches_fops);
+	debugfs_create_file("modules", 0400, folder, NULL, &modules_fops);
+	debugfs_create_file("routes", 0400, folder, NULL, &routes_fops);
+}
+
+/* Neither notifier chain refuses a first registration. */
+void __init shalloc_compat_init(void)
+{
+	register_module_notifier(&module_notifier);
+	shalloc_usercopy_init();
+}
+
+void shalloc_compat_exit(void)
+{
+	shalloc_usercopy_exit();
+	unregister_module_notifier(&module_notifier);
+	shalloc_wait_for_rcu_frees(shalloc_no_consumer.heap);
+	shalloc_shadows_exit();
+}

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The state of each call site of a converted module, and the counts of its calls. */
+
+#include <linux/memcontrol.h>
+#include <linux/seq_file.h>
+
+#include "compat/compat.h"
+#include "compat/site.h"
+#include "kernel/twins.h"
+#include "memory/heap.h"
+
+DEFINE_RAW_SPINLOCK(shalloc_sites_lock);
+LIST_HEAD(shalloc_consumers);
+
+/* It inherits the counts of the modules that have gone. */
+static DEFINE_PER_CPU(unsigned long[__SHALLOC_NR_ROUTES], other_counts);
+
+struct shalloc_consumer shalloc_no_consumer = {
+	.heap = &shalloc_default_heap,
+	.counts = other_counts,
+	.name = "kernel",
+};
+
+struct __shalloc_site shalloc_no_site = {
+	.counter = (__force unsigned long)&other_counts[__SHALLOC_SERVED],
+	.consumer = &shalloc_no_consumer,
+};
+
+void shalloc_consumer_add(struct shalloc_consumer *consumer)
+{
+	raw_spin_lock_irq(&shalloc_sites_lock);
+	list_add_tail(&consumer->list, &shalloc_consumers);
+	raw_spin_unlock_irq(&shalloc_sites_lock);
+}
+
+void shalloc_consumer_remove(struct shalloc_consumer *consumer)
+{
+	unsigned long calls[__SHALLOC_NR_ROUTES];
+	unsigned int route;
+
+	for (route = 0; route < __SHALLOC_NR_ROUTES; route++)
+		calls[route] = shalloc_consumer_calls(consumer, route);
+	raw_spin_lock_irq(&shalloc_sites_lock);
+	for (route = 0; route < __SHALLOC_NR_ROUTES; route++)
+		this_cpu_add(other_counts[route], calls[route]);
+	list_del(&consumer->list);
+	raw_spin_unlock_irq(&shalloc_sites_lock);
+}
+
+/* For a caller in the module of @tag, which may be NULL. */
+struct shalloc_consumer *shalloc_consumer_of(const struct __shalloc_tag *tag)
+{
+	struct shalloc_consumer *consumer, *found = &shalloc_no_consumer;
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&shalloc_sites_lock, flags);
+	list_for_each_entry(consumer, &shalloc_consumers, list) {
+		if (tag && consumer->module == tag->module)
+			found = consumer;
+	}
+	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
+	return found;
+}
+
+unsigned long shalloc_consumer_calls(struct shalloc_consumer *consumer, enum __shalloc_route route)
+{
+	unsigned long calls = 0;
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		calls += READ_ONCE(per_cpu_ptr(consumer->counts, cpu)[route]);
+	return calls;
+}
+
+/* Have the sites that hold @word ask again. A call that has read it may still be under way. */
+void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void *word)
+{
+	struct __shalloc_site *site;
+
+	raw_spin_lock_irq(&shalloc_sites_lock);
+	for (site = consumer->sites; site; site = site->next) {
+		if (site->word == word)
+			WRITE_ONCE(site->word, NULL);
+	}
+	raw_spin_unlock_irq(&shalloc_sites_lock);
+}
+
+/* On a site's first call. @reason is why it is never served, or __SHALLOC_SERVED. */
+void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason)
+{
+	struct shalloc_consumer *consumer = shalloc_consumer_of(site->tag);
+	bool on_trial = !reason && site->tag->way == __SHALLOC_WAY_auto;
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&shalloc_sites_lock, flags);
+	if (!site->consumer) {
+		site->route = on_trial ? __SHALLOC_TRIAL : reason;
+		site->next = consumer->sites;
+		/* Pairs with the acquire in shalloc_site_consumer(). */
+		smp_store_release(&site->consumer, consumer);
+		/* Pairs with the acquire in show_sites_of(). */
+		smp_store_release(&consumer->sites, site);
+	}
+	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
+}
+
+void shalloc_site_set_route(struct __shalloc_site *site, enum __shalloc_route route)
+{
+	lockdep_assert_held(&shalloc_sites_lock);
+	WRITE_ONCE(site->route, route);
+	WRITE_ONCE(site->word, NULL);
+}
+
+/*
+ * Let a site that has asked follow @route by itself from now on, unless that has
+ * changed meanwhile. This is the only place that sets a word to anything but NULL.
+ * A NULL @word stands for the heap of the site's module.
+ */
+void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, void *word)
+{
+	unsigned long flags;
+
+	if (READ_ONCE(site->word))
+		return;
+	raw_spin_lock_irqsave(&shalloc_sites_lock, flags);
+	if (site->route == route) {
+		WRITE_ONCE(site->counter, (__force unsigned long)&site->consumer->counts[route]);
+		/* Pairs with the acquire in __shalloc_site_word(). */
+		smp_store_release(&site->word, word ?: site->consumer->heap);
+	}
+	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
+}
+
+void *__shalloc_site_pass(struct __shalloc_site *site, enum __shalloc_route reason)
+{
+	shalloc_site_consumer(site, reason);
+	return shalloc_site_pass(site, reason);
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_pass);
+
+#ifdef CONFIG_MEMCG
+
+DEFINE_PER_CPU(struct css_set *, shalloc_last_payer);
+
+static bool task_pays(void)
+{
+	struct css_set *cgroups;
+	bool pays;
+
+	rcu_read_lock();
+	cgroups = task_css_set(current);
+	pays = cgroups->subsys[memory_cgrp_id]->parent;
+	rcu_read_unlock();
+	if (pays)
+		this_cpu_write(shalloc_last_payer, cgroups);
+	return pays;
+}
+
+/*
+ * Whether __GFP_ACCOUNT would charge anybody now. The kernel charges the cgroup of
+ * set_active_memcg(), or else the task's, but never the root. To say yes in error
+ * only leaves a call with the kernel.
+ */
+bool shalloc_cgroup_pays(void)
+{
+	if (!shalloc_memcg_kmem_online())
+		return false;
+	return in_task() ? current->active_memcg || task_pays() : !!this_cpu_read(int_active_memcg);
+}
+
+#else
+
+bool shalloc_cgroup_pays(void)
+{
+	return false;
+}
+
+#endif
+
+/* The lines of "stats". */
+void shalloc_compat_show_counts(struct seq_file *file)
+{
+	static const char *const keys[__SHALLOC_NR_ROUTES] = {
+		[__SHALLOC_SERVED]	= "served",
+		[__SHALLOC_KEPT]	= "passed_kept",
+		[__SHALLOC_HEADER]	= "passed_header",
+		[__SHALLOC_ACCOUNT]	= "passed_account",
+		[__SHALLOC_DMA]		= "passed_dma",
+		[__SHALLOC_RECLAIM]	= "passed_reclaim",
+		[__SHALLOC_LRU]		= "passed_lru",
+		[__SHALLOC_NODE]	= "passed_node",
+		[__SHALLOC_CACHE]	= "passed_cache",
+		[__SHALLOC_TRIAL]	= "passed_trial",
+		[__SHALLOC_HANDED_OFF]	= "passed_handed_off",
+	};
+	struct shalloc_consumer *consumer;
+	unsigned long calls, passed = 0;
+	unsigned int route;
+
+	for (route = 0; route < __SHALLOC_NR_ROUTES; route++) {
+		raw_spin_lock_irq(&shalloc_sites_lock);
+		calls = shalloc_consumer_calls(&shalloc_no_consumer, route);
+		list_for_each_entry(consumer, &shalloc_consumers, list)
+			calls += shalloc_consumer_calls(consumer, route);
+		raw_spin_unlock_irq(&shalloc_sites_lock);
+		seq_printf(file, "compat_%s %lu\n", keys[route], calls);
+		if (route != __SHALLOC_SERVED)
+			passed += calls;
+	}
+	seq_printf(file, "compat_passed %lu\n", passed);
+}

@@ -1,0 +1,131 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Converted modules and their call sites. <linux/shalloc/route.h> has the sites.
+ *
+ * Lock order in compat/:
+ *
+ *   consumers_mutex		keeps consumers from going, for debugfs
+ *     shadows_mutex		all caches that converted code has made
+ *       shalloc_mutex
+ *         shalloc_sites_lock	the list of consumers, each one's sites, every
+ *				write to a site, and the table of trial.c
+ */
+#ifndef SHALLOC_SITE_H
+#define SHALLOC_SITE_H
+
+#include <linux/percpu.h>
+#include <linux/sched.h>
+#include <linux/shalloc/route.h>
+#include <linux/slab.h>
+#include <linux/spinlock.h>
+
+/* A converted module, from before its init function until after its exit function. */
+struct shalloc_consumer {
+	struct shalloc_heap *heap;	/* for its blocks; under shalloc_sites_lock, once listed */
+	unsigned long __percpu *counts;	/* its calls, by enum __shalloc_route */
+	struct __shalloc_site *sites;	/* those that have run; none ever leaves the list */
+	struct module *module;
+	const char *name;
+	enum __shalloc_way way;
+	struct list_head list;		/* under both consumers_mutex and shalloc_sites_lock */
+};
+
+extern raw_spinlock_t shalloc_sites_lock;
+extern struct list_head shalloc_consumers;
+
+/* Stands for code that is built in, or that calls a wrapper by name. It is on no list. */
+extern struct shalloc_consumer shalloc_no_consumer;
+
+/* The site of each call of a wrapper by name. It is always served, and its word stays NULL. */
+extern struct __shalloc_site shalloc_no_site;
+
+void shalloc_consumer_add(struct shalloc_consumer *consumer);
+void shalloc_consumer_remove(struct shalloc_consumer *consumer);
+struct shalloc_consumer *shalloc_consumer_of(const struct __shalloc_tag *tag);
+unsigned long shalloc_consumer_calls(struct shalloc_consumer *consumer, enum __shalloc_route route);
+void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void *word);
+
+void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason);
+void shalloc_site_set_route(struct __shalloc_site *site, enum __shalloc_route route);
+void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, void *word);
+bool shalloc_cgroup_pays(void);
+
+static __always_inline struct shalloc_consumer *shalloc_site_consumer(struct __shalloc_site *site,
+								      enum __shalloc_route reason)
+{
+	/* Pairs with the release in shalloc_site_enrol(). */
+	if (unlikely(!smp_load_acquire(&site->consumer)))
+		shalloc_site_enrol(site, reason);
+	return site->consumer;
+}
+
+/* The cgroups of the last task that was found to pay. Only ever compared, so it may be stale. */
+DECLARE_PER_CPU(struct css_set *, shalloc_last_payer);
+
+/* Why flags among __SHALLOC_DOUBTFUL_GFP rule us out, or __SHALLOC_SERVED if that takes a call. */
+static __always_inline enum __shalloc_route shalloc_gfp_known_route(gfp_t gfp)
+{
+	if (gfp & (__GFP_DMA | __GFP_DMA32))
+		return __SHALLOC_DMA;
+	if (gfp & __GFP_RECLAIMABLE)
+		return __SHALLOC_RECLAIM;
+#ifdef CONFIG_MEMCG
+	if (in_task() && rcu_access_pointer(current->cgroups) == raw_cpu_read(shalloc_last_payer))
+		return __SHALLOC_ACCOUNT;
+#endif
+	return __SHALLOC_SERVED;
+}
+
+/* Why these flags rule us out, or __SHALLOC_SERVED. */
+static __always_inline enum __shalloc_route shalloc_gfp_route(gfp_t gfp)
+{
+	if (likely(!(gfp & __SHALLOC_DOUBTFUL_GFP)))
+		return __SHALLOC_SERVED;
+	return shalloc_gfp_known_route(gfp) ?:
+	       shalloc_cgroup_pays() ? __SHALLOC_ACCOUNT : __SHALLOC_SERVED;
+}
+
+/* The flags for a first try, by a call that has vmalloc() to fall back on. */
+static inline gfp_t shalloc_gfp_at_once(gfp_t gfp)
+{
+	return (gfp & ~(__GFP_DIRECT_RECLAIM | __GFP_NOFAIL | __GFP_RETRY_MAYFAIL)) | __GFP_NOWARN;
+}
+
+/* The route of one call at a site that has its consumer. */
+static __always_inline enum __shalloc_route shalloc_site_route(struct __shalloc_site *site,
+							       gfp_t gfp)
+{
+	return shalloc_gfp_route(gfp) ?: READ_ONCE(site->route);
+}
+
+static __always_inline void shalloc_site_count(struct __shalloc_site *site,
+					       enum __shalloc_route route)
+{
+	this_cpu_inc(site->consumer->counts[route]);
+}
+
+/* Count a call as passed on for @reason, if there is one and the site has run before. */
+static __always_inline bool shalloc_site_passes_at_once(struct __shalloc_site *site,
+							enum __shalloc_route reason)
+{
+	struct shalloc_consumer *consumer = READ_ONCE(site->consumer);
+
+	if (unlikely(!reason || !consumer))
+		return false;
+	this_cpu_inc(consumer->counts[reason]);
+	return true;
+}
+
+/* Count a call that is passed on, and return the answer for its site. */
+static __always_inline void *shalloc_site_pass(struct __shalloc_site *site,
+					       enum __shalloc_route route)
+{
+	shalloc_site_count(site, route);
+	if (route == __SHALLOC_TRIAL)
+		return __SHALLOC_WATCH;
+	if (unlikely(route == READ_ONCE(site->route)))
+		shalloc_site_open(site, route, __SHALLOC_PASS);
+	return __SHALLOC_PASS;
+}
+
+#endif /* SHALLOC_SITE_H */

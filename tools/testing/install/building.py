@@ -95,8 +95,7 @@ def fallback(tally: Tally) -> None:
         unused = (set(re.findall(r"op\((\w+)\)", "".join(lists))) -
                   set(re.findall(r"\w+", calls)))
         tally.add("fallback: the build tries every macro but the hooks",
-                  unused == {"kmem_cache_init_late", "kvfree_sensitive",
-                             "mempool_free_pages"})
+                  unused == {"kmem_cache_init_late", "mempool_free_pages"})
 
         write_driver(box.home / "driver")
         box.output("cp shalloc/tools/example/Makefile driver")

@@ -20,9 +20,12 @@ LIBRARIES = r"lib(?!\S*(san\d|-dev|ctf|binutils|gprofng))\S+|zlib1g"
 def adopt(programs: Path, root: Path) -> None:
     """Make the programs below `programs` use the libraries in `root`."""
     loader = next(root.glob("**/*-linux-gnu/ld-linux-*.so.*"))
-    path = ":".join(map(str, root.glob("**/lib/*-linux-gnu")))
-    # Before glibc 2.33 a program sees its new name, which does for these.
-    renames = b"--argv0" in loader.read_bytes()
+    folders = list(root.glob("**/lib/*-linux-gnu"))
+    # Before glibc 2.33 the loader lacks an option. Ours runs older programs.
+    if b"--argv0" not in loader.read_bytes():
+        loader = Path("/lib", loader.parent.name, loader.name)
+        folders.insert(0, loader.parent)
+    path = ":".join(map(str, folders))
     for program in list(programs.rglob("*")):
         if (program.is_symlink() or not program.is_file() or
                 not program.stat().st_mode & 0o100 or ".so" in program.name):
@@ -31,9 +34,8 @@ def adopt(programs: Path, root: Path) -> None:
             if file.read(4) != b"\x7fELF":
                 continue
         real = program.rename(f"{program}.real")
-        name = ["--argv0", str(program)] if renames else []
-        start = shlex.join([str(loader), "--library-path", path, *name,
-                            str(real)])
+        start = shlex.join([str(loader), "--library-path", path,
+                            "--argv0", str(program), str(real)])
         program.write_text(f'#!/bin/sh\nexec {start} "$@"\n')
         program.chmod(0o755)
 

@@ -89,14 +89,11 @@ static inline void shalloc_kvfree_rcu(void *p, void *head)
 }
 
 /* Whether @folio, which is no slab, can be one large block of kmalloc()'s. */
-static inline bool shalloc_folio_is_kmalloc(struct folio *folio)
-{
 #if SHALLOC_HAS_LARGE_KMALLOC
-	return folio_test_large_kmalloc(folio);
+#define shalloc_folio_is_kmalloc(folio)	folio_test_large_kmalloc(folio)
 #else
-	return folio_test_large(folio);
+#define shalloc_folio_is_kmalloc(folio)	folio_test_large(folio)
 #endif
-}
 
 /* If not, kfree() takes any page for a large block, and drops a reference to it. */
 #define SHALLOC_KFREE_REFUSES_PAGES	SHALLOC_HAS_LARGE_KMALLOC

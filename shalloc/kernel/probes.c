@@ -98,6 +98,11 @@ DECLARED(start_poll_synchronize_rcu);
 #endif
 
 /* 5.14 */
+#ifdef PROBE_PER_CPU_PAGESET
+static_assert(sizeof_field(struct zone, per_cpu_pageset));
+#endif
+
+/* 5.14 */
 #ifdef PROBE_SEQ_ESCAPE_STR
 #include <linux/seq_file.h>
 DECLARED(seq_escape_str);

@@ -139,6 +139,7 @@ static void a_pool_gives_all_to_every_cpu_and_context(struct kunit *test)
 	struct errand errand = { .pool = new_pool(test, 700, KINDS) };
 	unsigned int nth, context;
 
+	need_cpus(test, 2);
 	for (nth = 0; nth < num_online_cpus(); nth++) {
 		move_to_cpu(nth);
 		for (context = 0; context < NR_CONTEXTS; context++) {

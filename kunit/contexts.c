@@ -76,12 +76,12 @@ static void from_nmi(struct call *call)
 /* A real interrupt lands inside a local heap too seldom to test with. */
 static void over_owner(struct call *call)
 {
-	struct __shalloc_saved_gate pass;
+	struct __shalloc_saved_gate saved;
 
 	preempt_disable();
-	pass = __shalloc_close_gate();
+	saved = __shalloc_close_gate();
 	call->fn(call->arg);
-	__shalloc_leave(pass);
+	__shalloc_leave(saved);
 	preempt_enable();
 }
 
@@ -118,6 +118,12 @@ static void free_one(void *block)
 void free_in(enum context context, void *block)
 {
 	run_in(context, free_one, block);
+}
+
+void need_cpus(struct kunit *test, unsigned int n)
+{
+	if (num_online_cpus() < n)
+		kunit_skip(test, "needs %u CPUs", n);
 }
 
 /* The count goes round the online CPUs. */

@@ -60,6 +60,7 @@ static void one_cpu_uses_nine_tenths_and_no_more_than_all(struct kunit *test)
 
 static void several_cpus_use_nine_tenths_and_no_more_than_all(struct kunit *test)
 {
+	need_cpus(test, 2);
 	fill_with(test, FILLERS);
 }
 
@@ -69,6 +70,7 @@ static void a_sleeping_caller_gets_what_other_cpus_sit_on(struct kunit *test)
 	unsigned int nth;
 	size_t size;
 
+	need_cpus(test, 2);
 	for (nth = 1; nth < FILLERS; nth++) {
 		move_to_cpu(nth);
 		for (size = 24; size < SZ_32K; size += size / 4)
@@ -93,6 +95,73 @@ static void one_free_at_the_limit_allows_one_allocation(struct kunit *test)
 		get_block(test, filling.heap, SIZE);
 		KUNIT_EXPECT_NULL(test, shalloc_heap_alloc(filling.heap, SIZE, GFP_QUIET));
 	}
+}
+
+struct refill {
+	struct shalloc_heap *heap;
+	void **blocks;
+	size_t n;
+};
+
+static void refill_atomically(void *arg)
+{
+	struct refill *refill = arg;
+
+	refill->n = fill_heap(refill->heap, 256, GFP_ATOMIC | __GFP_NOWARN, refill->blocks,
+			      refill->n);
+}
+
+/* From an interrupt of the owner, if there is no other CPU. */
+static void another_cpu_gets_what_was_freed_under_a_limit(struct kunit *test)
+{
+	size_t i, n, freed = 0, limit = scaled(SZ_16M);
+	struct refill refill = { new_heap(test, .limit = limit), NULL, limit / 256 };
+
+	refill.blocks = new_array(test, refill.n, sizeof(void *));
+	n = fill_heap(refill.heap, 256, GFP_QUIET, refill.blocks, refill.n);
+	for (i = 0; i < n; i++) {
+		if (i % 8) {
+			shfree(refill.blocks[i]);
+			freed++;
+		}
+	}
+	move_to_cpu(1);
+	run_in(num_online_cpus() > 1 ? IN_HARDIRQ : OVER_OWNER, refill_atomically, &refill);
+	KUNIT_EXPECT_GE(test, refill.n, freed / 10 * 9);
+}
+
+static void expect_reserve_serves(struct kunit *test, struct shalloc_heap *heap, size_t size)
+{
+	u64 reserve = stats_of(heap).held_bytes;
+
+	/* With __GFP_NOFAIL, a failure would be a hang. */
+	shfree(get_block(test, heap, size));
+	shfree(shalloc_heap_alloc(heap, size, GFP_KERNEL | __GFP_NOFAIL));
+	shalloc_heap_collect(heap, true);
+	KUNIT_EXPECT_EQ(test, stats_of(heap).held_bytes, reserve);
+	KUNIT_EXPECT_LE(test, stats_of(heap).peak_held_bytes, heap->account.limit * PAGE_SIZE);
+}
+
+static void a_reserve_makes_way_for_a_block_that_does_not_fit(struct kunit *test)
+{
+	struct shalloc_heap *heap;
+
+	expect_reserve_serves(test, new_heap(test, .limit = SZ_8M, .reserve = SZ_8M), 3 * SZ_1M);
+	expect_reserve_serves(test, new_heap(test, .limit = SZ_4M, .reserve = SZ_2M), 3 * SZ_1M);
+
+	hook_pages(.only_single = true);
+	heap = new_heap(test, .limit = SZ_64K, .reserve = SZ_64K);
+	unhook_pages();
+	expect_reserve_serves(test, heap, 5000);
+}
+
+static void a_reserve_stays_whole_if_the_kernel_has_nothing_to_trade(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test, .limit = SZ_8M, .reserve = SZ_8M);
+
+	hook_pages(.fail_from = 1);
+	KUNIT_EXPECT_NULL(test, shalloc_heap_alloc(heap, 3 * SZ_1M, GFP_QUIET));
+	KUNIT_EXPECT_EQ(test, stats_of(heap).held_bytes, SZ_8M);
 }
 
 static void wait_or_free(void *arg, unsigned int id)
@@ -160,6 +229,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(several_cpus_use_nine_tenths_and_no_more_than_all),
 	KUNIT_CASE(a_sleeping_caller_gets_what_other_cpus_sit_on),
 	KUNIT_CASE(one_free_at_the_limit_allows_one_allocation),
+	KUNIT_CASE(another_cpu_gets_what_was_freed_under_a_limit),
+	KUNIT_CASE(a_reserve_makes_way_for_a_block_that_does_not_fit),
+	KUNIT_CASE(a_reserve_stays_whole_if_the_kernel_has_nothing_to_trade),
 	KUNIT_CASE(nofail_waits_at_the_limit),
 	KUNIT_CASE(a_block_above_the_limit_never_waits),
 	KUNIT_CASE(a_reserve_serves_any_cpu_without_the_kernel),

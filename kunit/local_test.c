@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Local heaps: who owns a page, and how blocks that others free come home. */
+/* Local heaps: which pages a CPU owns, and how blocks that others free come back. */
 
 #include "support.h"
 
@@ -49,24 +49,12 @@ static void each_cpu_has_its_own_pages(struct kunit *test)
 	struct shalloc_heap *heap = new_heap(test);
 	unsigned int nth;
 
+	need_cpus(test, 2);
 	for (nth = 0; nth < num_online_cpus(); nth++) {
 		move_to_cpu(nth);
 		KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, SIZE))->local->cpu,
 				raw_smp_processor_id());
 	}
-}
-
-static void a_page_enters_the_inbox_once(struct kunit *test)
-{
-	struct batch batch = new_batch(test, 5);
-	struct shalloc_page *page = page_of(batch.blocks[0]);
-
-	KUNIT_EXPECT_TRUE(test, llist_empty(&page->local->inbox));
-	free_remotely(&batch);
-	KUNIT_EXPECT_PTR_EQ(test, page->local->inbox.first, &page->node);
-	KUNIT_EXPECT_NULL(test, page->node.next);
-	KUNIT_EXPECT_EQ(test, shalloc_remote_count(atomic_long_read(&page->remote)), 5);
-	KUNIT_EXPECT_EQ(test, stats_of(batch.heap).live_blocks, 0);
 }
 
 static void reuse_remote_frees(struct kunit *test, bool bulk)
@@ -96,77 +84,144 @@ static void remote_bulk_frees_are_used_again(struct kunit *test)
 	reuse_remote_frees(test, true);
 }
 
-static void one_slow_path_drains_a_bounded_batch(struct kunit *test)
+static struct shalloc_local *local_of(struct shalloc_heap *heap)
 {
-	/* Under a limit, each of these blocks has a page to itself. */
-	struct shalloc_heap *heap = new_heap(test, .limit = SZ_64M);
-	size_t n = 4 * INBOX_BATCH;
-	struct batch batch = { heap, get_blocks(test, heap, SLICES(12), n), n };
-	struct shalloc_local *local = page_of(batch.blocks[0])->local;
-	struct llist_node *node;
-	size_t waiting = 0;
-
-	free_remotely(&batch);
-	get_block(test, heap, SLICES(12));
-	llist_for_each(node, local->backlog)
-		waiting++;
-	KUNIT_EXPECT_EQ(test, waiting, n - INBOX_BATCH);
+	return raw_cpu_ptr(heap->front.locals);
 }
 
-static void an_interrupt_of_the_owner_uses_the_shared_heap(struct kunit *test)
+/* The budget grows with the module, and a CPU may be over it by a page. */
+static unsigned int most_owned(struct kunit *test)
+{
+	return (BUDGET_BASE_SLICES + module_stat(test, "held_bytes") / PAGE_SIZE /
+		BUDGET_HELD_DIVISOR) / num_online_cpus() + PAGE_MAX_SLICES;
+}
+
+static void a_cpu_owns_no_more_than_its_budget(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	size_t n = SZ_16M / SZ_2K;
+	void **blocks = get_blocks(test, heap, 2000, n);
+
+	KUNIT_EXPECT_LE(test, local_of(heap)->nr_slices, most_owned(test));
+	KUNIT_EXPECT_NULL(test, page_of(blocks[n / 2])->local);
+	free_blocks(blocks, n);
+	KUNIT_EXPECT_LE(test, local_of(heap)->nr_slices, most_owned(test));
+}
+
+static void the_budget_is_for_all_heaps_together(struct kunit *test)
+{
+	struct shalloc_heap *heaps[64];
+	unsigned int i, owned = 0;
+
+	for (i = 0; i < ARRAY_SIZE(heaps); i++) {
+		heaps[i] = new_heap(test);
+		free_blocks(get_blocks(test, heaps[i], 8000, 32), 32);
+	}
+	for (i = 0; i < ARRAY_SIZE(heaps); i++)
+		owned += local_of(heaps[i])->nr_slices;
+	KUNIT_EXPECT_LE(test, owned, most_owned(test));
+}
+
+static void a_cpu_adopts_the_page_that_it_frees_to(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	size_t i, n = SZ_16M / SZ_2K;
+	void **blocks = get_blocks(test, heap, 2000, n);
+	struct shalloc_page *page = page_of(blocks[n / 2]);
+	unsigned int left = page->nr_blocks - 1;
+
+	for (i = 0; i < n && left; i++) {
+		if (page_of(blocks[i]) == page) {
+			/* A chain is never borrowed. */
+			shfree_bulk(1, blocks + i);
+			left--;
+		}
+	}
+	KUNIT_EXPECT_PTR_EQ(test, page->local, local_of(heap));
+}
+
+/* A heap whose blocks lie in pages that no CPU owns, but for those of a current page. */
+static struct batch new_unowned_batch(struct kunit *test, size_t n)
+{
+	struct batch batch = new_batch(test, n);
+
+	if (batch.heap->has_meta)
+		kunit_skip(test, "each block is checked");
+	shalloc_heap_collect(batch.heap, false);
+	get_blocks(test, batch.heap, SIZE, 2 * BORROW_MAX);
+	return batch;
+}
+
+static void a_block_of_another_page_is_used_next(struct kunit *test)
+{
+	struct batch batch = new_unowned_batch(test, 1000);
+	struct shalloc_page *page = page_of(batch.blocks[0]);
+	u64 live = stats_of(batch.heap).live_blocks;
+
+	shfree(batch.blocks[0]);
+	KUNIT_EXPECT_EQ(test, shalloc_page_nr_remote(page), 0);
+	KUNIT_EXPECT_EQ(test, stats_of(batch.heap).live_blocks, live - 1);
+	KUNIT_EXPECT_PTR_EQ(test, get_block(test, batch.heap, SIZE), batch.blocks[0]);
+}
+
+static void few_blocks_are_borrowed_and_all_come_back(struct kunit *test)
+{
+	struct batch batch = new_unowned_batch(test, 1000);
+	struct shalloc_page *page = page_of(batch.blocks[0]);
+	struct shalloc_page *cur = local_of(batch.heap)->cur[page->class];
+	int used = shalloc_page_used(cur);
+
+	batch.n = 500;
+	free_batch(&batch);
+	KUNIT_EXPECT_LT(test, shalloc_page_used(cur), used);
+	KUNIT_EXPECT_GE(test, shalloc_page_used(cur), used - (int)BORROW_MAX);
+	shalloc_heap_collect(batch.heap, false);
+	KUNIT_EXPECT_FALSE(test, shalloc_owns(batch.blocks[0]));
+}
+
+static void an_interrupt_of_the_owner_allocates_from_the_node(struct kunit *test)
 {
 	struct batch batch = new_batch(test, 100);
-	struct shalloc_local *own = page_of(batch.blocks[0])->local;
-	unsigned int beats = own->beats;
+	struct shalloc_local *own = local_of(batch.heap);
+	unsigned int nr_slowpath = own->nr_slowpath;
 
 	run_in(OVER_OWNER, fill_batch, &batch);
 	KUNIT_ASSERT_EQ(test, batch.n, 100);
-	KUNIT_EXPECT_EQ(test, own->beats, beats);
-	KUNIT_EXPECT_LT(test, page_of(batch.blocks[99])->local->cpu, 0);
+	KUNIT_EXPECT_EQ(test, own->nr_slowpath, nr_slowpath);
+	KUNIT_EXPECT_NULL(test, page_of(batch.blocks[99])->local);
 	free_batch(&batch);
 	KUNIT_EXPECT_EQ(test, stats_of(batch.heap).live_blocks, 100);
 }
 
-static void a_take_over_hands_the_heap_back(struct kunit *test)
+/* See shalloc_local_open(). */
+static void after_a_take_over_only_the_cpu_lets_its_inline_paths_in(struct kunit *test)
 {
 	struct batch batch = new_batch(test, 3);
-	struct shalloc_local *own = page_of(batch.blocks[0])->local;
+	struct shalloc_local *own = local_of(batch.heap);
 	struct shalloc_page *page = page_of(batch.blocks[0]);
+	unsigned int nr_slowpath = own->nr_slowpath;
 
-	batch.n = 2;
-	free_remotely(&batch);
-	move_to_cpu(1);
 	shalloc_heap_collect(batch.heap, false);
-	move_to_cpu(0);
+	KUNIT_EXPECT_NULL(test, page->local);
+	KUNIT_EXPECT_TRUE(test, own->token & TOKEN_IDLE_PROBE);
 
-	KUNIT_EXPECT_TRUE(test, llist_empty(&own->inbox));
-	KUNIT_EXPECT_EQ(test, shalloc_page_used(page), 1);
 	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, batch.heap, SIZE)), page);
-}
-
-static void a_knock_gets_a_beat_and_the_mail_is_read(struct kunit *test)
-{
-	struct batch batch = new_batch(test, 3);
-	struct shalloc_local *own = page_of(batch.blocks[0])->local;
-	unsigned int beats = own->beats;
-
-	free_remotely(&batch);
-	own->token |= TOKEN_IDLE_PROBE;
-	get_block(test, batch.heap, SIZE);
-	KUNIT_EXPECT_NE(test, own->beats, beats);
+	KUNIT_EXPECT_PTR_EQ(test, page->local, own);
+	KUNIT_EXPECT_NE(test, own->nr_slowpath, nr_slowpath);
 	KUNIT_EXPECT_FALSE(test, own->token & TOKEN_IDLE_PROBE);
-	KUNIT_EXPECT_FALSE(test, shalloc_local_has_mail(own));
 }
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(each_cpu_has_its_own_pages),
-	KUNIT_CASE(a_page_enters_the_inbox_once),
 	KUNIT_CASE(remote_frees_are_used_again),
 	KUNIT_CASE(remote_bulk_frees_are_used_again),
-	KUNIT_CASE(one_slow_path_drains_a_bounded_batch),
-	KUNIT_CASE(an_interrupt_of_the_owner_uses_the_shared_heap),
-	KUNIT_CASE(a_take_over_hands_the_heap_back),
-	KUNIT_CASE(a_knock_gets_a_beat_and_the_mail_is_read),
+	KUNIT_CASE(a_cpu_owns_no_more_than_its_budget),
+	KUNIT_CASE(the_budget_is_for_all_heaps_together),
+	KUNIT_CASE(a_cpu_adopts_the_page_that_it_frees_to),
+	KUNIT_CASE(a_block_of_another_page_is_used_next),
+	KUNIT_CASE(few_blocks_are_borrowed_and_all_come_back),
+	KUNIT_CASE(an_interrupt_of_the_owner_allocates_from_the_node),
+	KUNIT_CASE(after_a_take_over_only_the_cpu_lets_its_inline_paths_in),
 	{}
 };
 

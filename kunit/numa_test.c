@@ -12,10 +12,17 @@ static void expect_on_node(struct kunit *test, void *block, int nid)
 	shfree(block);
 }
 
+static void need_nodes(struct kunit *test)
+{
+	if (num_online_nodes() < 2)
+		kunit_skip(test, "needs a second node");
+}
+
 static void a_block_is_on_the_callers_node(struct kunit *test)
 {
 	unsigned int nth, i;
 
+	need_nodes(test);
 	for (nth = 0; nth < num_online_cpus(); nth++) {
 		move_to_cpu(nth);
 		for (i = 0; i < ARRAY_SIZE(sizes); i++) {
@@ -35,6 +42,7 @@ static void a_block_is_on_the_node_asked_for(struct kunit *test)
 	unsigned int i;
 	int nid;
 
+	need_nodes(test);
 	for (i = 0; i < ARRAY_SIZE(sizes); i++) {
 		for_each_node_state(nid, N_NORMAL_MEMORY) {
 			size_t size = sizes[i];

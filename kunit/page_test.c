@@ -15,8 +15,6 @@ static void **fill_first_page(struct kunit *test, struct shalloc_heap *heap)
 		blocks[i] = get_block(test, heap, SIZE);
 	} while (page_of(blocks[i++]) == page_of(blocks[0]));
 	KUNIT_ASSERT_EQ(test, i - 1, page_of(blocks[0])->nr_blocks);
-	/* A new page reaches its owner through the inbox. */
-	get_block(test, heap, SIZE);
 	return blocks;
 }
 
@@ -76,42 +74,44 @@ static void links_are_encoded_by_page_and_slot(struct kunit *test)
 	KUNIT_EXPECT_NE(test, page_of(get_block(test, heap, 2 * SIZE))->key, key);
 }
 
-static void a_page_goes_from_full_to_queued_to_gone(struct kunit *test)
+static void a_full_page_waits_for_enough_frees(struct kunit *test)
 {
 	void **blocks = fill_first_page(test, new_heap(test));
 	struct shalloc_page *page = page_of(blocks[0]);
-	struct hlist_head *queue = &page->local->queues[page->class];
-	unsigned int n = page->nr_blocks, enough = shalloc_reuse_after(page->local, n);
+	unsigned int enough = shalloc_reuse_after(page);
 
+	KUNIT_ASSERT_GT(test, enough, 1);
 	free_blocks(blocks, enough - 1);
 	KUNIT_EXPECT_EQ(test, page->state, PAGE_FULL);
-	KUNIT_EXPECT_TRUE(test, hlist_empty(queue));
-
 	shfree(blocks[enough - 1]);
-	KUNIT_EXPECT_EQ(test, page->state, PAGE_QUEUED);
-	KUNIT_EXPECT_PTR_EQ(test, queue->first, &page->queue);
+	KUNIT_EXPECT_EQ(test, page->state, PAGE_PARTIAL);
+}
 
-	free_blocks(blocks + enough, n - enough);
-	KUNIT_EXPECT_TRUE(test, hlist_empty(queue));
+static void a_page_that_is_too_small_goes_when_it_is_empty(struct kunit *test)
+{
+	void **blocks = fill_first_page(test, new_heap(test));
+
+	free_blocks(blocks, page_of(blocks[0])->nr_blocks);
 	KUNIT_EXPECT_FALSE(test, shalloc_owns(blocks[0]));
 }
 
-static void a_queued_page_serves_before_a_new_one(struct kunit *test)
+static void a_partial_page_serves_before_a_new_one(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 	void **blocks = fill_first_page(test, heap);
-	struct shalloc_page *first = page_of(blocks[0]), *second = page_of(blocks[first->nr_blocks]);
+	struct shalloc_page *first = page_of(blocks[0]);
 
-	get_blocks(test, heap, SIZE, second->nr_blocks - 2);
+	get_blocks(test, heap, SIZE, page_of(blocks[first->nr_blocks])->nr_blocks - 1);
 	free_blocks(blocks + 1, first->nr_blocks - 1);
 	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, heap, SIZE)), first);
 }
 
-/* Eight slices are the first to hold PAGE_DECENT_BLOCKS of this class. */
-static void pages_grow_up_to_their_limit(struct kunit *test)
+/* Eight slices hold PAGE_AMPLE_BLOCKS of this class. Only a large class gets more. */
+static void pages_grow_with_their_class(struct kunit *test)
 {
-	static const unsigned int slices[] = { 1, 2, 4, 8, 8, 8, 8, 16, 16, 16, 16, 16 };
-	struct shalloc_heap *heap = new_heap(test, .reserve = SZ_4M);
+	static const unsigned int slices[] = { 1, 4, 8, 8, 8 };
+	struct shalloc_heap *heap = new_heap(test);
+	size_t size = PAGE_SIZE / 4 - 24;
 	struct shalloc_page *page = NULL;
 	unsigned int i;
 
@@ -119,9 +119,11 @@ static void pages_grow_up_to_their_limit(struct kunit *test)
 		struct shalloc_page *last = page;
 
 		while (page == last)
-			page = page_of(get_block(test, heap, PAGE_SIZE / 4 - 24));
+			page = page_of(get_block(test, heap, size));
 		KUNIT_EXPECT_EQ(test, page->slices, slices[i]);
 	}
+	get_blocks(test, heap, size, 5 * PAGE_USUAL_SLICES * PAGE_CLASS_DIVISOR * num_online_cpus());
+	KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, size))->slices, PAGE_USUAL_SLICES);
 }
 
 static void a_full_grown_page_wastes_little(struct kunit *test)
@@ -133,7 +135,8 @@ static void a_full_grown_page_wastes_little(struct kunit *test)
 		size_t size = __shalloc_class_size(class) - 24;
 		struct shalloc_page *page;
 
-		raw_cpu_ptr(heap->front.locals)->growth[class].order = ilog2(PAGE_USUAL_SLICES);
+		/* As if the class were very large. */
+		atomic_set(&heap->nodes[numa_node_id()]->classes[class].nr_slices, INT_MAX / 2);
 		page = page_of(get_block(test, heap, size));
 		KUNIT_EXPECT_EQ(test, page->class, class);
 		KUNIT_EXPECT_GE_MSG(test, 16UL * page->nr_blocks * page->size,
@@ -170,9 +173,10 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_freed_block_is_used_next),
 	KUNIT_CASE(a_checked_block_waits_until_free_runs_dry),
 	KUNIT_CASE(links_are_encoded_by_page_and_slot),
-	KUNIT_CASE(a_page_goes_from_full_to_queued_to_gone),
-	KUNIT_CASE(a_queued_page_serves_before_a_new_one),
-	KUNIT_CASE(pages_grow_up_to_their_limit),
+	KUNIT_CASE(a_full_page_waits_for_enough_frees),
+	KUNIT_CASE(a_page_that_is_too_small_goes_when_it_is_empty),
+	KUNIT_CASE(a_partial_page_serves_before_a_new_one),
+	KUNIT_CASE(pages_grow_with_their_class),
 	KUNIT_CASE(a_full_grown_page_wastes_little),
 	KUNIT_CASE(each_slice_leads_to_the_descriptor),
 	KUNIT_CASE(the_checker_sees_a_wrong_count),

@@ -46,11 +46,31 @@ static void readers_see_all_but_one_word(struct kunit *test)
 static void one_block_goes_by_itself_with_no_memory_left(struct kunit *test)
 {
 	void *block = get_block(test, new_heap(test), SLICES(20));
+	struct shalloc_page *page = page_of(block);
 
 	hook_pages(.fail_from = 1);
 	free_entries(&block, 1);
-	KUNIT_EXPECT_TRUE(test, eventually(!shalloc_owns(block)));
+	KUNIT_EXPECT_TRUE(test, eventually(shalloc_page_nr_remote(page)));
 	KUNIT_EXPECT_EQ(test, page_calls.count, 0);
+}
+
+static void free_entry(void *entry)
+{
+	shfree_rcu((struct entry *)entry, rcu);
+}
+
+/* Were the block still on its way, the batch would free it into a heap that has gone. */
+static void a_heap_waits_for_a_block_that_was_freed_in_any_context(struct kunit *test)
+{
+	enum context context;
+
+	for (context = 0; context < NR_CONTEXTS; context++) {
+		struct shalloc_heap *heap = new_heap(test);
+
+		run_in(context, free_entry, get_block(test, heap, sizeof(struct entry)));
+		shalloc_heap_collect(heap, false);
+		KUNIT_EXPECT_EQ(test, atomic_long_read(&heap->account.held), 0);
+	}
 }
 
 static void a_block_needs_no_field_if_its_freer_may_sleep(struct kunit *test)
@@ -93,6 +113,7 @@ static void a_caller_at_the_limit_gets_what_was_gathered(struct kunit *test)
 static struct kunit_case cases[] = {
 	KUNIT_CASE(readers_see_all_but_one_word),
 	KUNIT_CASE(one_block_goes_by_itself_with_no_memory_left),
+	KUNIT_CASE(a_heap_waits_for_a_block_that_was_freed_in_any_context),
 	KUNIT_CASE(a_block_needs_no_field_if_its_freer_may_sleep),
 	KUNIT_CASE(a_walk_visits_no_block_that_is_on_its_way),
 	KUNIT_CASE(a_caller_at_the_limit_gets_what_was_gathered),

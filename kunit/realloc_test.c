@@ -166,6 +166,7 @@ static void a_large_block_grows_into_free_slices(struct kunit *test)
 	if (!shalloc_grows_in_place(heap))
 		kunit_skip(test, "each block is checked");
 	shfree(memset(block, 0xff, SLICES(60)));
+	shalloc_heap_collect(heap, false);
 	KUNIT_ASSERT_PTR_EQ(test, shalloc_heap_zalloc(heap, SLICES(20), GFP_KERNEL), block);
 	KUNIT_EXPECT_PTR_EQ(test, resized(test, block, SLICES(50), GFP_KERNEL | __GFP_ZERO), block);
 	KUNIT_EXPECT_TRUE(test, is_filled(block, SLICES(50), 0));

@@ -127,27 +127,27 @@ static void one_class_can_have_what_another_freed(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 
-	free_blocks(get_blocks(test, heap, BLOCK, BLOCKS), BLOCKS);
+	free_blocks(get_blocks(test, heap, BLOCK, 16 * BLOCKS), 16 * BLOCKS);
 	hook_pages();
-	get_blocks(test, heap, BLOCK / 2, BLOCKS);
+	get_blocks(test, heap, BLOCK / 2, 16 * BLOCKS);
 	KUNIT_EXPECT_EQ(test, page_calls.count, 0);
 }
 
-static void a_trimmed_page_is_left_alone_until_its_next_free(struct kunit *test)
+static void a_trimmed_page_is_left_alone_until_more_is_freed(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 	void **blocks = get_blocks(test, heap, 100, 1000);
-	struct shalloc_page *page = page_of(blocks[900]);
+	struct shalloc_node *node = page_of(blocks[0])->node;
 	unsigned int i;
 
 	for (i = 1; i < 1000; i += 2)
 		shfree(blocks[i]);
 	shalloc_heap_collect(heap, true);
-	KUNIT_EXPECT_EQ(test, page->state, PAGE_TRIMMED);
-	KUNIT_EXPECT_FALSE(test, page->local->loose);
-	shfree(blocks[900]);
-	KUNIT_EXPECT_EQ(test, page->state, PAGE_QUEUED);
-	KUNIT_EXPECT_TRUE(test, page->local->loose);
+	KUNIT_EXPECT_EQ(test, node->sparse_slices, 0);
+	for (i = 0; i < 1000; i += 4)
+		shfree(blocks[i]);
+	shalloc_heap_collect(heap, false);
+	KUNIT_EXPECT_GT(test, node->sparse_slices, 0);
 }
 
 static struct kunit_case cases[] = {
@@ -158,7 +158,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(the_timer_drains_idle_cpus_and_stops),
 	KUNIT_CASE(a_remote_free_arms_the_timer_again),
 	KUNIT_CASE(one_class_can_have_what_another_freed),
-	KUNIT_CASE(a_trimmed_page_is_left_alone_until_its_next_free),
+	KUNIT_CASE(a_trimmed_page_is_left_alone_until_more_is_freed),
 	{}
 };
 

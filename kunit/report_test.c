@@ -138,6 +138,60 @@ static void any_heap_sees_more_frees_than_allocations(struct kunit *test)
 	}
 }
 
+/* Wherever the first free has put it: on a local list, on the remote one, or with a borrower. */
+static void any_heap_refuses_the_block_that_was_freed_last(struct kunit *test)
+{
+	static const enum context contexts[][2] = {
+		{ IN_TASK, IN_TASK }, { OVER_OWNER, OVER_OWNER }, { IN_TASK, OVER_OWNER },
+	};
+	static const unsigned int flags[] = { 0, SHALLOC_HEAP_NO_SERIALIZE };
+	unsigned int i;
+
+	for (i = 0; i < 2 * ARRAY_SIZE(contexts) + 1; i++) {
+		struct shalloc_heap *heap = new_heap(test, .flags = flags[i % 2]);
+		const enum context *context = contexts[i / 2 % ARRAY_SIZE(contexts)];
+		void **blocks = get_blocks(test, heap, SIZE, 300);
+
+		if (i == 2 * ARRAY_SIZE(contexts)) {
+			shalloc_heap_collect(heap, false);
+			get_block(test, heap, SIZE);
+		}
+		expect_warnings("double free");
+		free_in(context[0], blocks[5]);
+		free_in(context[1], blocks[5]);
+		EXPECT_LOGGED(test, 1, "shalloc: double free: heap test, *");
+		KUNIT_EXPECT_FALSE(test, page_of(blocks[0])->damaged);
+		expect_disjoint(test, get_blocks(test, heap, SIZE, 300), 300, SIZE);
+	}
+}
+
+static void so_does_a_bulk_free(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	void **blocks = get_blocks(test, heap, SIZE, LIVE);
+
+	blocks[2] = blocks[1];
+	expect_warnings("double free");
+	shfree_bulk(3, blocks);
+	EXPECT_LOGGED(test, 1, "shalloc: double free: heap test, *");
+	expect_disjoint(test, get_blocks(test, heap, SIZE, 300), 300, SIZE);
+}
+
+static void any_cache_refuses_to_take_anothers_object(struct kunit *test)
+{
+	struct shalloc_cache *small = new_cache(test, 64, 0, 0, NULL);
+	struct shalloc_cache *large = new_cache(test, 2000, 0, 0, NULL);
+	void *object = shalloc_cache_alloc(small, GFP_KERNEL), *other;
+
+	expect_warnings("wrong cache");
+	shalloc_cache_free(large, object);
+	EXPECT_LOGGED(test, 1, "shalloc: invalid free: wrong cache: *");
+	KUNIT_EXPECT_EQ(test, stats_of(heap_of(small)).live_blocks, 0);
+	other = shalloc_cache_alloc(large, GFP_KERNEL);
+	KUNIT_EXPECT_PTR_NE(test, other, object);
+	shfree(other);
+}
+
 static void any_pool_sees_bad_frees(struct kunit *test)
 {
 	struct shalloc_pool *pool = new_pool(test, SIZE, 1);
@@ -321,6 +375,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_freed_block_is_refused_by_every_call),
 	KUNIT_CASE(so_is_one_that_waits_for_rcu),
 	KUNIT_CASE(any_heap_sees_more_frees_than_allocations),
+	KUNIT_CASE(any_heap_refuses_the_block_that_was_freed_last),
+	KUNIT_CASE(so_does_a_bulk_free),
+	KUNIT_CASE(any_cache_refuses_to_take_anothers_object),
 	KUNIT_CASE(any_pool_sees_bad_frees),
 	KUNIT_CASE(interior_and_misaligned_pointers),
 	KUNIT_CASE(pointers_that_are_nobodys),

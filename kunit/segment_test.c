@@ -32,6 +32,7 @@ static void a_segment_splits_into_runs(struct kunit *test)
 	KUNIT_EXPECT_NULL(test, shalloc_heap_alloc(heap, 8, GFP_QUICK));
 
 	shfree(runs[5]);
+	shalloc_heap_collect(heap, false);
 	KUNIT_EXPECT_EQ(test, find_first_zero_bit(segment->claimed, segment->slices),
 			5 * RUN_SLICES);
 	KUNIT_EXPECT_EQ(test, bitmap_weight(segment->claimed, segment->slices),
@@ -108,10 +109,23 @@ static void segments_start_small_and_grow(struct kunit *test)
 	unsigned int i, largest = 0;
 
 	KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, 24))->segment->slices, 1);
-	for (i = 0; i < SZ_64M / SZ_128K; i++)
+	for (i = 0; i < 80 * SZ_1M / SZ_128K; i++)
 		largest = max(largest, page_of(get_block(test, heap, SLICES(32)))->segment->slices);
 	KUNIT_EXPECT_EQ(test, largest, SEGMENT_MAX_SLICES);
-	KUNIT_EXPECT_LE(test, stats_of(heap).held_bytes, SZ_64M + SZ_2M + PAGE_SIZE);
+	KUNIT_EXPECT_LE(test, stats_of(heap).held_bytes, 82 * SZ_1M + PAGE_SIZE);
+}
+
+static void a_heap_that_grows_slowly_takes_small_segments(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	unsigned int i;
+
+	get_blocks(test, heap, SLICES(32), SZ_64M / SZ_128K);
+	for (i = 0; i < 3; i++) {
+		shalloc_heap_collect(heap, false);
+		msleep(2 * jiffies_to_msecs(SEGMENT_GROWTH_PAUSE));
+		KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, SLICES(32)))->segment->slices, 32);
+	}
 }
 
 static void slices_go_back_from_a_segment_in_use(struct kunit *test)
@@ -132,7 +146,7 @@ static void slices_go_back_from_a_segment_in_use(struct kunit *test)
 }
 
 /* Our own reference keeps the kernel from giving the slice to somebody else. */
-static void a_slice_goes_back_unsigned(struct kunit *test)
+static void a_slice_goes_back_without_its_magic(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 	void *block = get_block(test, heap, 100);
@@ -176,8 +190,9 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_run_is_found_at_its_alignment),
 	KUNIT_CASE(a_huge_block_has_a_trimmed_segment),
 	KUNIT_CASE(segments_start_small_and_grow),
+	KUNIT_CASE_SLOW(a_heap_that_grows_slowly_takes_small_segments),
 	KUNIT_CASE(slices_go_back_from_a_segment_in_use),
-	KUNIT_CASE(a_slice_goes_back_unsigned),
+	KUNIT_CASE(a_slice_goes_back_without_its_magic),
 	KUNIT_CASE(a_held_slice_outlasts_its_run),
 	{}
 };

@@ -152,23 +152,23 @@ static void the_kernels_reserves_feed_no_ordinary_caller(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test), *reserved = new_heap(test, .reserve = SZ_64K);
 	void *block = NULL, *from_reserve;
-	bool emergency = false;
+	bool pfmemalloc = false;
 	unsigned int tries;
 	LIST_HEAD(pages);
 	u64 held;
 
 	/* Others free a page now and then. */
-	for (tries = 0; tries < 100 && !emergency; tries++) {
+	for (tries = 0; tries < 100 && !pfmemalloc; tries++) {
 		shfree(block);
 		shalloc_heap_collect(heap, true);
 		hoard(&pages, NUMA_NO_NODE);
 		block = shalloc_heap_alloc(heap, 100, __GFP_NOWARN | __GFP_MEMALLOC);
-		emergency = block && page_of(block)->segment->pfmemalloc;
+		pfmemalloc = block && page_of(block)->node->pfmemalloc;
 	}
 	from_reserve = shalloc_heap_alloc(reserved, 100, __GFP_NOWARN);
 	give_back(&pages);
 	KUNIT_EXPECT_NOT_NULL(test, from_reserve);
-	KUNIT_ASSERT_TRUE(test, emergency);
+	KUNIT_ASSERT_TRUE(test, pfmemalloc);
 
 	KUNIT_EXPECT_PTR_NE(test, page_of(get_block(test, heap, 100))->segment,
 			    page_of(block)->segment);
@@ -194,7 +194,7 @@ static void a_full_node_fails_only_thisnode(struct kunit *test)
 	}
 	KUNIT_EXPECT_TRUE(test, block && page_to_nid(virt_to_page(block)) == 0);
 
-	/* Node 1's local heap now has a page from node 0, with room. */
+	/* The heap now has a page on node 0, with room. */
 	block = shalloc_heap_alloc_node(heap, 1000, __GFP_NOWARN | __GFP_THISNODE, 1);
 	give_back(&pages);
 	KUNIT_EXPECT_TRUE(test, !block || page_to_nid(virt_to_page(block)) == 1);

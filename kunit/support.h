@@ -148,6 +148,7 @@ enum context {
 
 void run_in(enum context context, void (*fn)(void *arg), void *arg);
 void free_in(enum context context, void *block);
+void need_cpus(struct kunit *test, unsigned int n);	/* or else skip the case */
 void move_to_cpu(unsigned int nth);
 void run_together(struct kunit *test, unsigned int n, void (*fn)(void *arg, unsigned int id),
 		  void *arg);

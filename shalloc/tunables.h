@@ -6,11 +6,16 @@
 #include <linux/mm.h>
 #include <linux/sizes.h>
 
+#define TO_SLICES(bytes)	DIV_ROUND_UP(bytes, PAGE_SIZE)
+
 /* Beyond this a segment is hard to come by, and no cheaper to manage. */
 #define SEGMENT_MAX_SLICES	(SZ_2M / PAGE_SIZE)
 
-/* A new segment adds this share to a heap, which bounds what lies unused. */
-#define SEGMENT_GROWTH_DIVISOR	16
+/* A new segment adds at most this share to a heap, which bounds what lies unused. */
+#define SEGMENT_GROWTH_DIVISOR	32
+
+/* Nor is it larger than what the heap has taken since it last paused for this long. */
+#define SEGMENT_GROWTH_PAUSE	(HZ / 4)
 
 /* The page allocator may zero a segment: keep that short in atomic context. */
 #define SEGMENT_ATOMIC_SLICES	(SZ_256K / PAGE_SIZE)
@@ -27,71 +32,113 @@
 /* Segments tried in each bin, so that a search does not grow with the heap. */
 #define ARENA_PROBES		4
 
-/* A class's pages double up to this, where a descriptor is 0.3% of a page. */
-#define PAGE_USUAL_SLICES	16UL
+/* Released pages that an arena takes in for one search, or for one step of shrinking. */
+#define ARENA_DRAIN_BATCH	128
+
+/* Descriptors that an arena keeps for its next pages while it shrinks. */
+#define ARENA_SPARES		16
+
+/* A CPU's first page of a class has one slice, and each next one so many times as much. */
+#define PAGE_GROWTH_FACTOR	4
+
+/* That goes on up to this many blocks and slices, so that a change of pages is rare. */
+#define PAGE_AMPLE_BLOCKS	32
+#define PAGE_AMPLE_SLICES	4U
+
+/* But a page is at most this share of a CPU's budget, and fits a mask of its slices. */
+#define PAGE_BUDGET_DIVISOR	8
+#define PAGE_MAX_SLICES		(PAGE_SIZE == SZ_4K ? 64U : PAGE_USUAL_SLICES)
 
 /*
- * They go on until they have this many blocks, or in a busy class that many, so
- * that a change of pages is rare; but not beyond a mask's width, or 256 KiB.
+ * A large class has pages of up to this many slices, where a descriptor is 0.3% of a
+ * page, as long as one page for each CPU is no more than that share of the class.
  */
-#define PAGE_USUAL_BLOCKS	3
-#define PAGE_AMPLE_BLOCKS	16
-#define PAGE_MAX_SLICES		(PAGE_SIZE == SZ_4K ? 64UL : PAGE_USUAL_SLICES)
-
-/* A page of this many blocks is never too small for its class. */
-#define PAGE_DECENT_BLOCKS	32
-
-/*
- * Once a page is that decent and has these slices, each size is made so many times.
- * A class's newest page, which may be all but unused, is then a small part of it.
- */
-#define PAGE_SMALL_SLICES	4U
-#define PAGE_REPEATS		4
+#define PAGE_USUAL_SLICES	16U
+#define PAGE_CLASS_DIVISOR	16
 
 /* Bounds each loop over a page's blocks, and a bitmap of them on the stack. */
 #define PAGE_MAX_BLOCKS		2048
 
 /*
- * A full page is used again once local frees have emptied this share of it.
- * Otherwise random frees would have each allocation change pages.
+ * A full page is used again once this share of it is free. Otherwise random frees
+ * would have each allocation change pages.
  */
 #define PAGE_REUSE_SHIFT	3
 
-/* Under a limit or a reserve, each CPU's page of a class is this share of its part. */
-#define PAGE_BUDGET_DIVISOR	8
+/*
+ * What all CPUs together may own, and so keep from one another: a fixed part, and a
+ * share of what the module holds. Each CPU's budget is its part of that, within bounds.
+ */
+#define BUDGET_BASE_SLICES	TO_SLICES(SZ_2M)
+#define BUDGET_HELD_DIVISOR	32
+#define BUDGET_MIN_SLICES	TO_SLICES(SZ_256K)
+#define BUDGET_MAX_SLICES	TO_SLICES(SZ_4M)
 
-/* Pages collected from an inbox in one go, with preemption off. */
-#define INBOX_BATCH		8
+/* Of a heap's limit or reserve, all CPUs together may own this share. */
+#define BUDGET_LIMIT_DIVISOR	16
 
-/* Batches that an allocation collects before it asks for a new page. */
-#define INBOX_TRIES		16
+/* Full pages of its own in which a CPU looks for remote frees, before it asks its node. */
+#define LOCAL_PROBES		2
+
+/* Pages that a CPU gives up in one go, with preemption off. */
+#define LOCAL_EVICT_BATCH	16
+
+/*
+ * Blocks that all CPUs together may borrow in a class, and the bounds for one CPU.
+ * With N, a table that is replaced at random leaves the CPU once in N + 1 calls. But
+ * each block can keep a slice from being freed.
+ */
+#define BORROW_TOTAL		32U
+#define BORROW_MIN		4U
+#define BORROW_MAX		16U
+#define BORROW_BYTES		SZ_32K
+
+/* Pages that are handled in one hold of a node's lock. */
+#define NODE_BATCH		16
+
+/* Batches of its node's inbox that an allocation reads before it makes a page. */
+#define NODE_DRAIN_ROUNDS	64
+
+/* Partial pages of a class that a node keeps from other nodes, as SLUB's min_partial. */
+#define NODE_MIN_PARTIAL	4
+
+/*
+ * Lists for the empty pages of large blocks, four to each doubling of their size, and
+ * the pages that a search looks at in one. A page serves a block up to a quarter smaller.
+ */
+#define NODE_LARGE_LISTS	28
+#define NODE_LARGE_PROBES	8
+#define NODE_LARGE_SLACK	4
+
+/*
+ * The free memory that a node keeps while another heap grows: a share of its own size,
+ * which must exceed SEGMENT_GROWTH_DIVISOR's, and a little more.
+ */
+#define SURPLUS_DIVISOR		24
+#define SURPLUS_KEPT_SLICES	TO_SLICES(SZ_16K)
+
+/* It keeps this much more from its own classes, which would else trade pages for ever. */
+#define SURPLUS_OWN_SLICES	TO_SLICES(SZ_2M)
+
+/* Batches that one allocation reclaims, and the nodes that it or the shrinker looks at. */
+#define SURPLUS_ROUNDS		64
+#define SURPLUS_PROBES		32
 
 /* Blocks that a bulk call handles with preemption off. */
 #define BULK_BATCH		64
 
-/* The most that a shelf keeps: enough for a thousand blocks of any class. */
-#define SHELF_MAX_SLICES	(SZ_64M / PAGE_SIZE)
-#define SHELF_RAM_DIVISOR	8
-
-/* A large block is reused only for its very size, so those raise a quota less far. */
-#define SHELF_LARGE_SLICES	(SZ_16M / PAGE_SIZE)
-
-/* Racks for large blocks, and the pages that a search looks at in one. */
-#define SHELF_LARGE_RACKS	16
-#define SHELF_PROBES		16
-
-/* Pages that leave a shelf in one go, with preemption off. */
-#define SHELF_BATCH		8
-
 /* Interrupts that look for a CPU outside its local heaps, before a grace period must do. */
-#define HURRY_TRIES		16
+#define IPI_TRIES		16
 
 /* How long shfree_rcu() gathers blocks, and the bytes on one CPU that end that early. */
 #define RCU_GATHER_TIME		(HZ / 10)
 #define RCU_GATHER_BYTES	SZ_256K
 
+/* So many bytes on one CPU during one grace period are a flood, and worth expediting. */
+#define RCU_FLOOD_BYTES		SZ_2M
+
 /* How long statistics wait for those blocks: many grace periods, but no slow reader. */
-#define RCU_WAIT_TIMEOUT		(HZ / 2)
+#define RCU_WAIT_TIMEOUT	(HZ / 2)
 
 /* The least release_ms, so that the timer cannot spin. */
 #define RELEASE_MIN_MS		10U
@@ -101,6 +148,10 @@
 
 /* Less than this is no reason to call off the OOM killer. */
 #define OOM_WORTHWHILE_SLICES	(SZ_1M / PAGE_SIZE)
+
+/* Nor is it called off more often in a row, unless this long has passed since the last time. */
+#define OOM_MAX_REPEATS		2
+#define OOM_REPEAT_TIME		(10 * HZ)
 
 /* Collections that a refused caller tries while others take what it frees. */
 #define COLLECT_TRIES		8

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* What the files of api/ share, and what compat/ may call. */
 #ifndef SHALLOC_API_H
 #define SHALLOC_API_H
 
@@ -28,7 +29,7 @@ static __always_inline bool shalloc_wants_zero(const struct shalloc_heap *heap, 
 }
 
 void shalloc_check_and_trace(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
-		      unsigned long caller);
+			     unsigned long caller);
 
 /* How much of a block for @size bytes is its user's. */
 static inline size_t shalloc_usable(const struct shalloc_page *page, size_t size)
@@ -36,7 +37,7 @@ static inline size_t shalloc_usable(const struct shalloc_page *page, size_t size
 	return page->heap->redzone || page->heap->stride ? size : page->size;
 }
 
-/* Make a block that was just popped fit to be seen, in a context that may take no lock. */
+/* Check, trace and zero a block that was just popped, in a context that may take no lock. */
 static __always_inline void *shalloc_finish(struct shalloc_page *page, void *block, size_t size,
 					    gfp_t gfp, unsigned long caller)
 {
@@ -44,6 +45,23 @@ static __always_inline void *shalloc_finish(struct shalloc_page *page, void *blo
 		shalloc_check_and_trace(page, block, size, 0, caller);
 	if (shalloc_wants_zero(page->heap, gfp))
 		return memset(block, 0, shalloc_usable(page, size));
+	return block;
+}
+
+/*
+ * Inside the owner of @page: pop a block for @size bytes, with the checks of secure mode.
+ * At any doubt nothing changes, and the generic path reports it.
+ */
+static __always_inline void *shalloc_pop_secure(struct shalloc_page *page, size_t size)
+{
+	struct shalloc_page_meta *page_meta = page->meta;
+	void *block = page->free, *next;
+
+	if (unlikely(!shalloc_check_head(page, page_meta, block, block, size, &next)))
+		return NULL;
+	page->free = next;
+	page->frees_left++;
+	shalloc_swap_canary(block + size, page_meta->canary);
 	return block;
 }
 
@@ -60,47 +78,22 @@ void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t 
 void *shalloc_alloc_copy(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
 			 const struct shalloc_contents *contents, unsigned long caller);
 
+void *shalloc_alloc_for(struct shalloc_heap *heap, size_t size, gfp_t gfp, unsigned long caller);
+void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
+			    int nid, unsigned long caller, const struct shalloc_contents *contents);
 size_t shalloc_alloc_many(struct shalloc_heap *heap, size_t size, gfp_t gfp, size_t n,
 			  void **blocks, unsigned long caller);
-void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsigned long caller);
+void shalloc_run_deferred(struct shalloc_heap *heap, gfp_t gfp, bool force);
 
 /* Whether any cache has wrapped a kmem_cache. */
 extern bool shalloc_slabs_wrapped;
 
 bool shalloc_is_kmalloc(const void *p);
 void shalloc_free(const void *p, unsigned long caller);
-
-void *shalloc_alloc_for(struct shalloc_heap *heap, size_t size, gfp_t gfp, unsigned long caller);
 void shalloc_free_for(const void *p, unsigned long caller);
+void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsigned long caller);
 
-/* Inside @local: __shalloc_pop_cpu(), but with the slow path. */
-static __always_inline void *shalloc_pop_plain(struct shalloc_local *local, unsigned int class)
-{
-	struct shalloc_page *page = shalloc_local_page(local, class);
-	void *slot;
-
-	if (unlikely(!page))
-		return NULL;
-	slot = page->free;
-	__shalloc_pop(page, slot);
-	return slot;
-}
-
-/* A slot from this CPU's local heap of a heap without hooks, or NULL. */
-static __always_inline void *shalloc_take_plain(struct shalloc_heap *heap, unsigned int class)
-{
-	struct __shalloc_saved_gate saved;
-	struct shalloc_local *local;
-	void *slot = NULL;
-
-	preempt_disable();
-	local = raw_cpu_ptr(heap->front.locals);
-	if (shalloc_local_enter(local, &saved)) {
-		slot = shalloc_pop_plain(local, class);
-		__shalloc_leave(saved);
-	}
-	preempt_enable();
-	return slot;
-}
+/* Let frees name @cache by @id, such as the address of a kmem_cache. Before its first use. */
+void shalloc_cache_set_id(struct shalloc_cache *cache, const void *id);
 
 #endif /* SHALLOC_API_H */

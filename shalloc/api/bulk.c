@@ -4,7 +4,7 @@
 #include <linux/export.h>
 
 #include "api/api.h"
-#include "core/put.h"
+#include "core/free_slow.h"
 
 /* Pop up to @n blocks from one page of this CPU's. Returns how many. */
 static size_t pop_many(struct shalloc_heap *heap, unsigned int class, size_t n, void **blocks)
@@ -15,23 +15,20 @@ static size_t pop_many(struct shalloc_heap *heap, unsigned int class, size_t n, 
 	size_t done = 0;
 
 	preempt_disable();
-	local = this_cpu_ptr(heap->front.locals);
-	if (!shalloc_local_enter(local, &saved))
-		goto out;
-	page = shalloc_local_page(local, class);
+	local = shalloc_enter(heap, true, &saved);
+	page = local ? shalloc_local_page(local, class, NULL, false) : NULL;
 	if (page) {
-		unsigned long key = page->key, link = page->freeptr_offset;
+		unsigned long key = page->key, offset = page->freeptr_offset;
 		void *slot = page->free;
 
 		do {
-			blocks[done++] = slot - link;
+			blocks[done++] = slot - offset;
 			slot = __shalloc_get_freeptr(key, slot);
 		} while (slot && done < n);
 		page->free = slot;
 		page->frees_left += done;
 	}
 	__shalloc_leave(saved);
-out:
 	preempt_enable();
 	return done;
 }
@@ -53,10 +50,7 @@ size_t shalloc_alloc_many(struct shalloc_heap *heap, size_t size, gfp_t gfp, siz
 		if (got)
 			continue;
 
-		if (heap->stride)
-			blocks[done] = shalloc_alloc(heap, size, 1, gfp, NUMA_NO_NODE, caller);
-		else
-			blocks[done] = shalloc_alloc_for(heap, size, gfp, caller);
+		blocks[done] = shalloc_alloc_for(heap, size, gfp, caller);
 		if (!blocks[done]) {
 			shalloc_free_many(NULL, done, blocks, caller);
 			return 0;
@@ -73,15 +67,16 @@ size_t shalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks)
 EXPORT_SYMBOL_GPL(shalloc_bulk);
 
 /* Free the first of @n blocks, which is in @page, and those after it that are too. */
-static size_t free_run(struct shalloc_page *page, size_t n, void **blocks)
+static size_t free_neighbours(struct shalloc_page *page, size_t n, void **blocks)
 {
-	struct shalloc_run run;
-	size_t i;
+	struct shalloc_chain chain;
+	size_t i = 1;
 
-	shalloc_run_begin(&run, page, blocks[0]);
-	for (i = 1; i < n && shalloc_run_covers(&run, blocks[i]); i++)
-		shalloc_run_add(&run, blocks[i]);
-	shalloc_put_chain(page, run.head, run.tail, i);
+	shalloc_chain_begin(&chain, page, blocks[0]);
+	while (i < n && shalloc_chain_covers(&chain, blocks[i]) &&
+	       shalloc_chain_add(&chain, blocks[i]))
+		i++;
+	shalloc_free_chain(page, chain.head, chain.tail, i, true);
 	return i;
 }
 
@@ -93,10 +88,10 @@ void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsi
 	while (done < n) {
 		struct shalloc_page *page = shalloc_page_of_block(blocks[done]);
 
-		if (named && unlikely(page ? page->heap != named : !!blocks[done]))
+		if (named && unlikely(page ? page->heap != named : !ZERO_OR_NULL_PTR(blocks[done])))
 			shalloc_check_source(page, named);
-		if (page && shalloc_page_takes_runs(page))
-			done += free_run(page, n - done, blocks + done);
+		if (page && shalloc_page_takes_chains(page))
+			done += free_neighbours(page, n - done, blocks + done);
 		else
 			shalloc_free_for(blocks[done++], caller);
 	}

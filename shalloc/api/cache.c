@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A cache is a heap with one class. Where a free object must keep its contents,
- * its link lies behind it:  | object | canary or red zone | link |
+ * its free pointer lies behind it:  | object | canary or red zone | free pointer |
  */
 
 #include <linux/export.h>
@@ -142,46 +142,38 @@ static bool gfp_ok(struct shalloc_heap *heap, gfp_t gfp)
 	       shalloc_refuse(gfp, "cache %s: __GFP_ZERO would undo the constructor", heap->name);
 }
 
-static noinline void *alloc_slowly(struct shalloc_cache *cache, gfp_t gfp, int nid,
-				   unsigned long caller)
+static __always_inline void *alloc_object(struct shalloc_cache *cache, gfp_t gfp, int nid)
 {
 	struct shalloc_heap *heap = &cache->heap;
 
-	if (!gfp_ok(heap, gfp))
+	if (unlikely(!gfp_ok(heap, gfp)))
 		return NULL;
-	if (cache->slab)
+	if (unlikely(cache->slab))
 		return kmem_cache_alloc_node(cache->slab, gfp, nid);
-	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, nid, caller);
-}
-
-/* On this CPU's node. A cache that wraps a kmem_cache has no local heap to enter. */
-static __always_inline void *alloc_here(struct shalloc_cache *cache, gfp_t gfp, int nid,
-					unsigned long caller)
-{
-	struct shalloc_heap *heap = &cache->heap;
-	void *slot = NULL;
-
-	if (likely(!data_race(heap->slowpath_only) && __shalloc_gfp_fast_ok(gfp) &&
-		   !((gfp & __GFP_ZERO) && heap->front.freeptr_offset)))
-		slot = shalloc_take_plain(heap, 0);
-	if (unlikely(!slot))
-		return alloc_slowly(cache, gfp, nid, caller);
-	return __shalloc_object(&heap->front, slot, gfp);
+	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, nid, _RET_IP_);
 }
 
 notrace void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp)
 {
-	return alloc_here(cache, gfp, NUMA_NO_NODE, _RET_IP_);
+	return alloc_object(cache, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(__shalloc_cache_alloc);
 
 void *shalloc_cache_alloc_node(struct shalloc_cache *cache, gfp_t gfp, int node)
 {
-	if (node == NUMA_NO_NODE || node == numa_node_id())
-		return alloc_here(cache, gfp, node, _RET_IP_);
-	return alloc_slowly(cache, gfp, node, _RET_IP_);
+	return alloc_object(cache, gfp, node);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_alloc_node);
+
+void shalloc_cache_set_id(struct shalloc_cache *cache, const void *id)
+{
+	struct shalloc_local *local;
+	unsigned int cursor;
+
+	cache->heap.cache_id = id;
+	heap_for_each_local(local, &cache->heap, cursor)
+		local->cache_id = id;
+}
 
 size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n, void **objects)
 {

@@ -13,7 +13,6 @@
 #include "memory/heap.h"
 #include "reclaim/batch.h"
 #include "reclaim/memcg.h"
-#include "reclaim/reap.h"
 #include "reclaim/sweep.h"
 
 static atomic_t deletions;
@@ -47,81 +46,73 @@ void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure)
 	heap->front.zero = !keeps_contents;
 }
 
-static int add_nodes(struct shalloc_heap *heap, unsigned int nr_classes, gfp_t gfp)
+static int add_nodes(struct shalloc_heap *heap, gfp_t gfp)
 {
-	size_t first = ALIGN(offsetof(struct shalloc_node, shared) +
-			     shalloc_local_bytes(nr_classes, false),
-			     __alignof__(struct shalloc_local));
-	/* A power of two, for its alignment. */
-	size_t bytes = roundup_pow_of_two(first + shalloc_local_bytes(nr_classes, true));
-	struct shalloc_node *node;
 	int nid;
 
-	heap->nodes = kcalloc(nr_node_ids, sizeof(*heap->nodes), gfp);
+	heap->nodes = kcalloc(2 * nr_node_ids, sizeof(*heap->nodes), gfp);
 	if (!heap->nodes)
 		return -ENOMEM;
 	for_each_node(nid) {
-		node = kzalloc_node(bytes, gfp, shalloc_memory_node(nid));
-		if (!node)
-			goto fail;
-		shalloc_arena_init(&node->arena, &heap->account, nid);
-		node->pfmemalloc = (void *)node + first;
-		shalloc_local_init(&node->shared, heap, nr_classes, false);
-		shalloc_local_init(node->pfmemalloc, heap, nr_classes, true);
-		node->shared.nid = nid;
-		node->pfmemalloc->nid = nid;
-		heap->nodes[nid] = node;
+		heap->nodes[nid] = shalloc_node_create(heap, nid, false, gfp);
+		heap->nodes[nr_node_ids + nid] = shalloc_node_create(heap, nid, true, gfp);
+		if (!heap->nodes[nid] || !heap->nodes[nr_node_ids + nid])
+			return -ENOMEM;
 	}
-	shalloc_count_metadata(&heap->account, sizeof(*heap) + bytes * num_possible_nodes());
 	return 0;
-fail:
-	for_each_node(nid)
-		kfree(heap->nodes[nid]);
-	kfree(heap->nodes);
-	heap->nodes = NULL;
-	return -ENOMEM;
 }
 
-static int add_cpus(struct shalloc_heap *heap, unsigned int nr_classes, gfp_t gfp)
+static int add_single_local(struct shalloc_heap *heap, gfp_t gfp)
 {
-	size_t bytes = shalloc_local_bytes(nr_classes, false);
+	heap->single_local = kzalloc(shalloc_local_bytes(heap), gfp);
+	if (!heap->single_local)
+		return -ENOMEM;
+	shalloc_count_metadata(&heap->account, shalloc_local_bytes(heap));
+	shalloc_local_init(heap->single_local, heap, -1);
+	return 0;
+}
+
+static int add_cpus(struct shalloc_heap *heap, gfp_t gfp)
+{
+	size_t bytes = shalloc_local_bytes(heap);
 	struct shalloc_local __percpu *locals;
 	int cpu;
 
-	locals = __alloc_percpu_gfp(bytes, __alignof__(struct shalloc_local), gfp);
+	locals = __alloc_percpu_gfp(bytes, SMP_CACHE_BYTES, gfp);
 	if (!locals)
 		return -ENOMEM;
 	for_each_possible_cpu(cpu) {
-		shalloc_local_init(per_cpu_ptr(locals, cpu), heap, nr_classes, false);
-		per_cpu_ptr(locals, cpu)->cpu = cpu;
+		shalloc_local_init(per_cpu_ptr(locals, cpu), heap, cpu);
+		/* The worker may leave it pages for shalloc_nolock() before it has owned any. */
+		if (heap == &shalloc_default_heap)
+			shalloc_local_mark_used(per_cpu_ptr(locals, cpu));
 	}
 	shalloc_count_metadata(&heap->account, bytes * num_possible_cpus());
 	heap->front.locals = locals;
 	return 0;
 }
 
-/* One for each slice of the reserve, in case every page is of one. */
+/* Set a descriptor aside for each slice of the reserve, in case every page has just one. */
 static int reserve_descriptors(struct shalloc_heap *heap, struct shalloc_arena *arena, gfp_t gfp)
 {
-	struct shalloc_page *page;
-	struct hlist_node *next;
-	HLIST_HEAD(spares);
+	struct shalloc_page *page, *next;
+	LIST_HEAD(spares);
 	int error = 0;
 
 	for (; !error && arena->min_spares < atomic_long_read(&arena->free); arena->min_spares++) {
 		page = shalloc_arena_get_spare(arena, gfp);
 		if (page)
-			hlist_add_head(&page->queue, &spares);
+			list_add(&page->list, &spares);
 		if (!page || (heap->has_meta &&
 			      !shalloc_meta_alloc(&heap->account, page, META_MAX_BLOCKS, gfp)))
 			error = -ENOMEM;
 	}
-	hlist_for_each_entry_safe(page, next, &spares, queue)
+	list_for_each_entry_safe(page, next, &spares, list)
 		shalloc_arena_put_spare(arena, page);
 	return error;
 }
 
-/* What spills to another node joins that node's arena, where any caller will find it. */
+/* Take the reserve. What spills to another node joins that node, where all will find it. */
 static int fill_reserve(struct shalloc_heap *heap)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN | __GFP_NOMEMALLOC;
@@ -140,6 +131,7 @@ static int fill_reserve(struct shalloc_heap *heap)
 		if (!segment)
 			return -ENOMEM;
 		segment->reserved = true;
+		atomic_long_add(segment->slices, &heap->account.reserved);
 		/* Only the first node is asked for a high order, so follow the spill. */
 		nid = page_to_nid(segment->base);
 		shalloc_arena_add(&heap->nodes[nid]->arena, segment, NULL, 0);
@@ -149,38 +141,51 @@ static int fill_reserve(struct shalloc_heap *heap)
 	return error;
 }
 
-/* Under a limit or a reserve, no CPU should sit on more than it must. */
+/* Decide how much one CPU may keep to itself. Under a limit or a reserve, that is little. */
 static void choose_bounds(struct shalloc_heap *heap)
 {
-	unsigned long budget = heap->account.reserve ?: heap->account.limit;
+	unsigned long bound = heap->account.reserve ?: heap->account.limit;
+	unsigned int cpus = heap->no_serialize ? 1 : num_online_cpus();
 
-	heap->max_page_slices = clamp(budget / PAGE_BUDGET_DIVISOR / num_online_cpus(), 1UL,
-				      budget == ULONG_MAX ? PAGE_MAX_SLICES : PAGE_USUAL_SLICES);
-	/* A guarded page is unmapped when it empties, which is what catches a late use. */
-	if (!heap->guarded)
-		heap->max_shelf_slices = min(SHELF_MAX_SLICES,
-					     totalram_pages() / SHELF_RAM_DIVISOR);
+	if (shalloc_heap_is_bounded(heap)) {
+		heap->max_local_slices = min_t(unsigned long, bound / BUDGET_LIMIT_DIVISOR / cpus,
+					       BUDGET_MAX_SLICES);
+		heap->max_page_slices = clamp(heap->max_local_slices, 1U, PAGE_USUAL_SLICES);
+		heap->reuse_shift = ilog2(PAGE_MAX_BLOCKS);
+	} else {
+		heap->max_local_slices = UINT_MAX;
+		heap->max_page_slices = PAGE_MAX_SLICES;
+		heap->reuse_shift = PAGE_REUSE_SHIFT;
+		/* The checks need each block to come from the page that it lies in. */
+		if (!heap->has_meta && !heap->init_on_free && !heap->guarded)
+			heap->max_borrowed = clamp(BORROW_TOTAL / cpus, BORROW_MIN, BORROW_MAX);
+	}
+	/* Its pages are unmapped as they empty, and remote frees can empty one unseen. */
+	if (heap->guarded)
+		heap->max_local_slices = 0;
 }
 
 /* Build a heap from the fields that its creator has set, and list it. On failure, free it. */
 int shalloc_heap_start(struct shalloc_heap *heap)
 {
-	unsigned int nr_classes = heap->kind == KIND_HEAP ? __SHALLOC_NR_CLASSES : 1;
 	gfp_t gfp = GFP_KERNEL | heap->account.gfp;
 	int error;
 
+	heap->nr_classes = heap->kind == KIND_HEAP ? __SHALLOC_NR_CLASSES : 1;
+	heap->cache_id = heap;
 	heap->front.locals = &shalloc_no_local;
 	heap->account.limit = heap->account.limit ?: ULONG_MAX;
 	heap->account.max_order = ilog2(SEGMENT_MAX_SLICES);
+	shalloc_count_metadata(&heap->account, sizeof(*heap));
 	choose_bounds(heap);
 
 	error = heap->account.gfp ? shalloc_memcg_attach(heap) : 0;
 	if (!error)
-		error = add_nodes(heap, nr_classes, gfp);
+		error = add_nodes(heap, gfp);
 	if (!error && heap->no_serialize)
-		heap->single_local = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
+		error = add_single_local(heap, gfp);
 	else if (!error && (heap->kind == KIND_HEAP || heap->kind == KIND_CACHE))
-		error = add_cpus(heap, nr_classes, gfp);
+		error = add_cpus(heap, gfp);
 	if (!error)
 		error = fill_reserve(heap);
 	if (error) {
@@ -195,33 +200,41 @@ int shalloc_heap_start(struct shalloc_heap *heap)
 	return 0;
 }
 
+/* Let whoever is reading a heap's figures, or taking its surplus, finish. Drops the mutex. */
+static void wait_for_pins(void)
+{
+	mutex_unlock(&shalloc_mutex);
+	schedule_timeout_uninterruptible(1);
+	mutex_lock(&shalloc_mutex);
+}
+
 void shalloc_heap_destroy(struct shalloc_heap *heap)
 {
 	if (!heap)
 		return;
 	shalloc_batches_wait_for(heap);
 	mutex_lock(&shalloc_mutex);
+	while (!shalloc_heap_stop_pins(heap))
+		wait_for_pins();
 	list_del(&heap->list);
 	mutex_unlock(&shalloc_mutex);
 	shalloc_heap_free(heap);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_destroy);
 
-/*
- * A deleted heap keeps its pages and local heaps, so no page ever changes owner
- * and frees go on as before. A sweep frees it when the last page has gone.
- */
+/* A deleted heap takes frees as before, and a sweep ends it when its last page has gone. */
 static void mark_deleted(struct shalloc_heap *heap)
 {
-	int nid;
+	struct shalloc_node *node;
+	unsigned int cursor;
 
 	WRITE_ONCE(heap->deleted, true);
 	heap->no_serialize = false;
 	shalloc_heap_open(heap);
 	WRITE_ONCE(heap->account.reserve, 0);
-	for_each_node(nid)
-		heap->nodes[nid]->arena.min_spares = 0;
-	/* See shalloc_wake(), and put_back() in pool.c. */
+	heap_for_each_node(node, heap, cursor)
+		WRITE_ONCE(node->arena.min_spares, 0);
+	/* See shalloc_wake(), and free_block() in pool.c. */
 	smp_mb();
 	shalloc_wake(heap, WORK_TIMER);
 }
@@ -236,17 +249,20 @@ void shalloc_heap_delete(struct shalloc_heap *heap)
 
 	/* A loop of deletions must not outrun the timer. */
 	if (atomic_inc_return(&deletions) % DELETE_BATCH == 0)
-		shalloc_sweep_all(EFFORT_CHORES, PACE_WAIT);
+		shalloc_sweep(.level = SWEEP_WORK, .may_wait = true);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_delete);
 
-static void report_leak(struct shalloc_heap *heap)
+/* Report the blocks that have reached kfree(), and those that are still live. */
+static void report_leaks(struct shalloc_heap *heap)
 {
 	struct shalloc_usage usage = {};
 
+	shalloc_check_kfreed(heap);
 	shalloc_heap_usage(heap, &usage);
-	if (!usage.live_blocks)
+	if (!usage.live_blocks || heap->leak_reported)
 		return;
+	heap->leak_reported = true;
 	shalloc_report_leak(heap->name, usage.live_blocks, usage.live_bytes);
 	shalloc_track_print_leaks(heap);
 }
@@ -254,18 +270,20 @@ static void report_leak(struct shalloc_heap *heap)
 /* End a cache or a pool, which should have no live block. If it has, it is only deleted. */
 void shalloc_heap_close(struct shalloc_heap *heap)
 {
+	struct shalloc_sweep_control sc = { .heap = heap, .level = SWEEP_PRESSURE, .may_ipi = true };
 	bool typesafe = heap->typesafe;
 
 	shalloc_batches_wait_for(heap);
+	report_leaks(heap);
 	mutex_lock(&shalloc_mutex);
+	while (atomic_read(&heap->pins))
+		wait_for_pins();
 	mark_deleted(heap);
-	shalloc_check_kfreed(heap);
-	report_leak(heap);
-	shalloc_sweep_locked(heap, EFFORT_PRESSURE);
+	shalloc_sweep_locked(&sc);
 	mutex_unlock(&shalloc_mutex);
 	/* As kmem_cache_destroy() does, wait until no reader can be looking at an object. */
 	if (typesafe)
-		shalloc_sweep_all(EFFORT_NONE, PACE_WAIT);
+		shalloc_sweep(.level = SWEEP_NONE, .may_wait = true);
 }
 
 int __init shalloc_heaps_init(void)
@@ -273,6 +291,7 @@ int __init shalloc_heaps_init(void)
 	struct shalloc_heap *heap = &shalloc_default_heap;
 	int cpu, error;
 
+	shalloc_cpus_init();
 	shalloc_heap_set_name(heap, "default");
 	shalloc_heap_choose_checks(heap, false);
 	error = shalloc_heap_start(heap);
@@ -284,12 +303,12 @@ int __init shalloc_heaps_init(void)
 }
 
 /* Somebody may still use a live block, so its slices stay allocated for good. */
-static void abandon_if_live(struct shalloc_page *page, void *unused)
+static void leak_if_live(struct shalloc_page *page, void *unused)
 {
 	if (!shalloc_page_live(page))
 		return;
 	shalloc_check_old_page(page);
-	shalloc_page_set_magic(page, ~page->holes, false);
+	shalloc_page_clear_magic(page, ~page->holes);
 	page->state = PAGE_SPARE;
 }
 
@@ -300,16 +319,13 @@ void shalloc_heaps_exit(void)
 
 	for_each_heap(heap)
 		heap->no_serialize = false;
-	shalloc_sweep_all(EFFORT_FORCE, PACE_WAIT);
+	shalloc_sweep(.level = SWEEP_FORCE, .may_wait = true);
 
-	mutex_lock(&shalloc_mutex);
 	/* The default heap goes last: all tokens point into it. */
 	list_for_each_entry_safe_reverse(heap, next, &shalloc_heaps, list) {
-		shalloc_check_kfreed(heap);
-		report_leak(heap);
-		shalloc_heap_visit_pages(heap, abandon_if_live, NULL);
+		report_leaks(heap);
+		shalloc_heap_visit_pages(heap, leak_if_live, NULL);
 		list_del(&heap->list);
 		shalloc_heap_free(heap);
 	}
-	mutex_unlock(&shalloc_mutex);
 }

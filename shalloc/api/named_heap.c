@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A caller's own heap: its arguments, and its figures. */
+/* A caller's own heap: its arguments, its figures, and collecting it on request. */
 
 #include <linux/export.h>
 
-#include "api/find.h"
+#include "api/api.h"
 #include "api/lifecycle.h"
 #include "check/check.h"
 #include "check/report.h"
@@ -70,9 +70,7 @@ void shalloc_heap_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
 	heap = shalloc_heap_or_default(heap);
 	if (READ_ONCE(heap->used_rcu))
 		shalloc_batches_wait_timeout();
-	mutex_lock(&shalloc_mutex);
-	shalloc_heap_stats_locked(heap, stats);
-	mutex_unlock(&shalloc_mutex);
+	shalloc_heap_read_stats(heap, stats);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_stats);
 
@@ -82,11 +80,9 @@ void shalloc_collect(bool force)
 
 	shalloc_batches_wait();
 	shalloc_wait_for_strays();
-	shalloc_sweep_all(force ? EFFORT_FORCE : EFFORT_COLLECT, PACE_WAIT);
-	mutex_lock(&shalloc_mutex);
-	for_each_heap(heap)
+	shalloc_sweep(.level = force ? SWEEP_FORCE : SWEEP_COLLECT, .may_wait = true);
+	for_each_heap_pinned(heap)
 		shalloc_check_kfreed(heap);
-	mutex_unlock(&shalloc_mutex);
 }
 EXPORT_SYMBOL_GPL(shalloc_collect);
 
@@ -95,9 +91,8 @@ void shalloc_heap_collect(struct shalloc_heap *heap, bool force)
 	heap = shalloc_heap_or_default(heap);
 	shalloc_run_deferred(heap, GFP_KERNEL, force);
 	shalloc_batches_wait_for(heap);
-	shalloc_sweep_heap(heap, force ? EFFORT_FORCE : EFFORT_COLLECT, PACE_WAIT);
-	mutex_lock(&shalloc_mutex);
+	shalloc_sweep(.heap = heap, .level = force ? SWEEP_FORCE : SWEEP_COLLECT, .by_user = true,
+		      .may_wait = true);
 	shalloc_check_kfreed(heap);
-	mutex_unlock(&shalloc_mutex);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_collect);

@@ -1,47 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Allocation for contexts that may not wait, not even for a spinlock or for
- * printk(). The worker refills a CPU through its inbox, without running there.
+ * Allocation for contexts that may not wait, not even for a spinlock or for printk().
+ * After a miss the worker leaves a page for the CPU, without running there.
  */
 
 #include <linux/export.h>
 
 #include "api/api.h"
-#include "core/local.h"
-#include "memory/heap.h"
 
-static_assert(__SHALLOC_NR_CLASSES <= BITS_PER_LONG);
-
-/* Inside @local. */
-static void *pop(struct shalloc_local *local, unsigned int class, struct shalloc_page **page)
+/* With preemption off. Sets @page to the one that gave the block. */
+static void *pop(struct shalloc_heap *heap, const struct shalloc_shape *shape,
+		 struct shalloc_page **page)
 {
-	if (!test_bit(class, &local->kept))
-		set_bit(class, &local->kept);
-	*page = shalloc_local_page(local, class);
-	return *page ? shalloc_freelist_pop(*page) : NULL;
-}
-
-static void *take(struct shalloc_heap *heap, unsigned int class, struct shalloc_page **page)
-{
-	struct shalloc_local *local = this_cpu_ptr(heap->front.locals);
+	struct shalloc_local *mine = this_cpu_ptr(heap->front.locals), *local;
 	struct __shalloc_saved_gate saved;
-	unsigned long flags;
+	struct shalloc_page *new, *next;
 	void *block;
 
-	if (shalloc_local_enter(local, &saved)) {
-		block = pop(local, class, page);
-		__shalloc_leave(saved);
-	} else {
-		local = &heap->nodes[shalloc_memory_node(numa_node_id())]->shared;
-		if (!shalloc_local_trylock(local, &flags))
-			return NULL;
-		__acquire(&local->lock);
-		block = pop(local, class, page);
-		shalloc_local_unlock(local, flags);
+	if (!test_bit(shape->class, &mine->nolock_classes))
+		set_bit(shape->class, &mine->nolock_classes);
+	local = shalloc_enter(heap, true, &saved);
+	if (!llist_empty(&mine->nolock_pages)) {
+		llist_for_each_entry_safe(new, next, llist_del_all(&mine->nolock_pages), llist) {
+			if (local)
+				shalloc_local_adopt(local, new);
+			else
+				shalloc_page_abandon(new);
+		}
 	}
+	if (local) {
+		*page = shalloc_local_page(local, shape->class, NULL, true);
+		block = *page ? shalloc_freelist_pop(*page) : NULL;
+	} else {
+		block = shalloc_node_alloc(shalloc_home_node(heap), shape, true, page);
+	}
+	__shalloc_leave(saved);
 
 	/* A full barrier, as shalloc_wake() needs, if the bit was clear. */
-	if (!block && !test_and_set_bit(class, &local->wanted))
+	if (!block && !test_and_set_bit(shape->class, &mine->nolock_missed))
 		shalloc_wake(heap, WORK_NOW);
 	return block;
 }
@@ -49,16 +45,18 @@ static void *take(struct shalloc_heap *heap, unsigned int class, struct shalloc_
 void *shalloc_nolock(size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = &shalloc_default_heap;
-	size_t redzone = shalloc_pad(heap->redzone, size, shalloc_natural_align(size));
+	size_t padded = shalloc_pad(heap->redzone, size, shalloc_natural_align(size));
 	struct shalloc_page *page = NULL;
 	void *block = NULL;
 
 	if (!size)
 		return ZERO_SIZE_PTR;
-	if (max(size, redzone) <= __SHALLOC_MEDIUM_MAX &&
+	if (max(size, padded) <= __SHALLOC_MEDIUM_MAX &&
 	    !(gfp & __SHALLOC_SLOW_GFP & ~__GFP_RECLAIMABLE)) {
+		struct shalloc_shape shape = { .class = __shalloc_class(padded) };
+
 		preempt_disable();
-		block = take(heap, __shalloc_class(redzone), &page);
+		block = pop(heap, &shape, &page);
 		preempt_enable();
 	}
 	if (block)

@@ -83,7 +83,7 @@ static __always_inline void push(struct shalloc_pool *pool, u32 index)
 }
 
 /* With preemption off, so that a destroyed pool outlasts its last free. */
-static void put_back(struct shalloc_page *page, void *block)
+static void free_block(struct shalloc_page *page, void *block)
 {
 	struct shalloc_pool *pool = pool_of(page->heap);
 	u32 index = page->pool_index + (u32)(block - page->start) / page->size;
@@ -107,7 +107,7 @@ void shalloc_pool_free(struct shalloc_pool *pool, void *block)
 	if (unlikely(!page || page->heap != &pool->heap || READ_ONCE(pool->heap.slowpath_only)))
 		return shalloc_free(block, _RET_IP_);
 	preempt_disable();
-	put_back(page, block);
+	free_block(page, block);
 	preempt_enable();
 }
 EXPORT_SYMBOL_GPL(shalloc_pool_free);
@@ -129,8 +129,8 @@ static void free_slots(struct shalloc_heap *heap)
 	kvfree(pool_of(heap)->slots);
 }
 
-static const struct shalloc_pool_ops keeper = {
-	.put = put_back,
+static const struct shalloc_pool_ops pool_ops = {
+	.free = free_block,
 	.is_live = is_out,
 	.end = free_slots,
 };
@@ -139,11 +139,11 @@ static bool fill(struct shalloc_pool *pool, unsigned int count)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN | __GFP_NOMEMALLOC;
 	struct shalloc_heap *heap = &pool->heap;
-	struct shalloc_arena *arena = &heap->nodes[shalloc_memory_node(numa_node_id())]->arena;
+	struct shalloc_node *node = shalloc_home_node(heap);
 	struct shalloc_shape shape = {
 		.size = heap->stride,
 		.align = shalloc_natural_align(heap->stride),
-		.class = CLASS_LARGE,
+		.class = CLASS_LARGE,	/* as it belongs to no CPU */
 	};
 	unsigned int i, n;
 
@@ -155,9 +155,10 @@ static bool fill(struct shalloc_pool *pool, unsigned int count)
 	while (pool->count < count) {
 		struct shalloc_page *page;
 
-		shape.target = min(DIV_ROUND_UP((count - pool->count) * shape.size, PAGE_SIZE),
-				   PAGE_USUAL_SLICES);
-		page = shalloc_page_create(heap, arena, &shape, gfp, true);
+		shape.target = min_t(size_t, TO_SLICES((size_t)(count - pool->count) * shape.size),
+				     PAGE_USUAL_SLICES);
+		page = shalloc_page_create(node, &shape, gfp, FROM_ANY_RUN) ?:
+		       shalloc_page_create(node, &shape, gfp, FROM_KERNEL);
 		if (!page)
 			return false;
 		n = min_t(unsigned int, page->nr_blocks, count - pool->count);
@@ -168,7 +169,7 @@ static bool fill(struct shalloc_pool *pool, unsigned int count)
 		}
 		/* Pairs with the acquire in is_out(). */
 		smp_store_release(&pool->count, pool->count + n);
-		shalloc_page_publish(page, NULL);
+		shalloc_page_publish(page, PAGE_POOL);
 		cond_resched();
 	}
 	return true;
@@ -204,7 +205,7 @@ struct shalloc_pool *shalloc_pool_create(const char *name, size_t size, unsigned
 	if (!pool)
 		return NULL;
 	pool->heap.kind = KIND_POOL;
-	pool->heap.pool_ops = &keeper;
+	pool->heap.pool_ops = &pool_ops;
 	atomic_long_set(&pool->top, INDEX_END);
 	shalloc_heap_set_name(&pool->heap, name);
 	shalloc_heap_choose_checks(&pool->heap, false);

@@ -50,11 +50,15 @@ static noinline void free_headless(struct shalloc_page *page, void *p, unsigned 
 	shalloc_batch_add(&proxy->node, true, page->size);
 }
 
-/* @head has room for one pointer at least. It is NULL for a caller that may sleep instead. */
+/*
+ * @head has room for one pointer at least, or is NULL for a caller that may sleep instead.
+ * For a block of ours with a @head, this is legal in any context.
+ */
 notrace void __shfree_rcu(void *p, void *head)
 {
 	struct shalloc_page *page = shalloc_page_of_block(p);
 	struct shalloc_heap *heap;
+	bool urgent;
 
 	if (unlikely(!page))
 		return free_kernels(p, head);
@@ -67,6 +71,9 @@ notrace void __shfree_rcu(void *p, void *head)
 	if (unlikely(!head))
 		return free_headless(page, p, _RET_IP_);
 	/* A pool has no other blocks to give meanwhile, so its own are not gathered for long. */
-	shalloc_batch_add(head, false, heap->pool_ops ? RCU_GATHER_BYTES : page->size);
+	urgent = heap->pool_ops;
+	shalloc_batch_add(head, false, page->size);
+	if (unlikely(urgent))
+		shalloc_wake_worker(NULL, WORK_RCU_NOW);
 }
 EXPORT_SYMBOL_GPL(__shfree_rcu);

@@ -9,69 +9,71 @@
 
 #include "core/takeover.h"
 #include "reclaim/batch.h"
-#include "reclaim/sweep.h"
 
-struct sketch {
+/* Which blocks of one page were live. */
+struct snapshot {
 	struct list_head list;
 	void *start;
 	size_t size;
-	unsigned int blocks;
-	unsigned long idle[];
+	unsigned int nr_blocks;
+	unsigned long unused[];
 };
 
 struct walk {
-	struct list_head sketches;
+	struct list_head snapshots;
 	int error;
 };
 
-/* Copy what a visit needs of a page, and return whether there is anything. */
-static bool draw(struct shalloc_page *page, struct sketch *sketch, unsigned long *idle)
+/* Copy what a visit needs of a page of a frozen heap. Returns false if there is nothing. */
+static bool take_snapshot(struct shalloc_page *page, struct snapshot *snapshot,
+			  unsigned long *unused)
 {
-	struct shalloc_local *local;
+	struct shalloc_node *node = data_race(page->node);
 	unsigned long flags;
 	unsigned int i;
-	bool listed;
+	bool valid;
 
-	local = shalloc_page_lock(page, &flags);
-	sketch->start = data_race(page->start);
-	sketch->size = data_race(page->size);
-	sketch->blocks = local ? page->nr_blocks : 1;
-	if (!local) {
-		idle[0] = 0;
-		return shalloc_page_state(page) == PAGE_UNOWNED;
+	mutex_lock(&shalloc_mutex);
+	flags = shalloc_node_lock(node);
+	valid = shalloc_state_in_use(shalloc_page_state(page));
+	if (valid) {
+		snapshot->start = page->start;
+		snapshot->size = data_race(page->size);
+		snapshot->nr_blocks = page->nr_blocks;
+		valid = page->meta || shalloc_freelist_mark(page, unused);
+		for (i = 0; page->meta && i < page->nr_blocks; i++)
+			__assign_bit(i, unused, !shalloc_meta_is_live(&page->meta->block[i]));
 	}
-
-	__acquire(&local->lock);
-	listed = page->meta || shalloc_freelist_mark(page, idle);
-	for (i = 0; page->meta && i < page->nr_blocks; i++)
-		__assign_bit(i, idle, !shalloc_meta_is_live(&page->meta->block[i]));
-	shalloc_local_unlock(local, flags);
-	return listed;
+	shalloc_node_unlock(node, flags);
+	mutex_unlock(&shalloc_mutex);
+	return valid;
 }
 
 static void add_page(struct shalloc_page *page, void *arg)
 {
-	DECLARE_BITMAP(idle, PAGE_MAX_BLOCKS);
-	struct sketch *sketch, head;
+	DECLARE_BITMAP(unused, PAGE_MAX_BLOCKS);
+	struct snapshot *snapshot, head;
 	struct walk *walk = arg;
 
-	if (walk->error || !draw(page, &head, idle) || bitmap_full(idle, head.blocks))
+	if (walk->error || !take_snapshot(page, &head, unused) ||
+	    bitmap_full(unused, head.nr_blocks))
 		return;
-	sketch = kmalloc(struct_size(sketch, idle, BITS_TO_LONGS(head.blocks)), GFP_UNDER_MUTEX);
-	if (!sketch) {
+	snapshot = kmalloc(struct_size(snapshot, unused, BITS_TO_LONGS(head.nr_blocks)),
+			   GFP_NOWAIT | __GFP_NOWARN);
+	if (!snapshot) {
 		walk->error = -ENOMEM;
 		return;
 	}
-	*sketch = head;
-	bitmap_copy(sketch->idle, idle, head.blocks);
-	list_add(&sketch->list, &walk->sketches);
+	*snapshot = head;
+	bitmap_copy(snapshot->unused, unused, head.nr_blocks);
+	list_add(&snapshot->list, &walk->snapshots);
 }
 
 int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_t size, void *arg),
 		      void *arg)
 {
-	struct walk walk = { .sketches = LIST_HEAD_INIT(walk.sketches) };
-	struct sketch *sketch, *next;
+	struct walk walk = { .snapshots = LIST_HEAD_INIT(walk.snapshots) };
+	struct snapshot *snapshot, *next;
 	bool redzone;
 
 	heap = shalloc_heap_or_default(heap);
@@ -79,21 +81,23 @@ int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_
 	shalloc_batches_wait_for(heap);
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_freeze(heap);
+	mutex_unlock(&shalloc_mutex);
 	shalloc_heap_visit_pages(heap, add_page, &walk);
+	mutex_lock(&shalloc_mutex);
 	shalloc_heap_thaw(heap);
 	mutex_unlock(&shalloc_mutex);
 
-	list_for_each_entry_safe(sketch, next, &walk.sketches, list) {
+	list_for_each_entry_safe(snapshot, next, &walk.snapshots, list) {
 		unsigned int i;
 
-		for_each_clear_bit(i, sketch->idle, sketch->blocks) {
-			void *block = sketch->start + i * sketch->size;
-			size_t size = redzone && !walk.error ? shsize(block) : sketch->size;
+		for_each_clear_bit(i, snapshot->unused, snapshot->nr_blocks) {
+			void *block = snapshot->start + i * snapshot->size;
+			size_t size = redzone && !walk.error ? shsize(block) : snapshot->size;
 
 			if (!walk.error && size)
 				walk.error = visit(block, size, arg);
 		}
-		kfree(sketch);
+		kfree(snapshot);
 		cond_resched();
 	}
 	return walk.error;

@@ -87,7 +87,7 @@ static bool forget_in_kmemleak(struct shalloc_heap *heap, struct shalloc_block_m
 	head = READ_ONCE(heap->nmi_frees);
 	do {
 		__shalloc_set_freeptr(0, block + heap->front.freeptr_offset, head);
-		/* The barrier for shalloc_wake(); pairs with xchg() in finish_frees(). */
+		/* The barrier for shalloc_wake(); pairs with xchg() in finish_nmi_frees(). */
 	} while (!try_cmpxchg(&heap->nmi_frees, &head, block));
 	shalloc_wake(heap, WORK_NOW);
 	return false;
@@ -127,13 +127,11 @@ bool shalloc_check_free(struct shalloc_page *page, void *block)
 	       (forget_in_kmemleak(heap, shalloc_block_meta_of(page, block), block) && !READ_ONCE(page->damaged));
 }
 
-/* Report a block that is freed to the cache @named, but is of another @page, or of the kernel's. */
+/* Report a block that is freed to the cache @named, but is of another @page, or the kernel's. */
 void shalloc_check_source(struct shalloc_page *page, struct shalloc_heap *named)
 {
-	if (!named || (page ? page->heap == named : named->kind == KIND_SLAB))
-		return;
-	if (named->secure || (page && page->heap->secure))
-		shalloc_report_wrong_source(page ? page->heap->name : "the kernel's", named->name);
+	if (named && (page ? page->heap != named : named->kind != KIND_SLAB))
+		shalloc_report_wrong_cache(page, named);
 }
 
 /* What shsize() says of a block: 0 if the notes show that it is none, or is free. */
@@ -246,14 +244,15 @@ void shalloc_check_old_page(struct shalloc_page *page)
 		forget_in_kmemleak(heap, &page->meta->block[i], shalloc_page_block(page, i));
 }
 
-/* Report the blocks that have reached kfree(). Under shalloc_mutex, or at the heap's end. */
+/* Report the blocks that have reached kfree(), in a heap that cannot end meanwhile. */
 void shalloc_check_kfreed(struct shalloc_heap *heap)
 {
+	struct shalloc_node *node;
+	unsigned int cursor;
 	long calls;
-	int nid;
 
-	for_each_node(nid)
-		shalloc_arena_audit(&heap->nodes[nid]->arena);
+	heap_for_each_node(node, heap, cursor)
+		shalloc_arena_audit(&node->arena);
 	calls = atomic_long_xchg(&heap->account.kfreed, 0);
 	if (calls)
 		shalloc_report_kfreed(heap->name, calls);

@@ -84,9 +84,12 @@ void shalloc_report_leak(const char *heap, u64 blocks, u64 bytes)
 	emit(REPORT_LEAK, "heap %s, %llu blocks still live, %llu bytes", heap, blocks, bytes);
 }
 
-void shalloc_report_wrong_source(const char *heap, const char *named)
+/* @page is NULL for a block of the kernel's, and @named for a cache that has another id. */
+void shalloc_report_wrong_cache(const struct shalloc_page *page, const struct shalloc_heap *named)
 {
-	emit(REPORT_INVALID_FREE, "wrong cache: a block of %s is freed to cache %s", heap, named);
+	emit(REPORT_INVALID_FREE, "wrong cache: a block of %s is freed to %s%s",
+	     page ? page->heap->name : "the kernel's", named ? "cache " : "another cache",
+	     named ? named->name : "");
 }
 
 void shalloc_report_kfreed(const char *heap, unsigned long calls)

@@ -27,7 +27,7 @@
 #define IP_GONE		1UL	/* its module has gone, but maybe not its blocks */
 #define IP_VACANT	2UL	/* free again, but a search goes on past it */
 
-/* Site 0 is for callers that found no room. All but @ip is under shalloc_mutex. */
+/* Site 0 is for callers that found no room. All but @ip is under sites_mutex. */
 struct site {
 	unsigned long ip;
 	char *name;		/* "function+offset/size module" */
@@ -36,6 +36,7 @@ struct site {
 };
 
 static struct site *sites;
+static DEFINE_MUTEX(sites_mutex);	/* outside shalloc_mutex; reclaim never takes it */
 
 /* In any context. */
 u16 shalloc_track_site(unsigned long ip)
@@ -77,7 +78,7 @@ static const char *name_of(struct site *site)
 		}
 		/* What has no symbol comes out as its address. */
 		if (*symbol && !strstarts(symbol, "0x"))
-			site->name = kasprintf(GFP_UNDER_MUTEX, "%s %s", symbol,
+			site->name = kasprintf(GFP_NOWAIT | __GFP_NOWARN, "%s %s", symbol,
 					       module ?: "kernel");
 	}
 	return site->name ?: "unknown unknown";
@@ -106,10 +107,10 @@ static void count_sites(struct shalloc_heap *only)
 		site->blocks = 0;
 		site->bytes = 0;
 	}
-	for_each_heap(heap) {
-		if (!only || heap == only)
-			shalloc_heap_visit_pages(heap, count_page, NULL);
-	}
+	if (only)
+		return shalloc_heap_visit_pages(only, count_page, NULL);
+	for_each_heap_pinned(heap)
+		shalloc_heap_visit_pages(heap, count_page, NULL);
 }
 
 void shalloc_track_show(struct seq_file *file)
@@ -119,12 +120,14 @@ void shalloc_track_show(struct seq_file *file)
 	seq_puts(file, "live_bytes live_blocks site module\n");
 	if (!sites)
 		return;
+	mutex_lock(&sites_mutex);
 	count_sites(NULL);
 	for (site = sites; site < sites + NR_SITES; site++) {
 		if (site->blocks)
 			seq_printf(file, "%10llu %11llu %s\n", site->bytes, site->blocks,
 				   name_of(site));
 	}
+	mutex_unlock(&sites_mutex);
 }
 
 void shalloc_track_print_leaks(struct shalloc_heap *heap)
@@ -133,12 +136,14 @@ void shalloc_track_print_leaks(struct shalloc_heap *heap)
 
 	if (!sites)
 		return;
+	mutex_lock(&sites_mutex);
 	count_sites(heap);
 	for (site = sites; site < sites + NR_SITES; site++) {
 		if (site->blocks)
 			pr_err("leak: %llu blocks, %llu bytes from %s\n", site->blocks, site->bytes,
 			       name_of(site));
 	}
+	mutex_unlock(&sites_mutex);
 }
 
 #ifdef CONFIG_MODULES
@@ -152,7 +157,7 @@ static int on_module(struct notifier_block *self, unsigned long state, void *dat
 	if (state != MODULE_STATE_LIVE && state != MODULE_STATE_GOING)
 		return NOTIFY_DONE;
 
-	mutex_lock(&shalloc_mutex);
+	mutex_lock(&sites_mutex);
 	if (state == MODULE_STATE_GOING)
 		count_sites(NULL);
 	for (site = sites; site < sites + NR_SITES; site++) {
@@ -169,7 +174,7 @@ static int on_module(struct notifier_block *self, unsigned long state, void *dat
 			WRITE_ONCE(site->ip, IP_VACANT);
 		}
 	}
-	mutex_unlock(&shalloc_mutex);
+	mutex_unlock(&sites_mutex);
 	return NOTIFY_OK;
 }
 

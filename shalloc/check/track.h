@@ -8,7 +8,7 @@ struct seq_file;
 
 u16 shalloc_track_site(unsigned long ip);
 
-/* Both under shalloc_mutex. */
+/* Both sleep. */
 void shalloc_track_show(struct seq_file *file);
 void shalloc_track_print_leaks(struct shalloc_heap *heap);
 

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The ways to free after a grace period. */
 
-#include <linux/irq_work.h>
-
 #include "compat/origin.h"
 #include "compat/kfree_rcu.h"
 #include "compat/renamed.h"
@@ -48,29 +46,11 @@ EXPORT_SYMBOL_GPL(__shalloc_call_rcu);
 
 #ifdef kfree_rcu_nolock
 
-/* The heads of blocks that were freed where not even call_rcu() may be called. */
-static LLIST_HEAD(postponed);
-
-static void free_postponed(struct irq_work *work)
-{
-	struct llist_node *head, *next;
-
-	llist_for_each_safe(head, next, llist_del_all(&postponed)) {
-		struct shalloc_page *page = shalloc_page_of(head);
-
-		__shfree_rcu(shalloc_page_block(page, ((void *)head - page->start) / page->size),
-			     head);
-	}
-}
-
-static DEFINE_IRQ_WORK(postponed_work, free_postponed);
-
 void __shfree_rcu_nolock(void *p, void *head)
 {
 	if (!shalloc_is_ours(p))
 		return kfree_call_rcu_nolock(head, p);
-	llist_add(head, &postponed);
-	irq_work_queue(&postponed_work);
+	__shfree_rcu(p, head);
 }
 EXPORT_SYMBOL_GPL(__shfree_rcu_nolock);
 
@@ -90,9 +70,6 @@ void shalloc_wait_for_rcu_frees(struct shalloc_heap *heap)
 {
 	struct shalloc_stats stats;
 
-#ifdef kfree_rcu_nolock
-	irq_work_sync(&postponed_work);
-#endif
 	shalloc_heap_stats(heap, &stats);
 	if (stats.live_blocks)
 		rcu_barrier();

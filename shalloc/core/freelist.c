@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A page's free lists: building them, merging them, and cutting slices out. */
+/* A page's free lists: building them, collecting remote frees, and trimming slices out. */
 
 #include <linux/bitmap.h>
 #include <linux/prandom.h>
@@ -8,17 +8,17 @@
 #include "check/check.h"
 #include "check/report.h"
 #include "core/freelist.h"
-#include "memory/heap.h"
 
-static_assert(PAGE_MAX_BLOCKS < BIT(REMOTE_COUNT_BITS));
+static_assert(PAGE_MAX_BLOCKS < REMOTE_HELD);
 static_assert(PAGE_MAX_SLICES <= BITS_PER_LONG);
 
+/* The place of the free pointer in block number @index. */
 static void *slot_at(const struct shalloc_page *page, unsigned int index)
 {
 	return shalloc_page_block(page, index) + page->freeptr_offset;
 }
 
-/* Put each block in a ring after a random earlier one, and cut the ring anywhere. */
+/* Shuffle the list: put each block in a ring after a random earlier one, then cut the ring. */
 static void build_shuffled(struct shalloc_page *page)
 {
 	void *first = slot_at(page, 0), *slot = first, *other;
@@ -30,7 +30,7 @@ static void build_shuffled(struct shalloc_page *page)
 	prandom_seed_state(&random, get_random_u64());
 	__shalloc_set_freeptr(key, first, first);
 	for (i = 1;; i++) {
-		/* What scaling leaves of 32 bits is enough for a second choice. */
+		/* One random number serves twice: scaling it leaves enough of its 32 bits. */
 		fraction = i % 2 ? prandom_u32_state(&random) : fraction * (i - 1);
 		other = first + reciprocal_scale(fraction, i) * size;
 		if (i == page->nr_blocks)
@@ -40,66 +40,114 @@ static void build_shuffled(struct shalloc_page *page)
 		__shalloc_set_freeptr(key, other, slot);
 	}
 	page->free = __shalloc_get_freeptr(key, other);
-	page->remote_tail = other;
 	__shalloc_set_freeptr(key, other, NULL);
 }
 
-/* Put all blocks of a new page on @free, and leave the last in @remote_tail. */
+/* Put all blocks of a new page on @free. The caller holds the page. */
 void shalloc_freelist_build(struct shalloc_page *page)
 {
 	void *slot = slot_at(page, 0), *last = slot_at(page, page->nr_blocks - 1);
-	unsigned long key = page->key;
+	unsigned long key = get_random_long();
 	size_t size = page->size;
 
+	page->key = key;
+	page->remote_key = key;
 	page->local_free = NULL;
+	shalloc_page_reset_borrowed(page);
+	atomic_long_set(&page->remote, REMOTE_HELD);
+	shalloc_page_set_used(page, 0, 0);
 	if (page->heap->secure)
 		return build_shuffled(page);
 
 	page->free = slot;
-	page->remote_tail = last;
 	for (; slot != last; slot += size)
 		__shalloc_set_freeptr(key, slot, slot + size);
 	__shalloc_set_freeptr(key, last, NULL);
 }
 
-/* For the sender that found @page->remote zero, and so wrote the list's tail. */
-void shalloc_freelist_notify(struct shalloc_page *page, void *tail)
-{
-	struct shalloc_local *local = page->local;
-	struct shalloc_heap *heap = page->heap;
-
-	page->remote_tail = tail;
-	/* Fully ordered; pairs with shalloc_local_receive(). The page may then be gone. */
-	if (llist_add(&page->node, &local->inbox))
-		shalloc_wake(heap, local->pfmemalloc ? WORK_NOW : WORK_TIMER);
-}
-
 /*
- * Move the remote frees of a page from the inbox to @local_free, and return how
- * many. The caller has read @page->node, which the next sender will overwrite.
+ * Stop holding a page, until the free that makes its remote list @nr_remote long. Fails,
+ * with the page still held, if the list is that long already.
  */
-unsigned int shalloc_freelist_receive(struct shalloc_page *page)
+bool shalloc_page_arm(struct shalloc_page *page, int nr_remote)
 {
-	void *tail = page->remote_tail;
-	/* Fully ordered; pairs with the compare-and-swap in shalloc_freelist_send(). */
-	long remote = atomic_long_xchg(&page->remote, 0);
+	long old = atomic_long_read(&page->remote), new;
 
-	__shalloc_set_freeptr(page->key, tail, page->local_free);
-	page->local_free = shalloc_remote_head(page, remote);
-	return shalloc_remote_count(remote);
+	do {
+		int missing = nr_remote - shalloc_remote_count(old);
+
+		if (missing <= 0)
+			return false;
+		new = (old & ~REMOTE_TRIGGER_MASK) | (REMOTE_HELD - missing);
+		/* Fully ordered, so the next holder sees all that we did to the page. */
+	} while (!atomic_long_try_cmpxchg(&page->remote, &old, new));
+	return true;
 }
 
-/* Set a damaged page aside: its free blocks count as used, so it never empties. */
+/* Under its node's lock: get to hold an armed page. Fails if a free has done that first. */
+bool shalloc_page_disarm(struct shalloc_page *page)
+{
+	long old = atomic_long_read(&page->remote);
+
+	do {
+		if (old & REMOTE_HELD)
+			return false;
+	} while (!atomic_long_try_cmpxchg(&page->remote, &old,
+					  (old & ~REMOTE_TRIGGER_MASK) | REMOTE_HELD));
+	return true;
+}
+
+void shalloc_report_double_free(struct shalloc_page *page, void *slot)
+{
+	shalloc_report(REPORT_DOUBLE_FREE, page, slot - page->freeptr_offset);
+}
+
+/* Set a damaged page aside for good: its free blocks count as used, so it never empties. */
 void shalloc_freelist_drop(struct shalloc_page *page)
 {
 	shalloc_page_set_damaged(page);
 	page->free = NULL;
 	page->local_free = NULL;
-	page->frees_left = page->nr_usable + 1;
-	page->used_base = page->state == PAGE_CURRENT ? -1 : 0;
+	shalloc_page_reset_borrowed(page);
+	atomic_long_set(&page->remote, REMOTE_HELD);
+	shalloc_page_set_used(page, page->nr_usable, page->nr_usable + 1);
 }
 
-/* The note says that the block is live, but not yet how much of it was asked for. */
+/* The page has had more frees than allocations. Even a heap without checks can tell. */
+void shalloc_freelist_overfreed(struct shalloc_page *page)
+{
+	void *last = shalloc_remote_head(page, atomic_long_read(&page->remote));
+
+	if (!READ_ONCE(page->damaged))
+		shalloc_report_double_free(page, last ?: page->free ?: page->local_free);
+	shalloc_freelist_drop(page);
+}
+
+/* Take the remote list off the page, and count its blocks as no longer used. */
+static void *take_remote(struct shalloc_page *page)
+{
+	/* Fully ordered; pairs with the compare-and-swap in shalloc_remote_push(). */
+	long remote = atomic_long_xchg(&page->remote, REMOTE_HELD);
+	int used = shalloc_page_used(page) - shalloc_remote_count(remote);
+	void *head = shalloc_remote_head(page, remote);
+
+	if (unlikely(used < 0 || READ_ONCE(page->damaged))) {
+		page->free = head;
+		shalloc_freelist_overfreed(page);
+		return NULL;
+	}
+	shalloc_page_set_used(page, used, used + 1);
+	return head;
+}
+
+/* The other two lists are empty. */
+void shalloc_freelist_collect_remote(struct shalloc_page *page)
+{
+	shalloc_page_reset_borrowed(page);
+	page->free = take_remote(page);
+}
+
+/* The block's record then says that it is live, but not yet how much of it was asked for. */
 void *shalloc_freelist_pop_checked(struct shalloc_page *page)
 {
 	void *block = page->free - page->freeptr_offset, *next;
@@ -115,6 +163,7 @@ void *shalloc_freelist_pop_checked(struct shalloc_page *page)
 	return block;
 }
 
+/* A mask of the slices that block number @index touches. */
 static unsigned long slices_of(const struct shalloc_page *page, unsigned int index)
 {
 	size_t offset = (size_t)index * page->size;
@@ -127,7 +176,8 @@ static unsigned long index_of(const struct shalloc_page *page, void *slot)
 	return (unsigned long)(slot - page->freeptr_offset - page->start) / page->size;
 }
 
-static bool mark_list(struct shalloc_page *page, void *slot, unsigned long *idle)
+/* Set a bit for each block of a list. One that leaves the page, or loops, is reported. */
+static bool mark_list(struct shalloc_page *page, void *slot, unsigned long *unused)
 {
 	void *from = page->start + page->freeptr_offset;
 
@@ -135,36 +185,48 @@ static bool mark_list(struct shalloc_page *page, void *slot, unsigned long *idle
 		unsigned long index = index_of(page, slot);
 
 		if (index >= page->nr_blocks || slot != slot_at(page, index) ||
-		    __test_and_set_bit(index, idle)) {
+		    __test_and_set_bit(index, unused)) {
 			shalloc_report(REPORT_CORRUPTED_LIST, page, from - page->freeptr_offset);
-			shalloc_freelist_drop(page);
+			shalloc_page_set_damaged(page);
 			return false;
 		}
 	}
 	return true;
 }
 
-/*
- * Fill a bitmap of PAGE_MAX_BLOCKS with the blocks that are not used. Returns
- * false if the page is damaged, whether that is news or not.
- */
-bool shalloc_freelist_mark(struct shalloc_page *page, unsigned long *idle)
+static bool mark_lists(struct shalloc_page *page, void *remote, unsigned long *unused)
 {
 	unsigned int i;
 
-	bitmap_zero(idle, page->nr_blocks);
+	bitmap_zero(unused, page->nr_blocks);
 	for (i = 0; page->holes && i < page->nr_blocks; i++) {
 		if (slices_of(page, i) & page->holes)
-			__set_bit(i, idle);
+			__set_bit(i, unused);
 	}
-	return !READ_ONCE(page->damaged) && mark_list(page, page->free, idle) &&
-	       mark_list(page, page->local_free, idle);
+	return !READ_ONCE(page->damaged) && mark_list(page, page->free, unused) &&
+	       mark_list(page, page->local_free, unused) && mark_list(page, remote, unused);
 }
 
-/* Unlink the blocks that touch a hole. The order stays, as it may be random. */
-static void *filter_list(struct shalloc_page *page, void *slot)
+/*
+ * Fill a bitmap of PAGE_MAX_BLOCKS with the blocks that are not live. The caller need
+ * only keep out whoever may hold the page, which has no borrowed block. Returns false if
+ * the page is damaged, whether that is news or not.
+ */
+bool shalloc_freelist_mark(struct shalloc_page *page, unsigned long *unused)
 {
-	void *head = NULL, *last = NULL;
+	/* Pairs with the compare-and-swap in shalloc_remote_push(). */
+	long remote = atomic_long_read_acquire(&page->remote);
+
+	return mark_lists(page, shalloc_remote_head(page, remote), unused);
+}
+
+/*
+ * Unlink the blocks that touch a hole from the list at @slot, and append the list @rest.
+ * The order stays, as it may be random.
+ */
+static void *filter_list(struct shalloc_page *page, void *slot, void *rest)
+{
+	void *head = rest, *last = NULL;
 
 	for (; slot; slot = __shalloc_get_freeptr(page->key, slot)) {
 		unsigned int index = index_of(page, slot);
@@ -182,29 +244,36 @@ static void *filter_list(struct shalloc_page *page, void *slot)
 		last = slot;
 	}
 	if (last)
-		__shalloc_set_freeptr(page->key, last, NULL);
+		__shalloc_set_freeptr(page->key, last, rest);
 	return head;
 }
 
-/* Give the arena each slice of a page that no used block touches. */
-void shalloc_freelist_trim(struct shalloc_page *page)
+/*
+ * Give the arena each slice of an unowned page that no used block touches, unless that
+ * is all of them. Returns how many.
+ */
+unsigned int shalloc_freelist_trim(struct shalloc_page *page)
 {
-	DECLARE_BITMAP(idle, PAGE_MAX_BLOCKS);
-	unsigned long spare;
+	unsigned long spare = GENMASK(page->slices - 1, 0) & ~page->holes;
+	DECLARE_BITMAP(unused, PAGE_MAX_BLOCKS);
+	void *remote = take_remote(page);
 	unsigned int i;
 
-	if (page->slices == 1 || page->nr_blocks == 1 || !shalloc_freelist_mark(page, idle))
-		return;
-
-	spare = GENMASK(page->slices - 1, 0) & ~page->holes;
-	for_each_clear_bit(i, idle, page->nr_blocks)
+	if (!mark_lists(page, remote, unused)) {
+		shalloc_freelist_drop(page);
+		return 0;
+	}
+	for_each_clear_bit(i, unused, page->nr_blocks)
 		spare &= ~slices_of(page, i);
-	if (!spare)
-		return;
+	if (!shalloc_page_used(page))
+		spare = 0;
 
 	WRITE_ONCE(page->holes, page->holes | spare);
-	page->free = filter_list(page, page->free);
-	page->local_free = filter_list(page, page->local_free);
-	shalloc_page_set_magic(page, spare, false);
-	shalloc_arena_release_slices(page, spare);
+	page->free = filter_list(page, page->free, NULL);
+	page->local_free = filter_list(page, page->local_free, filter_list(page, remote, NULL));
+	if (spare) {
+		shalloc_page_clear_magic(page, spare);
+		shalloc_arena_release_slices(page, spare);
+	}
+	return hweight_long(spare);
 }

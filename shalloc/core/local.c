@@ -1,303 +1,418 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Local heaps, as their owners see them: the slow path, and the inbox.
+ * The pages that a CPU owns: adopting them, changing the current one, and giving them up.
  *
- * What an owner does here is legal in any context, waits for no lock, and is
- * bounded by INBOX_BATCH pages.
+ * The owner uses its pages with no locked instruction, so nobody else can have their free
+ * blocks, even while it is idle. Hence a CPU has a budget for all heaps together, and
+ * gives up pages to stay within it. Whenever it adopts a page it evicts others of that
+ * heap, but no current one. Only when a heap has had to make a page does the CPU evict
+ * current pages, and those of other heaps: so a steady pattern never loses them.
  */
 
 #include <linux/export.h>
 
 #include "check/report.h"
 #include "core/local.h"
-#include "core/shelf.h"
-#include "memory/heap.h"
+
+struct shalloc_cpu {
+	unsigned long lock;		/* a bit, which an NMI can try on any kernel */
+	struct list_head locals;	/* those that own pages; the last to make one is first */
+	atomic_t nr_slices;		/* in all those pages; sweeps lower it too */
+};
+
+static DEFINE_PER_CPU(struct shalloc_cpu, shalloc_cpus);
 
 DEFINE_PER_CPU(struct shalloc_local *, __shalloc_gate);
 EXPORT_PER_CPU_SYMBOL_GPL(__shalloc_gate);
 
-struct shalloc_local __shalloc_closed __ro_after_init;
-EXPORT_SYMBOL_GPL(__shalloc_closed);
-
 struct shalloc_page shalloc_no_page __ro_after_init;
 
-/* Pages from the kernel's reserves are never kept. */
-static unsigned int racks_for(unsigned int nr_classes, bool emergency)
+static_assert(__SHALLOC_NR_CLASSES < BITS_PER_LONG);
+
+void __init shalloc_cpus_init(void)
 {
-	if (emergency)
-		return 0;
-	return nr_classes + (nr_classes == CLASS_LARGE ? SHELF_LARGE_RACKS : 0);
+	int cpu;
+
+	for_each_possible_cpu(cpu)
+		INIT_LIST_HEAD(&per_cpu_ptr(&shalloc_cpus, cpu)->locals);
+	shalloc_update_budget();
 }
 
-size_t shalloc_local_bytes(unsigned int nr_classes, bool emergency)
+size_t shalloc_local_bytes(const struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
-	size_t each = sizeof(*local->cur) + sizeof(*local->queues) + sizeof(*local->growth);
+	size_t each = sizeof(*local->cur) + sizeof(*local->lists) + sizeof(*local->last_slices);
 
-	return offsetof(struct shalloc_local, cur) + nr_classes * each +
-	       shalloc_shelf_bytes(racks_for(nr_classes, emergency));
+	return sizeof(*local) + heap->nr_classes * each;
 }
 
 /* @local is shalloc_local_bytes() of zeroes. Nobody can enter until it is opened. */
-void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap,
-			unsigned int nr_classes, bool emergency)
+void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap, int cpu)
 {
-	unsigned int class, nr_racks = racks_for(nr_classes, emergency);
-	bool budgeted = heap->account.reserve || heap->account.limit != ULONG_MAX;
-	void *racks;
+	unsigned int class;
 
 	local->heap = heap;
-	local->cpu = -1;
-	local->nr_classes = nr_classes;
-	local->pfmemalloc = emergency;
-	local->reuse_shift = budgeted || emergency ? ilog2(PAGE_MAX_BLOCKS) : PAGE_REUSE_SHIFT;
-	local->queues = (struct hlist_head *)&local->cur[nr_classes];
-	racks = &local->queues[nr_classes];
-	shalloc_shelf_init(&local->shelf, racks, nr_racks);
-	local->growth = racks + shalloc_shelf_bytes(nr_racks);
-	raw_spin_lock_init(&local->lock);
-	for (class = 0; class < nr_classes; class++)
+	local->cache_id = heap->cache_id;
+	local->cpu = cpu;
+	local->lists = (struct list_head *)&local->cur[heap->nr_classes];
+	local->last_slices = (u8 *)&local->lists[heap->nr_classes];
+	INIT_LIST_HEAD(&local->lru);
+	for (class = 0; class < heap->nr_classes; class++) {
 		local->cur[class] = &shalloc_no_page;
+		INIT_LIST_HEAD(&local->lists[class]);
+	}
 }
 
-unsigned long shalloc_local_lock(struct shalloc_local *local)
-	__acquires(&local->lock)
+/* Have sweeps visit @local from now on. For its owner, or before it is opened. */
+void shalloc_local_mark_used(struct shalloc_local *local)
 {
-	unsigned long flags;
-
-	raw_spin_lock_irqsave(&local->lock, flags);
-	WRITE_ONCE(local->locked, true);
-	barrier();
-	return flags;
+	local->ever_used = true;
+	llist_add(&local->used_entry, &local->heap->used_locals);
 }
 
-/* Fails if we have interrupted the holder, even where spinlocks compile to nothing. */
-bool shalloc_local_trylock(struct shalloc_local *local, unsigned long *flags)
+/* At its heap's end: see that its CPU evicts no more pages from @local. */
+void shalloc_local_unlink(struct shalloc_local *local)
 {
-	if (READ_ONCE(local->locked) || !raw_spin_trylock_irqsave(&local->lock, *flags))
-		return false;
-	WRITE_ONCE(local->locked, true);
-	barrier();
-	__release(&local->lock);
-	return true;
+	struct shalloc_cpu *cpu;
+
+	if (local->cpu < 0)
+		return;
+	cpu = per_cpu_ptr(&shalloc_cpus, local->cpu);
+	preempt_disable();
+	while (test_and_set_bit_lock(0, &cpu->lock))
+		cpu_relax();
+	list_del_init(&local->lru);
+	atomic_sub(local->nr_slices, &cpu->nr_slices);
+	local->nr_slices = 0;
+	clear_bit_unlock(0, &cpu->lock);
+	preempt_enable();
 }
 
-void shalloc_local_unlock(struct shalloc_local *local, unsigned long flags)
-	__releases(&local->lock)
+void shalloc_local_clear_probe(struct shalloc_local *local)
 {
-	barrier();
-	WRITE_ONCE(local->locked, false);
-	raw_spin_unlock_irqrestore(&local->lock, flags);
+	unsigned long token = READ_ONCE(local->token);
+
+	/* If this fails, a sweep has written a newer token. */
+	cmpxchg(&local->token, token, token & ~TOKEN_IDLE_PROBE);
 }
 
+static void count_slices(struct shalloc_local *local, int slices)
+{
+	local->nr_slices += slices;
+	if (local->cpu >= 0)
+		atomic_add(slices, &per_cpu_ptr(&shalloc_cpus, local->cpu)->nr_slices);
+}
+
+static bool over_budget(struct shalloc_local *local)
+{
+	unsigned int slices = local->nr_slices;
+
+	if (slices > local->heap->max_local_slices)
+		return true;
+	if (local->cpu >= 0)
+		slices = atomic_read(&per_cpu_ptr(&shalloc_cpus, local->cpu)->nr_slices);
+	return slices > READ_ONCE(shalloc_cpu_budget);
+}
+
+/* Free the blocks that a current page has borrowed to their own pages. */
+void shalloc_return_borrowed(struct shalloc_page *page)
+{
+	int depth = page->borrow_floor + page->max_borrowed - page->frees_left;
+	void *slot, *next, *last = NULL;
+
+	shalloc_page_reset_borrowed(page);
+	preempt_disable();
+	for (slot = page->free; slot && depth-- > 0; slot = next) {
+		struct shalloc_page *home = shalloc_page_of(slot);
+
+		if (unlikely(!home || home->node != page->node || home->class != page->class)) {
+			shalloc_report(REPORT_CORRUPTED_LIST, page, last ?: page->start);
+			shalloc_freelist_drop(page);
+			break;
+		}
+		next = __shalloc_get_freeptr(page->key, slot);
+		if (home == page) {
+			last = slot;
+			continue;
+		}
+		if (last)
+			__shalloc_set_freeptr(page->key, last, next);
+		else
+			page->free = next;
+		page->frees_left++;
+		if (shalloc_remote_push(home, slot, slot, 1))
+			shalloc_node_queue_page(home);
+	}
+	preempt_enable();
+}
+
+/* Give up a page that is neither current nor on a list any more. */
+static void disown(struct shalloc_local *local, struct shalloc_page *page)
+{
+	count_slices(local, -page->slices);
+	/* First, or this might overwrite the name of the next owner. */
+	shalloc_page_set_owner(page, NULL);
+	shalloc_page_abandon(page);
+}
+
+/* Evict one page that is not current, from each class in turn. */
+static bool evict_listed(struct shalloc_local *local)
+{
+	while (local->listed_classes) {
+		unsigned long later = local->listed_classes & (~0UL << local->next_victim);
+		unsigned int class = __ffs(later ?: local->listed_classes);
+		struct list_head *list = &local->lists[class];
+		struct shalloc_page *page;
+
+		if (list_empty(list)) {
+			__clear_bit(class, &local->listed_classes);
+			continue;
+		}
+		/* An empty page if one comes next, else the one that would be used last. */
+		page = list_first_entry(list, struct shalloc_page, list);
+		if (shalloc_page_used(page) > 0)
+			page = list_last_entry(list, struct shalloc_page, list);
+		list_del(&page->list);
+		local->next_victim = class + 1;
+		disown(local, page);
+		return true;
+	}
+	return false;
+}
+
+/* Evict the current page of the next class that has one, unless shalloc_nolock() needs it. */
+static bool evict_current(struct shalloc_local *local)
+{
+	unsigned int left = local->heap->nr_classes, class = local->next_victim;
+
+	for (; left--; class++) {
+		struct shalloc_page *page;
+
+		if (class >= local->heap->nr_classes)
+			class = 0;
+		page = local->cur[class];
+		if (page == &shalloc_no_page || test_bit(class, &local->nolock_classes))
+			continue;
+		if (page->has_borrowed)
+			shalloc_return_borrowed(page);
+		WRITE_ONCE(local->cur[class], &shalloc_no_page);
+		local->next_victim = class + 1;
+		disown(local, page);
+		return true;
+	}
+	return false;
+}
+
+/* Give up one page, with preemption off. Returns whether there was one. */
+bool shalloc_local_evict(struct shalloc_local *local, bool current_too)
+{
+	return evict_listed(local) || (current_too && evict_current(local));
+}
+
+static void meet_budget(struct shalloc_local *local)
+{
+	unsigned int left = LOCAL_EVICT_BATCH;
+
+	while (left-- && over_budget(local) && evict_listed(local))
+		;
+}
+
+/*
+ * The caller, who found @gate, has just made a page for @local. While the CPU is over its
+ * budget, evict pages of the local heaps that have gone longest without making one. The
+ * closed gate lets us into each of this CPU's that is not taken over.
+ */
+void shalloc_local_evict_others(struct shalloc_local *local, struct shalloc_local *gate)
+{
+	struct shalloc_cpu *cpu = raw_cpu_ptr(&shalloc_cpus);
+	unsigned int left = LOCAL_EVICT_BATCH;
+
+	if (local->cpu < 0 || test_and_set_bit_lock(0, &cpu->lock))
+		return;
+	list_move(&local->lru, &cpu->locals);
+	while (left-- && atomic_read(&cpu->nr_slices) > READ_ONCE(shalloc_cpu_budget)) {
+		struct shalloc_local *victim = list_last_entry(&cpu->locals, typeof(*victim), lru);
+
+		if (shalloc_local_token(victim) == (unsigned long)gate &&
+		    shalloc_local_evict(victim, true))
+			continue;
+		if (victim == local)
+			break;
+		/* It has nothing to give, or soon will not. Its next adoption lists it again. */
+		list_del_init(&victim->lru);
+	}
+	clear_bit_unlock(0, &cpu->lock);
+}
+
+/* @local is about to own a page, which evictions and the timer do not yet expect. */
 static noinline void mark_dirty(struct shalloc_local *local)
 {
+	struct shalloc_cpu *cpu = raw_cpu_ptr(&shalloc_cpus);
+
+	if (local->cpu >= 0 && !test_and_set_bit_lock(0, &cpu->lock)) {
+		list_move(&local->lru, &cpu->locals);
+		clear_bit_unlock(0, &cpu->lock);
+	}
+	if (!local->ever_used)
+		shalloc_local_mark_used(local);
 	WRITE_ONCE(local->dirty, true);
 	/* See shalloc_wake(). */
 	smp_mb();
 	shalloc_wake(local->heap, WORK_TIMER);
 }
 
-static __always_inline void make_current(struct shalloc_local *local, struct shalloc_page *page,
+/* Become the owner of a page that we hold. */
+static void own(struct shalloc_local *local, struct shalloc_page *page)
+{
+	if (unlikely(!local->dirty || (list_empty(&local->lru) && local->cpu >= 0)))
+		mark_dirty(local);
+	count_slices(local, page->slices);
+	shalloc_page_set_owner(page, local);
+}
+
+static __always_inline void make_current(struct shalloc_local *local, struct shalloc_page *page)
+{
+	int used = shalloc_page_used(page);
+
+	/* Its count runs out only at one free too many. */
+	shalloc_page_set_used(page, used, used + 1);
+	WRITE_ONCE(page->state, PAGE_CURRENT);
+	WRITE_ONCE(local->cur[page->class], page);
+}
+
+/* Put the current page of @class, which has no block at hand, behind all others. */
+static __always_inline void make_full(struct shalloc_local *local, struct shalloc_page *page,
+				      unsigned int class)
+{
+	shalloc_page_set_used(page, shalloc_page_used(page), shalloc_reuse_after(page));
+	shalloc_page_reset_borrowed(page);
+	WRITE_ONCE(page->state, PAGE_FULL);
+	list_add_tail(&page->list, &local->lists[class]);
+	__set_bit(class, &local->listed_classes);
+	WRITE_ONCE(local->last_slices[class], min_t(u16, page->slices, U8_MAX));
+}
+
+/* Put a page that is on no list before all others. Its count runs out when it is empty. */
+static __always_inline void make_partial(struct shalloc_local *local, struct shalloc_page *page,
 					 int used)
 {
-	shalloc_page_set(page, PAGE_CURRENT, used, used + 1);
-	WRITE_ONCE(local->cur[page->class], page);
-	if (unlikely(!local->dirty))
-		mark_dirty(local);
+	shalloc_page_set_used(page, used, used ?: 1);
+	WRITE_ONCE(page->state, PAGE_PARTIAL);
+	list_add(&page->list, &local->lists[page->class]);
+	__set_bit(page->class, &local->listed_classes);
 }
 
-static __always_inline void make_full(struct shalloc_local *local, struct shalloc_page *page,
-				      int used)
+/* Own a page that we hold and that has free blocks. It is current unless there is a better. */
+void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page)
 {
-	shalloc_page_set(page, PAGE_FULL, used, shalloc_reuse_after(local, used));
+	if (unlikely(page->node != shalloc_home_node(local->heap)))
+		WRITE_ONCE(local->off_node, true);
+	own(local, page);
+	if (local->cur[page->class] == &shalloc_no_page)
+		make_current(local, page);
+	else
+		make_partial(local, page, shalloc_page_used(page));
+	meet_budget(local);
 }
 
-static __always_inline bool is_queued(const struct shalloc_page *page)
+/*
+ * A free by this CPU has come to hold @page. Own it, if more such frees would then be
+ * local and its blocks are likely to be needed here. Returns whether it has.
+ */
+bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page *page)
 {
-	return page->state == PAGE_QUEUED || page->state == PAGE_TRIMMED;
-}
-
-/* A class that has moved on to larger pages is better off without its small ones. */
-static __always_inline bool is_outgrown(struct shalloc_local *local,
-					const struct shalloc_page *page)
-{
-	return page->slices < READ_ONCE(local->growth[page->class].least) || page->holes;
-}
-
-/* File a page that is not current by how many of its blocks are @used. */
-static __always_inline void settle(struct shalloc_local *local, struct shalloc_page *page, int used)
-{
-	bool queued = is_queued(page);
-
-	if (used && !shalloc_freelist_empty(page)) {
-		if (!queued)
-			hlist_add_head(&page->queue, &local->queues[page->class]);
-		shalloc_page_set(page, PAGE_QUEUED, used, used);
-		WRITE_ONCE(local->loose, true);
-		return;
-	}
-	if (queued)
-		hlist_del(&page->queue);
-	if (used)
-		return make_full(local, page, used);
-	/* One free too many is then noticed. */
-	page->frees_left = 1;
-	page->used_base = -1;
-	shalloc_shelf_put(page, !is_outgrown(local, page));
-}
-
-/* More frees than allocations: even a heap without checks can tell. */
-static __cold noinline void refuse_extra_free(struct shalloc_page *page)
-{
-	shalloc_report(REPORT_DOUBLE_FREE, page, (page->free ?: page->local_free) - page->freeptr_offset);
-	shalloc_freelist_drop(page);
-}
-
-/* Frees have left @used blocks of a page. */
-static __always_inline void refile(struct shalloc_local *local, struct shalloc_page *page, int used)
-{
-	struct shalloc_page *cur = local->cur[page->class];
-
-	if (unlikely(used < 0)) {
-		refuse_extra_free(page);
-	} else if (page == cur) {
-		make_current(local, page, used);
-	} else if (page->state == PAGE_FULL && shalloc_freelist_empty(cur) &&
-		   (used || (hlist_empty(&local->queues[page->class]) &&
-			     !is_outgrown(local, page)))) {
-		/* The next allocation would have to look for a page, and this one is warm. */
-		if (cur != &shalloc_no_page)
-			make_full(local, cur, shalloc_page_used(cur));
-		make_current(local, page, used);
-	} else {
-		settle(local, page, used);
-	}
+	/* A partial page is on its node's list, which takes the lock to leave. */
+	if (shalloc_page_state(page) != PAGE_FULL || page->class == CLASS_LARGE ||
+	    list_empty(&local->lists[page->class]) || page->node != shalloc_home_node(local->heap))
+		return false;
+	own(local, page);
+	make_partial(local, page, shalloc_page_used(page));
+	meet_budget(local);
+	return true;
 }
 
 /* A local free has brought @page->frees_left to zero. */
 notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 {
-	refile(page->local, page, page->used_base);
+	struct shalloc_local *local = page->local;
+	unsigned int class = page->class;
+	struct shalloc_page *cur = local->cur[class];
+	int used = page->used_base;
+
+	if (unlikely(page == cur || used < 0)) {
+		/* Borrowed blocks count as frees too. */
+		if (page->has_borrowed)
+			shalloc_return_borrowed(page);
+		if (page->frees_left <= 0)
+			shalloc_freelist_overfreed(page);
+		return;
+	}
+
+	list_del(&page->list);
+	if (!used && unlikely(!shalloc_page_worth_keeping(page))) {
+		count_slices(local, -page->slices);
+		shalloc_page_release(page);
+	} else if (shalloc_freelist_empty(cur)) {
+		/* The next allocation would have to look for a page, and this one is in the cache. */
+		if (cur != &shalloc_no_page)
+			make_full(local, cur, class);
+		make_current(local, page);
+	} else {
+		make_partial(local, page, used);
+	}
 }
 EXPORT_SYMBOL_GPL(__shalloc_page_free_slow);
 
-/* Leave @class without a current page. */
-void shalloc_local_retire(struct shalloc_local *local, unsigned int class)
+/* Whether a full or current page has had enough frees, remote ones included, to be used again. */
+static __always_inline bool worth_reusing(struct shalloc_page *page)
+{
+	return shalloc_page_nr_remote(page) &&
+	       shalloc_page_nr_free(page) >= shalloc_reuse_after(page);
+}
+
+/* Take a page with free blocks off the list of @class. */
+static __always_inline struct shalloc_page *next_own_page(struct shalloc_local *local,
+							  unsigned int class)
+{
+	struct list_head *list = &local->lists[class];
+	unsigned int left = LOCAL_PROBES;
+
+	while (left-- && !list_empty(list)) {
+		struct shalloc_page *page = list_first_entry(list, struct shalloc_page, list);
+
+		if (page->state == PAGE_PARTIAL || worth_reusing(page)) {
+			list_del(&page->list);
+			return page;
+		}
+		/* The oldest full page has stayed full, so it is the best one to evict. */
+		list_move_tail(&page->list, list);
+	}
+	return NULL;
+}
+
+/* The current page of @class has nothing on @free. See shalloc_local_page(). */
+notrace struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class,
+						  struct shalloc_node *node, bool nowait)
 {
 	struct shalloc_page *page = local->cur[class];
 
-	if (page == &shalloc_no_page)
-		return;
+	if (page != &shalloc_no_page) {
+		if (page->local_free || worth_reusing(page))
+			goto collect;
+		make_full(local, page, class);
+	}
+	page = next_own_page(local, class);
+	if (page) {
+		make_current(local, page);
+		goto collect;
+	}
+
 	WRITE_ONCE(local->cur[class], &shalloc_no_page);
-	settle(local, page, shalloc_page_used(page));
-}
-
-/* Put the current page out of the way until the next free of one of its blocks. */
-void shalloc_local_park(struct shalloc_local *local, unsigned int class)
-{
-	struct shalloc_page *page = local->cur[class];
-	int used = shalloc_page_used(page);
-
-	WRITE_ONCE(local->cur[class], &shalloc_no_page);
-	if (used)
-		shalloc_page_set(page, PAGE_FULL, used, 1);
-	else
-		shalloc_page_release(page);
-}
-
-/* Give the arena the slices that a queued page can spare, and queue it again. */
-void shalloc_local_trim(struct shalloc_local *local, struct shalloc_page *page)
-{
-	hlist_del(&page->queue);
-	if (page->state != PAGE_TRIMMED)
-		shalloc_freelist_trim(page);
-	if (shalloc_freelist_empty(page))
-		return make_full(local, page, shalloc_page_used(page));
-	hlist_add_head(&page->queue, &local->queues[page->class]);
-	shalloc_page_set(page, PAGE_TRIMMED, shalloc_page_used(page), 1);
-}
-
-/* Remote frees make a full page worth using again when as many local ones would. */
-static void receive_page(struct shalloc_local *local, struct shalloc_page *page)
-{
-	int used = shalloc_page_used(page) - shalloc_freelist_receive(page);
-	int lacking = shalloc_reuse_after(local, page->nr_usable) - (page->nr_usable - used);
-
-	if (page->state == PAGE_FULL && lacking > 0)
-		shalloc_page_set(page, PAGE_FULL, used, lacking);
-	else
-		refile(local, page, used);
-}
-
-/* Take in the remote frees of a few pages. */
-void shalloc_local_receive(struct shalloc_local *local)
-{
-	struct llist_node *node = local->backlog;
-	unsigned int n;
-
-	if (!node) {
-		/* Fully ordered; pairs with llist_add() in shalloc_freelist_notify(). */
-		node = llist_del_all(&local->inbox);
-		/* A sweep reads this only to guess whether the owner keeps up. */
-		data_race(local->rounds++);
-	}
-	for (n = 0; node && n < INBOX_BATCH; n++) {
-		struct shalloc_page *page = llist_entry(node, struct shalloc_page, node);
-
-		node = node->next;
-		receive_page(local, page);
-	}
-	WRITE_ONCE(local->backlog, node);
-	/* A sweep may have looked while the mail was in neither place. */
-	if (node && unlikely(!local->dirty))
-		mark_dirty(local);
-}
-
-/* A busy owner may never run out of blocks, so this is also when it reads its mail. */
-static noinline void answer_knock(struct shalloc_local *local)
-{
-	unsigned long token = READ_ONCE(local->token);
-
-	/* If this fails, a sweep has written a newer token. */
-	cmpxchg(&local->token, token, token & ~TOKEN_IDLE_PROBE);
-	if (shalloc_local_has_mail(local))
-		shalloc_local_receive(local);
-}
-
-/*
- * The slow path: a page of @class with a block on @free, or NULL. Mail is read
- * as late as possible, so that each page brings many blocks for its atomics.
- */
-notrace struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class)
-{
-	struct hlist_head *queue = &local->queues[class];
-	struct shalloc_page *page;
-
-	shalloc_local_beat(local);
-	if (unlikely(data_race(local->token) & TOKEN_IDLE_PROBE))
-		answer_knock(local);
-
-	page = local->cur[class];
-	if (shalloc_freelist_empty(page)) {
-		if (page != &shalloc_no_page)
-			make_full(local, page, shalloc_page_used(page));
-		WRITE_ONCE(local->cur[class], &shalloc_no_page);
-		if (hlist_empty(queue) && shalloc_local_has_mail(local))
-			shalloc_local_receive(local);
-		page = local->cur[class];
-	}
-	if (page == &shalloc_no_page) {
-		page = hlist_entry_safe(queue->first, struct shalloc_page, queue);
-		if (page)
-			hlist_del(&page->queue);
-		else
-			page = shalloc_shelf_take(&local->shelf, class);
-		if (!page)
-			return NULL;
-		make_current(local, page, shalloc_page_used(page));
-	}
-	if (!page->free)
-		shalloc_freelist_warm(page);
+	page = shalloc_node_claim(node ?: shalloc_home_node(local->heap), class, nowait);
+	if (!page)
+		return NULL;
+	shalloc_local_adopt(local, page);
+collect:
+	shalloc_freelist_collect(page);
 	return page->free ? page : NULL;
 }

@@ -2,17 +2,16 @@
 #ifndef SHALLOC_LOCAL_H
 #define SHALLOC_LOCAL_H
 
-#include "core/freelist.h"
-#include "core/page.h"
+#include "core/node.h"
 
 /*
- * Tokens, beside a CPU's gate and __SHALLOC_TOKEN_NO_SERIALIZE. Holders of shalloc_mutex
- * write them, and the owner may clear TOKEN_IDLE_PROBE. The two bits are added to a
- * token, and keep only the inline paths out.
+ * A token is its CPU's gate, __SHALLOC_TOKEN_NO_SERIALIZE, or TOKEN_NOBODY. The two bits
+ * may be added to it, and keep only the inline paths out. Holders of shalloc_mutex write
+ * tokens, but only the owner clears TOKEN_IDLE_PROBE.
  */
-#define TOKEN_NOBODY	0UL	/* shared, or taken over */
-#define TOKEN_SLOWPATH_ONLY	1UL	/* something must see each call */
-#define TOKEN_IDLE_PROBE	4UL	/* the timer asks the owner for a magic of life */
+#define TOKEN_NOBODY		0UL	/* taken over */
+#define TOKEN_SLOWPATH_ONLY	1UL	/* a check or a tracepoint must see each call */
+#define TOKEN_IDLE_PROBE	4UL	/* the owner must pass through the slow path once */
 
 /* The current page of a class that has none. It is never written. */
 extern struct shalloc_page shalloc_no_page;
@@ -24,72 +23,80 @@ static __always_inline unsigned long shalloc_local_token(struct shalloc_local *l
 	return smp_load_acquire(&local->token) & ~(TOKEN_SLOWPATH_ONLY | TOKEN_IDLE_PROBE);
 }
 
-/* With preemption off. Returns whether we are inside, with a @pass for __shalloc_leave(). */
-static __always_inline bool shalloc_local_enter(struct shalloc_local *local,
-						struct __shalloc_saved_gate *saved)
+/*
+ * Close the gate, and return the local heap of @heap that the caller is then inside, or
+ * NULL. Only a call @by_user enters that of a NO_SERIALIZE heap. Preemption is off, and
+ * __shalloc_leave() must follow either way.
+ */
+static __always_inline struct shalloc_local *
+shalloc_enter(struct shalloc_heap *heap, bool by_user, struct __shalloc_saved_gate *saved)
 {
+	struct shalloc_local *local = raw_cpu_ptr(heap->front.locals);
+
 	*saved = __shalloc_close_gate();
 	if (likely(shalloc_local_token(local) == (unsigned long)saved->gate))
-		return true;
-	__shalloc_leave(*saved);
-	return false;
+		return local;
+	local = heap->single_local;
+	if (local && by_user && shalloc_local_token(local) == __SHALLOC_TOKEN_NO_SERIALIZE)
+		return local;
+	return NULL;
 }
 
-/* As __shalloc_owns_local(), for a heap that is hooked. A knock keeps the caller out. */
-static __always_inline bool shalloc_admits_hooked(struct shalloc_local *local,
-						  struct shalloc_local *gate)
+/*
+ * The same for a short path, which needs the heap to have just so many checks, and leaves
+ * all else to the general one. @flags is 0 or TOKEN_SLOWPATH_ONLY.
+ */
+static __always_inline bool shalloc_enter_exactly(struct shalloc_local *local, unsigned long flags,
+						  struct __shalloc_saved_gate *saved)
 {
-	/* Pairs with the release in shalloc_local_open(). */
-	return __shalloc_acquire_eq(&local->token, (unsigned long)gate + TOKEN_SLOWPATH_ONLY);
+	*saved = __shalloc_close_gate();
+	/* The kernel is compiled to believe that any pointer may be NULL. */
+	if (!local)
+		__builtin_unreachable();
+	return __shalloc_owns_local(local, (void *)saved->gate + flags);
 }
 
-unsigned long shalloc_local_lock(struct shalloc_local *local) __acquires(&local->lock);
-bool shalloc_local_trylock(struct shalloc_local *local, unsigned long *flags);
-void shalloc_local_unlock(struct shalloc_local *local, unsigned long flags)
-	__releases(&local->lock);
+/* These are for whoever is inside @local. They are legal in any context, unless they say. */
 
-/* For anybody: whether remote frees are waiting. */
-static inline bool shalloc_local_has_mail(struct shalloc_local *local)
+void shalloc_local_clear_probe(struct shalloc_local *local);
+
+/* The inline paths count nothing, so this is how the timer learns that a CPU is not idle. */
+static __always_inline void shalloc_local_touch(struct shalloc_local *local)
 {
-	return READ_ONCE(local->backlog) || !llist_empty(&local->inbox);
+	/* A sweep reads this only as a hint. */
+	data_race(local->nr_slowpath++);
+	if (unlikely(data_race(local->token) & TOKEN_IDLE_PROBE))
+		shalloc_local_clear_probe(local);
 }
 
-/* A beat is the owner's sign of life. */
-static __always_inline void shalloc_local_beat(struct shalloc_local *local)
-{
-	/* A sweep reads this only to guess whether the owner is idle. */
-	data_race(local->beats++);
-}
+struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class,
+					  struct shalloc_node *node, bool nowait);
 
-/* The node that a local heap's pages should be on. */
-static inline int shalloc_local_node(const struct shalloc_local *local)
-{
-	return shalloc_memory_node(local->cpu >= 0 ? cpu_to_node(local->cpu) : local->nid);
-}
-
-/* The rest is for the owner. */
-struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class);
-
-/* A page with a block on @free, or NULL. */
-static __always_inline struct shalloc_page *shalloc_local_page(struct shalloc_local *local,
-							       unsigned int class)
+/*
+ * The current page of @class, with a block on @free, or NULL. If the CPU has none it
+ * adopts one of @node's, or of its own node's if that is NULL, and so takes that lock.
+ */
+static __always_inline struct shalloc_page *
+shalloc_local_page(struct shalloc_local *local, unsigned int class, struct shalloc_node *node,
+		   bool nowait)
 {
 	struct shalloc_page *page = local->cur[class];
 
-	if (page->free && likely(!(data_race(local->token) & TOKEN_IDLE_PROBE))) {
-		shalloc_local_beat(local);
-		return page;
-	}
-	return shalloc_local_refill(local, class);
+	shalloc_local_touch(local);
+	return page->free ? page : shalloc_local_refill(local, class, node, nowait);
 }
 
-void shalloc_local_receive(struct shalloc_local *local);
-void shalloc_local_retire(struct shalloc_local *local, unsigned int class);
-void shalloc_local_park(struct shalloc_local *local, unsigned int class);
-void shalloc_local_trim(struct shalloc_local *local, struct shalloc_page *page);
+void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page);
+bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page *page);
+void shalloc_local_evict_others(struct shalloc_local *local, struct shalloc_local *gate);
+bool shalloc_local_evict(struct shalloc_local *local, bool current_too);
+void shalloc_return_borrowed(struct shalloc_page *page);
 
-size_t shalloc_local_bytes(unsigned int nr_classes, bool emergency);
-void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap,
-			unsigned int nr_classes, bool emergency);
+/* For anybody. */
+void shalloc_local_mark_used(struct shalloc_local *local);
+size_t shalloc_local_bytes(const struct shalloc_heap *heap);
+void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap, int cpu);
+void shalloc_local_unlink(struct shalloc_local *local);
+void shalloc_cpus_init(void);
 
 #endif /* SHALLOC_LOCAL_H */

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A page's life: its making and its release. */
-
-#include <linux/random.h>
+/* A page's life: choosing its size, making it, and releasing it. */
 
 #include "check/check.h"
 #include "check/guard.h"
@@ -9,9 +7,8 @@
 #include "core/freelist.h"
 #include "core/page.h"
 #include "memory/events.h"
-#include "memory/heap.h"
 
-/* Safe on any value, but the result is stable only for a live block. */
+/* The page that @p lies in. Safe on any value, but the result is stable only for a live block. */
 struct shalloc_page *shalloc_page_of(const void *p)
 {
 	if (virt_addr_valid(p))
@@ -19,157 +16,187 @@ struct shalloc_page *shalloc_page_of(const void *p)
 	return shalloc_guard_page_of(p);
 }
 
-/* Claim the longest run that suits blocks of @size, from what @grant wants down to @fewest. */
-static bool claim_any(struct shalloc_arena *arena, struct shalloc_page *page, size_t size,
-		      const struct shalloc_segment_request *request, unsigned int fewest)
-{
-	unsigned int slices = request->want;
-
-	while (!shalloc_arena_claim(arena, page, slices, request->align)) {
-		if (slices <= request->least)
-			return false;
-		slices = shalloc_page_slices(size, slices - 1);
-		if (slices < fewest)
-			return false;
-	}
-	return true;
-}
-
-/* Smaller runs that the arena has are better than a new segment, if they are decent. */
-static bool find_slices(struct shalloc_arena *arena, struct shalloc_page *page,
-			const struct shalloc_shape *shape, gfp_t gfp, bool grow)
-{
-	struct shalloc_segment_request request = {
-		.least = DIV_ROUND_UP(shape->size, PAGE_SIZE),
-		.want = shalloc_page_slices(shape->size, shape->target),
-		.align = DIV_ROUND_UP(shape->align, PAGE_SIZE),
-	};
-	struct shalloc_segment *segment = NULL;
-
-	if (grow && min(shape->decent, request.want) > request.least) {
-		struct shalloc_segment_request whole = { request.want, request.want, request.align };
-
-		if (claim_any(arena, page, shape->size, &request, shape->decent))
-			return true;
-		segment = shalloc_segment_get(arena->account, &whole, GFP_OPPORTUNISTIC(gfp), arena->nid);
-	}
-	if (!segment && claim_any(arena, page, shape->size, &request, 0))
-		return true;
-	if (!segment && grow)
-		segment = shalloc_segment_get(arena->account, &request, gfp, arena->nid);
-	if (!segment)
-		return false;
-	shalloc_arena_add(arena, segment, page,
-			  shalloc_page_slices(shape->size, min(request.want, segment->slices)));
-	return true;
-}
-
-static unsigned int count_blocks(const struct shalloc_page *page)
-{
-	return min_t(size_t, page->slices * PAGE_SIZE / page->size,
-		     page->heap->has_meta ? min_t(size_t, META_MAX_BLOCKS, PAGE_MAX_BLOCKS) :
-					 PAGE_MAX_BLOCKS);
-}
-
-static bool furnish(struct shalloc_heap *heap, struct shalloc_page *page,
-		    const struct shalloc_shape *shape, gfp_t gfp)
-{
-	unsigned int page_meta;
-
-	page->heap = heap;
-	page->class = shape->class;
-	page->size = shape->size;
-	page->freeptr_offset = heap->front.freeptr_offset;
-	page->nr_blocks = count_blocks(page);
-	page->nr_usable = page->nr_blocks;
-	page->shelf = NULL;
-	WRITE_ONCE(page->damaged, false);
-	page->start = page_address(page->segment->base + page->first);
-
-	/* A reserve's descriptors must fit any page, when no more can be had. */
-	page_meta = READ_ONCE(heap->account.reserve) ? META_MAX_BLOCKS : page->nr_blocks;
-	if (heap->has_meta && !shalloc_meta_alloc(&heap->account, page, page_meta, gfp))
-		return false;
-	return !heap->guarded || shalloc_guard_map(page, shape->align, gfp);
-}
-
 /*
- * A page with all its blocks on @free, which nobody else can see until it is
- * published. Enters the page allocator only to @grow, but may always call
- * kmalloc(): the caller is inside no local heap. Lowers @shape's target to what
- * the heap allows.
+ * Fill in how many slices a page of @shape should have on @node, for a caller whose last
+ * page of that class had @last_slices. Small pages make a CPU change pages often, but
+ * each CPU keeps one page of each class to itself, however little of it is in use.
  */
-struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shalloc_arena *arena,
-					 struct shalloc_shape *shape, gfp_t gfp, bool grow)
+void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node *node,
+			       unsigned int last_slices)
 {
-	struct mem_cgroup *memcg = heap->account.memcg;
+	unsigned int most = node->heap->max_page_slices, share, exact;
+
+	if (shape->class == CLASS_LARGE)
+		return;
+	if (node->heap->has_meta)
+		most = min_t(size_t, most, shape->size * META_MAX_BLOCKS / PAGE_SIZE);
+
+	shape->ample = max_t(size_t, TO_SLICES((size_t)shape->size * PAGE_AMPLE_BLOCKS),
+			     PAGE_AMPLE_SLICES);
+	shape->ample = min3(shape->ample, last_slices * PAGE_GROWTH_FACTOR,
+			    min(READ_ONCE(shalloc_cpu_budget) / PAGE_BUDGET_DIVISOR, most));
+	share = atomic_read(&node->classes[shape->class].nr_slices) /
+		(PAGE_CLASS_DIVISOR * num_online_cpus());
+	shape->target = max(shape->ample, min3(share, PAGE_USUAL_SLICES, most));
+
+	/* A little more is worth it if nothing is then left over. */
+	exact = shalloc_exact_slices(shape->size);
+	if (shape->target < exact && exact <= shape->target + shape->target / 4 && exact < PAGE_USUAL_SLICES)
+		shape->target = exact;
+}
+
+/* A descriptor with the longest run of @node's that suits @shape, down to @fewest slices. */
+static noinline struct shalloc_page *from_arena(struct shalloc_node *node,
+						const struct shalloc_shape *shape,
+						unsigned int fewest, gfp_t gfp)
+{
+	unsigned int slices = shalloc_page_slices(shape->size, shape->target);
 	struct shalloc_page *page;
 
-	if (heap->guarded && !gfpflags_allow_blocking(gfp))
+	fewest = min(slices, shalloc_page_slices(shape->size, fewest));
+	if (atomic_long_read(&node->arena.free) < fewest)
 		return NULL;
-	shape->target = min(shape->target, heap->max_page_slices);
-	if (heap->has_meta)
-		shape->target = min_t(size_t, shape->target,
-				      shape->size * META_MAX_BLOCKS / PAGE_SIZE);
-
-	if (heap->account.memcg)
-		memcg = set_active_memcg(memcg);
-	page = shalloc_arena_get_spare(arena, gfp);
-	if (page && !find_slices(arena, page, shape, gfp, grow)) {
-		shalloc_arena_put_spare(arena, page);
-		page = NULL;
-	}
-	if (page && !furnish(heap, page, shape, gfp)) {
-		shalloc_arena_release(page);
-		page = NULL;
-	}
-	if (heap->account.memcg)
-		set_active_memcg(memcg);
-
-	if (!page) {
-		/* There may be a descriptor or a segment to clear away. See shalloc_wake(). */
-		smp_mb();
-		shalloc_wake(heap, WORK_TIMER);
+	page = shalloc_arena_get_spare(&node->arena, gfp);
+	if (!page)
 		return NULL;
+	while (!shalloc_arena_claim(&node->arena, page, slices, TO_SLICES(shape->align))) {
+		if (slices <= fewest) {
+			shalloc_arena_put_spare(&node->arena, page);
+			return NULL;
+		}
+		slices = shalloc_page_slices(shape->size, slices - 1);
 	}
-	page->key = get_random_long();
-	page->remote_key = page->key;
-	shalloc_page_set(page, PAGE_SPARE, 0, 0);
-	shalloc_check_new_page(page);
-	shalloc_freelist_build(page);
-	shalloc_mark_zeroed(page);
-	trace_shalloc_page_refill(heap->name, page->size, page->nr_blocks, page->slices,
-				  shalloc_page_nid(page));
 	return page;
 }
 
 /*
- * Give a new page to @local, which the caller need not have entered, nor be
- * able to: the page is born full, and its free blocks arrive as remote frees.
+ * The reserve is about to gain a new segment of so many @slices. Give as many of its free
+ * ones back as the limit requires. The timer gives back the rest.
  */
-void shalloc_page_publish(struct shalloc_page *page, struct shalloc_local *local)
+static void trade_reserve(struct shalloc_account *account, unsigned long slices)
 {
-	unsigned int left = page->nr_usable - shalloc_page_used(page);
-	struct shalloc_heap *heap = page->heap;
-	void *head = page->free;
+	struct shalloc_heap *heap = container_of(account, struct shalloc_heap, account);
+	struct shalloc_node *node;
+	unsigned int cursor;
 
-	page->free = NULL;
-	shalloc_page_set(page, PAGE_SPARE, page->nr_usable,
-			 local ? shalloc_reuse_after(local, page->nr_usable) : 1);
-	/* Pairs with the acquire in shalloc_page_lock(). */
-	smp_store_release(&page->local, local);
-	shalloc_page_set_magic(page, ~0UL, true);
-	/* Pairs with the acquire in shalloc_page_state(). */
-	smp_store_release(&page->state, local ? PAGE_FULL : PAGE_UNOWNED);
+	atomic_long_add(slices, &account->reserved);
+	heap_for_each_node(node, heap, cursor)
+		shalloc_arena_shrink(&node->arena, slices - min(shalloc_account_room(account), slices));
+}
 
-	if (local && left) {
-		preempt_disable();
-		shalloc_freelist_send(page, head, page->remote_tail, left);
-		preempt_enable();
-	}
-	/* The rest of a new segment may never be needed. See shalloc_wake(). */
+/* A descriptor with the start of a new segment, which joins the node that it lies on. */
+static struct shalloc_page *from_kernel(struct shalloc_node *node,
+					const struct shalloc_shape *shape, gfp_t gfp, bool trade)
+{
+	struct shalloc_heap *heap = node->heap;
+	struct shalloc_segment_request request = {
+		.least = shalloc_least_slices(shape),
+		.want = shalloc_page_slices(shape->size, shape->target),
+		.align = TO_SLICES(shape->align),
+		.make_room = trade ? trade_reserve : NULL,
+	};
+	struct shalloc_segment *segment;
+	struct shalloc_page *page = NULL;
+
+	segment = shalloc_segment_get(&heap->account, &request, gfp, node->arena.nid);
+	if (trade && request.base)
+		atomic_long_sub(request.least - (segment ? segment->slices : 0),
+				&heap->account.reserved);
+	if (!segment)
+		return NULL;
+	segment->reserved = trade;
+
+	node = shalloc_heap_node(heap, page_to_nid(segment->base), request.pfmemalloc);
+	if (segment->slices >= request.least)
+		page = shalloc_arena_get_spare(&node->arena, gfp);
+	shalloc_arena_add(&node->arena, segment, page,
+			  shalloc_page_slices(shape->size, min(request.want, segment->slices)));
+	/* The rest of the segment may never be needed. See shalloc_wake(). */
 	smp_mb();
-	shalloc_wake(heap, WORK_TIMER);
+	shalloc_wake(heap, page ? WORK_TIMER : WORK_NOW);
+	return page;
+}
+
+/* Cut the slices of @page into free blocks. On failure, release it. */
+static noinline bool page_init(struct shalloc_page *page, const struct shalloc_shape *shape,
+			       gfp_t gfp)
+{
+	struct shalloc_node *node = container_of(page->segment->arena, struct shalloc_node, arena);
+	struct shalloc_heap *heap = node->heap;
+	unsigned int most = heap->has_meta ? META_MAX_BLOCKS : PAGE_MAX_BLOCKS;
+
+	page->heap = heap;
+	page->node = node;
+	page->class = shape->class;
+	page->size = shape->size;
+	page->freeptr_offset = heap->front.freeptr_offset;
+	page->nr_blocks = min3(page->slices * (u32)PAGE_SIZE / page->size, most, (u32)PAGE_MAX_BLOCKS);
+	page->nr_usable = page->nr_blocks;
+	page->max_borrowed = min_t(u32, heap->max_borrowed, BORROW_BYTES / page->size);
+	WRITE_ONCE(page->damaged, false);
+	page->start = page_address(page->segment->base + page->first);
+
+	/* A reserve's descriptors must fit any page, when no more can be had. */
+	if (!READ_ONCE(heap->account.reserve))
+		most = page->nr_blocks;
+	if ((heap->has_meta && !shalloc_meta_alloc(&heap->account, page, most, gfp)) ||
+	    (heap->guarded && !shalloc_guard_map(page, shape->align, gfp))) {
+		shalloc_arena_release(page);
+		shalloc_node_notify(node);
+		return false;
+	}
+
+	if (shape->class != CLASS_LARGE) {
+		struct shalloc_node_class *class = &node->classes[shape->class];
+		unsigned int ample = shalloc_page_slices(shape->size, shape->ample);
+
+		/* From now on, the class's smaller pages make way for pages like this one. */
+		ample = min_t(unsigned int, ample, page->slices);
+		if (!atomic_fetch_add(page->slices, &class->nr_slices) ||
+		    ample / 2 >= READ_ONCE(class->min_slices))
+			WRITE_ONCE(class->min_slices, ample / 2 + 1);
+	}
+	shalloc_check_new_page(page);
+	shalloc_freelist_build(page);
+	shalloc_mark_zeroed(page);
+	trace_shalloc_page_refill(heap->name, page->size, page->nr_blocks, page->slices,
+				  node->arena.nid);
+	return true;
+}
+
+/*
+ * Make a page with all its blocks on @free. The caller holds it, and nobody else can see
+ * it until it is published. Whatever the @source, this may call kmalloc(): the caller is
+ * inside no local heap.
+ */
+struct shalloc_page *shalloc_page_create(struct shalloc_node *node,
+					 const struct shalloc_shape *shape, gfp_t gfp,
+					 enum shalloc_source source)
+{
+	struct shalloc_heap *heap = node->heap;
+	struct mem_cgroup *outer = NULL;
+	struct shalloc_page *page;
+
+	if (heap->guarded && !gfpflags_allow_blocking(gfp))
+		return NULL;
+	if (heap->account.memcg)
+		outer = set_active_memcg(heap->account.memcg);
+	if (source >= FROM_KERNEL)
+		page = from_kernel(node, shape, gfp, source == FROM_RESERVE_TRADE);
+	else
+		page = from_arena(node, shape, source == FROM_AMPLE_RUN ? shape->ample : 0, gfp);
+	if (page && !page_init(page, shape, gfp))
+		page = NULL;
+	if (heap->account.memcg)
+		set_active_memcg(outer);
+	return page;
+}
+
+/* Let frees and statistics find a new page. The caller still holds it. */
+void shalloc_page_publish(struct shalloc_page *page, enum shalloc_page_state state)
+{
+	shalloc_page_set_magic(page, 0);
+	shalloc_page_set_state(page, state);
 }
 
 /*
@@ -178,44 +205,45 @@ void shalloc_page_publish(struct shalloc_page *page, struct shalloc_local *local
  */
 bool shalloc_page_grow(struct shalloc_page *page, size_t size)
 {
-	unsigned int slices = DIV_ROUND_UP(size, PAGE_SIZE), had = page->slices;
+	unsigned int slices = TO_SLICES(size), had = page->slices;
 
 	if (slices > had) {
 		if (!shalloc_arena_extend(page, slices))
 			return false;
-		shalloc_page_set_magic_from(page, had);
+		shalloc_page_set_magic(page, had);
 	}
 	WRITE_ONCE(page->size, slices * PAGE_SIZE);
 	return true;
 }
 
-static void dissolve(struct shalloc_page *page)
+static void page_free(struct shalloc_page *page)
 {
-	shalloc_page_set_magic(page, ~page->holes, false);
-	/* After @local; pairs with the acquire in shalloc_page_state(). */
-	smp_store_release(&page->state, PAGE_SPARE);
+	if (page->class != CLASS_LARGE)
+		atomic_sub(page->slices, &page->node->classes[page->class].nr_slices);
+	shalloc_page_clear_magic(page, ~page->holes);
+	WRITE_ONCE(page->local, NULL);
+	shalloc_page_set_state(page, PAGE_SPARE);
 	shalloc_arena_release(page);
 }
 
 /*
- * Release a page that has no used block and is on no list. In any context, with
- * preemption off: a deleted heap is freed a grace period after its last page.
+ * Release an empty page that the caller holds, and that is on no list. In any context,
+ * with preemption off: a deleted heap is freed a grace period after its last page.
  */
 void shalloc_page_release(struct shalloc_page *page)
 {
+	struct shalloc_node *node = page->node;
 	struct shalloc_heap *heap = page->heap;
-	bool emergency = page->segment->pfmemalloc;
 
-	WRITE_ONCE(page->local, NULL);
 	if (unlikely(heap->typesafe || heap->guarded)) {
-		/* As in dissolve(). */
-		smp_store_release(&page->state, PAGE_LIMBO);
-		/* The barrier for shalloc_wake(); pairs with llist_del_all() in empty_limbo(). */
-		llist_add(&page->node, &heap->free_by_rcu);
+		shalloc_page_set_owner(page, NULL);
+		shalloc_page_set_state(page, PAGE_DYING);
+		/* The barrier for shalloc_wake(); pairs with release_dying(). */
+		llist_add(&page->llist, &heap->free_by_rcu);
 		return shalloc_wake(heap, WORK_NOW);
 	}
-	dissolve(page);
-	shalloc_wake(heap, emergency ? WORK_NOW : WORK_TIMER);
+	page_free(page);
+	shalloc_node_notify(node);
 }
 
 /* Release a page that nobody can reach, live blocks and all. May sleep. */
@@ -224,5 +252,5 @@ void shalloc_page_release_now(struct shalloc_page *page)
 	shalloc_check_old_page(page);
 	if (page->heap->guarded)
 		shalloc_guard_unmap(page);
-	dissolve(page);
+	page_free(page);
 }

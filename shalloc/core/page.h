@@ -2,20 +2,34 @@
 #ifndef SHALLOC_PAGE_H
 #define SHALLOC_PAGE_H
 
+#include "memory/class.h"
 #include "memory/descriptor.h"
 
 /* What page to make. */
 struct shalloc_shape {
-	size_t size;			/* of a block */
-	size_t align;			/* of the first block */
+	unsigned int size;		/* of a block */
+	unsigned int align;		/* of the first block */
 	unsigned int class;
 	unsigned int target;		/* slices, if they are easy to get */
-	unsigned int decent;		/* slices; a new segment is better than fewer */
+	unsigned int ample;		/* slices, below which it is better to take a new segment */
 };
+
+/* Where a new page may get its slices. */
+enum shalloc_source {
+	FROM_AMPLE_RUN,		/* the node's arena, if the page is then of a good size */
+	FROM_ANY_RUN,		/* the node's arena, if one block fits */
+	FROM_KERNEL,		/* a new segment, on whichever node the flags allow */
+	FROM_RESERVE_TRADE,	/* the same, for which the heap's reserve gives slices back */
+};
+
+static inline unsigned int shalloc_least_slices(const struct shalloc_shape *shape)
+{
+	return TO_SLICES(shape->size);
+}
 
 struct shalloc_page *shalloc_page_of(const void *p);
 
-/* The same, faster, for what the caller gives as a block: that has a struct page if in span. */
+/* The same, faster, for a pointer that is meant to be a block, and so has a struct page. */
 static __always_inline struct shalloc_page *shalloc_page_of_block(const void *p)
 {
 	if (likely(__shalloc_in_span(p)))
@@ -29,9 +43,21 @@ static inline bool shalloc_grows_in_place(const struct shalloc_heap *heap)
 	return !heap->has_meta && !heap->guarded && !heap->init_on_free;
 }
 
-struct shalloc_page *shalloc_page_create(struct shalloc_heap *heap, struct shalloc_arena *arena,
-					 struct shalloc_shape *shape, gfp_t gfp, bool grow);
-void shalloc_page_publish(struct shalloc_page *page, struct shalloc_local *local);
+/* Whether an empty page is worth keeping for its class. */
+static inline bool shalloc_page_worth_keeping(const struct shalloc_page *page)
+{
+	/* A guarded page is unmapped when it empties, which is what catches a late use. */
+	if (page->holes || page->heap->guarded)
+		return false;
+	return page->slices >= READ_ONCE(page->node->classes[page->class].min_slices);
+}
+
+void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node *node,
+			       unsigned int last_slices);
+struct shalloc_page *shalloc_page_create(struct shalloc_node *node,
+					 const struct shalloc_shape *shape, gfp_t gfp,
+					 enum shalloc_source source);
+void shalloc_page_publish(struct shalloc_page *page, enum shalloc_page_state state);
 bool shalloc_page_grow(struct shalloc_page *page, size_t size);
 void shalloc_page_release(struct shalloc_page *page);
 void shalloc_page_release_now(struct shalloc_page *page);

@@ -1,30 +1,29 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Tokens, and taking a local heap over from its CPU. That is three steps: take,
- * learn that the CPU is outside, and collect. The second is a grace period, which
- * needs nothing of the CPU, or an interrupt, which waits for nobody else. Callers
- * that are turned away meanwhile allocate from their node's shared local heap,
- * and free remotely.
+ * Tokens, and taking a local heap over from its CPU. That is three steps: clear the
+ * token, learn that the CPU is outside, and drain the local heap. The second is a grace
+ * period, which needs nothing of the CPU, or an interrupt, which waits for nobody else.
+ * Callers that are turned away meanwhile allocate from their node, and free remotely.
  */
 
 #include <linux/export.h>
 #include <linux/smp.h>
 
-#include "core/shelf.h"
 #include "core/takeover.h"
 #include "testing.h"
 
 static unsigned int tracers;		/* under shalloc_mutex */
 
-/* Returns whether the caller must learn from now on that the CPU is outside. */
-bool shalloc_local_take(struct shalloc_local *local, enum shalloc_chore chore)
+/* Keep the CPU out of @local. For a NO_SERIALIZE heap, the caller knows that nobody is in. */
+void shalloc_local_take(struct shalloc_local *local)
 {
-	local->chore = max_t(u8, local->chore, chore);
-	if (local->cpu < 0 || local->taken)
-		return false;
+	if (local->taken)
+		return;
 	local->taken = true;
+	local->outside = local->cpu < 0;
 	WRITE_ONCE(local->token, TOKEN_NOBODY);
-	return true;
+	/* A full barrier comes first, so whoever enters after this point is refused. */
+	local->gp_state = get_state_synchronize_rcu();
 }
 
 static void look_at_gate(void *open)
@@ -38,9 +37,9 @@ static void look_at_gate(void *open)
  * the token before the interrupt, and what the CPU wrote before our return. An
  * offline CPU may be on its way up, and running, so only a grace period will do.
  */
-bool shalloc_local_hurry(struct shalloc_local *local)
+static bool shalloc_local_ipi_sync(struct shalloc_local *local)
 {
-	unsigned int tries = HURRY_TRIES;
+	unsigned int tries = IPI_TRIES;
 	bool open = false;
 
 	while (!open && tries--) {
@@ -50,31 +49,50 @@ bool shalloc_local_hurry(struct shalloc_local *local)
 	return open;
 }
 
-/* Let in whoever the heap's present state admits, unless a take-over is under way. */
+/* Whether the CPU has left a local heap that is taken over. With @ipi, ask it. */
+bool shalloc_local_is_outside(struct shalloc_local *local, bool ipi)
+{
+	if (!local->outside)
+		local->outside = poll_state_synchronize_rcu(local->gp_state) ||
+				 (ipi && shalloc_local_ipi_sync(local));
+	return local->outside;
+}
+
+/* Wait, with the mutex dropped, until all grace periods that were noted before are over. */
+void shalloc_wait_for_gp(void)
+{
+	unsigned long gp_state = get_state_synchronize_rcu();
+
+	mutex_unlock(&shalloc_mutex);
+	/* Polling may miss a grace period that overlaps an expedited one. */
+	do
+		synchronize_rcu();
+	while (!poll_state_synchronize_rcu(gp_state));
+	mutex_lock(&shalloc_mutex);
+}
+
+/*
+ * Let in whoever the heap's present state admits, unless a take-over is still under way.
+ *
+ * A CPU gets its token back with TOKEN_IDLE_PROBE. It may be in the middle of an inline
+ * free that has read itself as a page's owner before we took the page away, and has yet
+ * to read the token. That free must miss, and the CPU can clear the bit only after it.
+ */
 void shalloc_local_open(struct shalloc_local *local)
 {
 	struct shalloc_heap *heap = local->heap;
 	unsigned long token = TOKEN_NOBODY;
 
-	if (local->cpu >= 0) {
-		if (local->taken && (local->chore || heap->freeze_count))
-			return;
-		token = (unsigned long)per_cpu_ptr(shalloc_default_heap.front.locals, local->cpu);
-	} else if (heap->no_serialize && !local->pfmemalloc) {
+	if (local->taken && (local->must_drain || heap->freeze_count))
+		return;
+	if (local->cpu >= 0)
+		token = (unsigned long)per_cpu_ptr(shalloc_default_heap.front.locals, local->cpu) |
+			TOKEN_IDLE_PROBE;
+	else if (heap->no_serialize)
 		token = __SHALLOC_TOKEN_NO_SERIALIZE;
-	}
 	local->taken = false;
 	/* Pairs with the acquires in __shalloc_owns_local() and shalloc_local_token(). */
 	smp_store_release(&local->token, token | (heap->slowpath_only ? TOKEN_SLOWPATH_ONLY : 0));
-}
-
-/* The inline paths count nothing. Send the CPU's next allocation down the slow one, which does. */
-void shalloc_local_knock(struct shalloc_local *local)
-{
-	if (local->cpu < 0 || local->taken)
-		return;
-	/* As in shalloc_local_open(), since the CPU may see this store and never that one. */
-	smp_store_release(&local->token, READ_ONCE(local->token) | TOKEN_IDLE_PROBE);
 }
 
 void shalloc_heap_open(struct shalloc_heap *heap)
@@ -86,10 +104,61 @@ void shalloc_heap_open(struct shalloc_heap *heap)
 		shalloc_local_open(local);
 }
 
-static enum shalloc_slowpath hooks_of(const struct shalloc_heap *heap)
+/* Give up the pages of a local heap whose CPU is outside, and hand it back. */
+void shalloc_local_drain(struct shalloc_local *local)
 {
-	if (IS_ENABLED(CONFIG_KASAN_GENERIC) || heap->kmemleak || shalloc_track || heap->init_on_free ||
-	    heap->deferred_free || tracers)
+	bool more;
+
+	WRITE_ONCE(local->dirty, false);
+	WRITE_ONCE(local->off_node, false);
+	do {
+		preempt_disable();
+		more = shalloc_local_evict(local, true);
+		preempt_enable();
+		cond_resched();
+	} while (more);
+	/* An allocation that is making a page may read these hints meanwhile. */
+	data_race(memset(local->last_slices, 0, local->heap->nr_classes));
+	local->must_drain = false;
+	shalloc_local_open(local);
+}
+
+/*
+ * Keep all CPUs out of a heap until shalloc_heap_thaw(). Any of its pages can then be
+ * read under shalloc_mutex and its node's lock. For the heap's user, or its tests.
+ * Drops the mutex meanwhile.
+ */
+void shalloc_heap_freeze(struct shalloc_heap *heap)
+{
+	struct shalloc_local *local;
+	unsigned int cursor, class;
+	bool wait = false;
+
+	heap->freeze_count++;
+	heap_for_each_local(local, heap, cursor) {
+		shalloc_local_take(local);
+		wait |= !shalloc_local_is_outside(local, false);
+	}
+	if (wait)
+		shalloc_wait_for_gp();
+	heap_for_each_used_local(local, heap) {
+		for (class = 0; class < heap->nr_classes; class++) {
+			if (local->cur[class]->has_borrowed)
+				shalloc_return_borrowed(local->cur[class]);
+		}
+	}
+}
+
+void shalloc_heap_thaw(struct shalloc_heap *heap)
+{
+	heap->freeze_count--;
+	shalloc_heap_open(heap);
+}
+
+static enum shalloc_slowpath slowpath_for(const struct shalloc_heap *heap)
+{
+	if (IS_ENABLED(CONFIG_KASAN_GENERIC) || heap->kmemleak || shalloc_track ||
+	    heap->init_on_free || heap->deferred_free || tracers)
 		return SLOWPATH_ALL;
 	if (!heap->secure)
 		return SLOWPATH_NONE;
@@ -99,7 +168,7 @@ static enum shalloc_slowpath hooks_of(const struct shalloc_heap *heap)
 /* Open a heap to the paths that its checks and the tracers allow. */
 void shalloc_heap_choose_paths(struct shalloc_heap *heap)
 {
-	WRITE_ONCE(heap->slowpath_only, hooks_of(heap));
+	WRITE_ONCE(heap->slowpath_only, slowpath_for(heap));
 	WRITE_ONCE(heap->front.fast_local, heap->slowpath_only ? NULL : heap->single_local);
 	shalloc_heap_open(heap);
 }
@@ -128,113 +197,3 @@ void shalloc_trace_stop(void)
 	count_tracer(-1);
 }
 EXPORT_SYMBOL_GPL(shalloc_trace_stop);
-
-/* Receive all that was sent before now. */
-static void receive_all(struct shalloc_local *local)
-{
-	unsigned int rounds = 2;	/* the backlog, then the inbox */
-	unsigned long flags;
-
-	while (rounds) {
-		flags = shalloc_local_lock(local);
-		shalloc_local_receive(local);
-		rounds -= !local->backlog;
-		shalloc_local_unlock(local, flags);
-		cond_resched();
-	}
-}
-
-/* The lock is dropped between pages, and others may unlink those that wait. */
-static void trim_queue(struct shalloc_local *local, unsigned int class)
-{
-	unsigned long flags = shalloc_local_lock(local);
-	HLIST_HEAD(waiting);
-
-	hlist_move_list(&local->queues[class], &waiting);
-	while (waiting.first) {
-		shalloc_local_trim(local, hlist_entry(waiting.first, struct shalloc_page, queue));
-		shalloc_local_unlock(local, flags);
-		cond_resched();
-		flags = shalloc_local_lock(local);
-	}
-	shalloc_local_unlock(local, flags);
-}
-
-/* shalloc_nolock() keeps its current pages. */
-static void retire_all(struct shalloc_local *local)
-{
-	unsigned long flags = shalloc_local_lock(local);
-	unsigned int class;
-
-	WRITE_ONCE(local->dirty, false);
-	shalloc_local_unlock(local, flags);
-
-	for (class = 0; class < local->nr_classes; class++) {
-		if (READ_ONCE(local->cur[class]) != &shalloc_no_page &&
-		    !test_bit(class, &local->kept)) {
-			flags = shalloc_local_lock(local);
-			shalloc_local_retire(local, class);
-			shalloc_local_unlock(local, flags);
-		}
-		WRITE_ONCE(local->growth[class].order, 0);
-		WRITE_ONCE(local->growth[class].made, 0);
-		WRITE_ONCE(local->growth[class].least, 0);
-	}
-	shalloc_shelf_clear(&local->shelf);
-}
-
-static void trim_all(struct shalloc_local *local)
-{
-	unsigned long flags = shalloc_local_lock(local);
-	bool loose = local->loose;
-	unsigned int class;
-
-	WRITE_ONCE(local->loose, false);
-	shalloc_local_unlock(local, flags);
-
-	/* Neither a vmap() area nor a type-safe object may lose part of itself. */
-	if (local->heap->typesafe || local->heap->guarded)
-		return;
-	for (class = 0; loose && class < local->nr_classes; class++) {
-		if (!hlist_empty(&local->queues[class]))
-			trim_queue(local, class);
-	}
-}
-
-/* Do the chore of a local heap whose CPU, if any, is outside, and hand it back. */
-void shalloc_local_collect(struct shalloc_local *local)
-{
-	receive_all(local);
-	if (local->chore >= CHORE_RETIRE)
-		retire_all(local);
-	if (local->chore >= CHORE_TRIM)
-		trim_all(local);
-	local->chore = CHORE_NONE;
-	shalloc_local_open(local);
-}
-
-/*
- * Become the owner of a page that shalloc_heap_visit_pages() found, in a heap
- * that is wholly taken over. Returns its local heap, locked, or NULL if it has
- * none, is empty on a shelf, or the descriptor has moved on.
- */
-struct shalloc_local *shalloc_page_lock(struct shalloc_page *page, unsigned long *flags)
-{
-	struct shalloc_local *local = READ_ONCE(page->local);
-
-	if (!local)
-		return NULL;
-	*flags = shalloc_local_lock(local);
-	/*
-	 * Only its owner can shelve a page, or release one that is not shelved. So
-	 * one that was off the shelf and is then seen to be ours stays ours. The
-	 * load of @local pairs with the release in shalloc_page_publish().
-	 */
-	if (shalloc_page_state(page) != PAGE_SHELVED && smp_load_acquire(&page->local) == local &&
-	    shalloc_state_in_use(shalloc_page_state(page))) {
-		__release(&local->lock);
-		return local;
-	}
-	shalloc_local_unlock(local, *flags);
-	return NULL;
-}

@@ -12,7 +12,11 @@ static void count_block(const struct shalloc_block_meta *meta, size_t size, void
 	++*(int *)count;
 }
 
-unsigned int shalloc_page_live(struct shalloc_page *page)
+/*
+ * How many blocks of @page are live. A borrowed block counts as live in its own page,
+ * and as one less in the page that has it, so this may be negative.
+ */
+int shalloc_page_live(struct shalloc_page *page)
 {
 	enum shalloc_page_state state = shalloc_page_state(page);
 	struct shalloc_heap *heap = data_race(page->heap);
@@ -26,35 +30,43 @@ unsigned int shalloc_page_live(struct shalloc_page *page)
 	} else if (heap->has_meta) {
 		shalloc_page_visit_meta(page, count_block, &live);
 	} else {
-		live = shalloc_page_used(page) -
-		       shalloc_remote_count(atomic_long_read(&page->remote));
+		live = shalloc_page_used(page) - shalloc_page_nr_remote(page);
 	}
-	return clamp_t(int, live, 0, data_race(page->nr_usable));
+	return min_t(int, live, data_race(page->nr_usable));
 }
 
 /* A shalloc_page_fn that adds to a struct shalloc_usage. */
 void shalloc_usage_add(struct shalloc_page *page, void *sum)
 {
 	int slices = data_race(page->slices) - hweight_long(READ_ONCE(page->holes));
-	unsigned int live = shalloc_page_live(page);
+	int live = shalloc_page_live(page);
 	struct shalloc_usage *usage = sum;
 
 	usage->pages++;
 	usage->damaged_pages += READ_ONCE(page->damaged);
 	usage->page_bytes += max(slices, 0) * PAGE_SIZE;
-	if (shalloc_page_state(page) == PAGE_SHELVED)
-		usage->shelved_bytes += max(slices, 0) * PAGE_SIZE;
+	if (!live && shalloc_page_state(page) != PAGE_CURRENT)
+		usage->empty_bytes += max(slices, 0) * PAGE_SIZE;
 	usage->blocks += data_race(page->nr_usable);
 	usage->live_blocks += live;
-	usage->live_bytes += (u64)live * data_race(page->size);
+	usage->live_bytes += (s64)live * data_race(page->size);
 }
 
+/* Make a sum fit to be shown, though it was taken while blocks came and went. */
+void shalloc_usage_clamp(struct shalloc_usage *usage)
+{
+	usage->live_blocks = max(usage->live_blocks, 0LL);
+	usage->live_bytes = max(usage->live_bytes, 0LL);
+}
+
+/* Add all of a heap's pages to @usage. */
 void shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage)
 {
 	shalloc_heap_visit_pages(heap, shalloc_usage_add, usage);
+	shalloc_usage_clamp(usage);
 }
 
-void shalloc_heap_stats_locked(struct shalloc_heap *heap, struct shalloc_stats *stats)
+void shalloc_heap_read_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
 {
 	struct shalloc_usage usage = {};
 

@@ -28,6 +28,7 @@ unsigned long __shalloc_span __read_mostly;
 EXPORT_SYMBOL_GPL(__shalloc_span);
 
 struct shalloc_totals shalloc_totals;
+unsigned int shalloc_cpu_budget __read_mostly;
 
 static shalloc_page_hook_fn page_hook;
 
@@ -63,9 +64,21 @@ gfp_t shalloc_metadata_gfp(const struct shalloc_account *account, gfp_t gfp)
 	return (gfp & GFP_EFFORT) | account->gfp;
 }
 
-/* Set aside @least to @most slices under the limit. Returns how many, or 0. */
-static unsigned int supply_take(struct shalloc_account *account, unsigned int least,
-				unsigned int most)
+/* Follow the module's size, and the number of CPUs. */
+void shalloc_update_budget(void)
+{
+	unsigned long held = max(atomic_long_read(&shalloc_totals.held), 0L) / PAGE_SIZE;
+	unsigned long budget = (BUDGET_BASE_SLICES + held / BUDGET_HELD_DIVISOR) /
+			       num_online_cpus();
+
+	budget = clamp(budget, BUDGET_MIN_SLICES, BUDGET_MAX_SLICES);
+	if (budget != READ_ONCE(shalloc_cpu_budget))
+		WRITE_ONCE(shalloc_cpu_budget, budget);
+}
+
+/* Charge @least to @most slices against the limit. Returns how many, or 0. */
+static unsigned int try_charge(struct shalloc_account *account, unsigned int least,
+			       unsigned int most)
 {
 	long charged = atomic_long_read(&account->charged);
 	unsigned int n;
@@ -78,7 +91,7 @@ static unsigned int supply_take(struct shalloc_account *account, unsigned int le
 	return n;
 }
 
-/* Where kmalloc()'s pages would count, in /proc/meminfo and in a cgroup. */
+/* Count slices where kmalloc()'s would count, in /proc/meminfo and in a cgroup. */
 static void count_slab(struct shalloc_account *account, struct page *first, int slices)
 {
 	mod_lruvec_page_state(first, account->reclaimable ? NR_SLAB_RECLAIMABLE_B :
@@ -98,19 +111,19 @@ void shalloc_slice_compensate(struct page *slice, unsigned int calls)
 /* Count and undo the calls of kfree() that a slice has suffered. It need not be ours any more. */
 void shalloc_slice_audit(struct shalloc_account *account, struct page *slice)
 {
-	static DEFINE_RAW_SPINLOCK(lock);	/* so that each is undone once */
+	static DEFINE_RAW_SPINLOCK(audit_lock);	/* so that each is undone once */
 	unsigned long flags;
 	int count;
 
 	if (likely(page_ref_count(slice) > SLICE_BIAS))
 		return;
-	raw_spin_lock_irqsave(&lock, flags);
+	raw_spin_lock_irqsave(&audit_lock, flags);
 	count = page_ref_count(slice);
 	if (count <= SLICE_BIAS) {
 		shalloc_slice_compensate(slice, SLICE_BIAS + 1 - count);
 		atomic_long_add(SLICE_BIAS + 1 - count, &account->kfreed);
 	}
-	raw_spin_unlock_irqrestore(&lock, flags);
+	raw_spin_unlock_irqrestore(&audit_lock, flags);
 }
 
 /* Leave a slice without a reference, as a tail is, if it has none but ours. */
@@ -140,7 +153,7 @@ static unsigned int join(struct shalloc_account *account, struct page *first, un
 	return ilog2(i);
 }
 
-/* Give unsigned slices of one segment back to the kernel. */
+/* Give slices of one segment, which are part of no page, back to the kernel. */
 void shalloc_slices_free(struct shalloc_account *account, struct page *first, unsigned int n)
 {
 	struct page *slice, *end = first + n;
@@ -157,6 +170,7 @@ void shalloc_slices_free(struct shalloc_account *account, struct page *first, un
 	atomic_long_sub(n, &account->held);
 	atomic_long_sub(n, &account->charged);
 	count_held(-(long)(n * PAGE_SIZE));
+	shalloc_update_budget();
 }
 
 static struct page *get_pages(gfp_t gfp, unsigned int order, int nid)
@@ -171,7 +185,7 @@ static struct page *get_pages(gfp_t gfp, unsigned int order, int nid)
 	return refused ? NULL : alloc_pages_node(nid, gfp, order);
 }
 
-/* Any order above @min is a luxury. Only at @min do the caller's flags apply. */
+/* Try each order from @order down to @min. Only at @min do the caller's flags apply. */
 static struct page *get_best_pages(struct shalloc_account *account, unsigned int min,
 				   unsigned int *order, gfp_t gfp, int nid)
 {
@@ -212,55 +226,87 @@ static void widen_span(struct page *end)
 	raise_to((atomic_long_t *)&__shalloc_span, span);
 }
 
-/* The slices that a new segment should add to a heap. */
-static unsigned long growth_step(const struct shalloc_account *account)
+static unsigned long recent_growth(const struct shalloc_account *account)
 {
-	long beyond = atomic_long_read(&account->held) - READ_ONCE(account->reserve);
-
-	return max(beyond, 0L) / SEGMENT_GROWTH_DIVISOR;
+	if (jiffies - READ_ONCE(account->last_growth) > SEGMENT_GROWTH_PAUSE)
+		return 0;
+	return READ_ONCE(account->recent);
 }
 
-/* Fill in @grant with one run of slices. The caller has set the memcg. */
-bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request, gfp_t gfp,
-			int nid)
+/*
+ * The order of a heap's next segment, which should have @want slices at least. Only a
+ * heap that is large and growing fast breaks up the kernel's high orders.
+ */
+unsigned int shalloc_segment_order(const struct shalloc_account *account, unsigned int want,
+				   gfp_t gfp)
 {
+	long beyond = atomic_long_read(&account->held) - READ_ONCE(account->reserve);
 	unsigned long most = gfpflags_allow_blocking(gfp) ? SEGMENT_MAX_SLICES :
 							    SEGMENT_ATOMIC_SLICES;
-	unsigned int min = order_base_2(max(request->least, request->align));
-	unsigned long step = growth_step(account);
-	unsigned int order, allowed, i, n;
-	struct page *base;
-	bool trim;
+	unsigned long step = min_t(unsigned long, max(beyond, 0L) / SEGMENT_GROWTH_DIVISOR,
+				   recent_growth(account));
 
-	order = __fls(clamp(step, 1UL, most));
-	order = max3(order, min, (unsigned int)order_base_2(request->want));
-	/* A trimmed segment never fits a larger block, so only a small heap trims a huge one. */
-	trim = request->least > SEGMENT_MAX_SLICES && step < SEGMENT_MAX_SLICES / 2;
-	allowed = supply_take(account, request->least, trim ? request->least : 1U << order);
-	if (!allowed)
-		return false;
-	order = max_t(unsigned int, min, order_base_2(allowed));
+	return max_t(unsigned int, __fls(clamp(step, 1UL, most)), order_base_2(want));
+}
 
-	base = get_best_pages(account, min, &order, gfp, nid);
-	if (!base) {
-		atomic_long_sub(allowed, &account->charged);
-		return false;
-	}
-	request->pfmemalloc = page_is_pfmemalloc(base);
-	n = request->pfmemalloc ? request->least : min(allowed, 1U << order);
+/* Make the first @n of the 2^@order pages at @base slices of ours, and free the rest. */
+static noinline void add_slices(struct shalloc_account *account, struct page *base,
+				unsigned int order, unsigned int n)
+{
+	unsigned int i;
+
 	split_page(base, order);
 	for (i = 0; i < n; i++)
 		page_ref_add(base + i, SLICE_BIAS);
 	for (; i < 1U << order; i++)
 		__free_page(base + i);
+	if (!n)
+		return;
 
 	raise_to(&account->peak, atomic_long_add_return(n, &account->held));
-	atomic_long_sub(allowed - n, &account->charged);
 	count_held(n * PAGE_SIZE);
 	count_slab(account, base, n);
 	widen_span(base + n);
+	WRITE_ONCE(account->recent, recent_growth(account) + n);
+	WRITE_ONCE(account->last_growth, jiffies);
+	shalloc_update_budget();
 	trace_shalloc_segment_get(page_to_pfn(base), n, page_to_nid(base));
-	request->base = base;
-	request->slices = n;
-	return true;
+}
+
+/*
+ * Fill in @request with one run of slices. With make_room, a race may leave that
+ * shorter than it asks. The caller has set the memcg.
+ */
+bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request,
+			gfp_t gfp, int nid)
+{
+	unsigned int min = order_base_2(max(request->least, request->align));
+	unsigned int order = shalloc_segment_order(account, max(request->want, 1U << min), gfp);
+	unsigned int allowed = 0;
+
+	if (!request->make_room) {
+		/* What is left of a cut segment fits no other huge block, so a large heap keeps it. */
+		bool cut = request->least > SEGMENT_MAX_SLICES &&
+			   atomic_long_read(&account->held) < SEGMENT_GROWTH_DIVISOR << (order - 1);
+
+		allowed = try_charge(account, request->least, cut ? request->least : 1U << order);
+		if (!allowed)
+			return false;
+	}
+	order = max_t(unsigned int, min, order_base_2(allowed));
+	request->base = get_best_pages(account, min, &order, gfp, nid);
+	if (!request->base) {
+		atomic_long_sub(allowed, &account->charged);
+		return false;
+	}
+	if (request->make_room) {
+		request->make_room(account, request->least);
+		allowed = try_charge(account, 1, request->least);
+	}
+
+	request->pfmemalloc = page_is_pfmemalloc(request->base);
+	request->slices = min(allowed, request->pfmemalloc ? request->least : 1U << order);
+	add_slices(account, request->base, order, request->slices);
+	atomic_long_sub(allowed - request->slices, &account->charged);
+	return request->slices;
 }

@@ -5,23 +5,29 @@
 #include <linux/atomic.h>
 #include <linux/mm.h>
 
-/* Added to the reference count of a slice while it is ours; see supply.c. */
+/* Added to the reference count of a slice while it is ours; see account.c. */
 #define SLICE_BIAS	(-(1 << 30))
 
 /* For memory that is worth having only if it is on the node, and free right now. */
-#define GFP_OPPORTUNISTIC(gfp)	(__GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_THISNODE | \
-			 ((gfp) & __GFP_HARDWALL))
+#define GFP_OPPORTUNISTIC(gfp) \
+	(__GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_THISNODE | ((gfp) & __GFP_HARDWALL))
 
-/* A supply: what one heap may take from the kernel, and has taken. Counts are slices. */
+/* What one heap may take from the kernel, and has taken. Counts are of slices. */
 struct shalloc_account {
 	unsigned long limit;
 	unsigned long reserve;		/* kept from reclaim; cleared under shalloc_mutex */
-	atomic_long_t charged;		/* @held, and what is being orig_size for */
+	atomic_long_t reserved;		/* in the segments that make up the reserve */
+	atomic_long_t charged;		/* @held, and what the kernel is being asked for */
 	atomic_long_t held;
 	atomic_long_t peak;
 	atomic_long_t metadata;		/* bytes */
 	atomic_long_t kfreed;		/* calls of kfree() that are yet to be reported */
-	unsigned int max_order;		/* a hint: what may be worth asking for */
+
+	/* Hints, which anybody may write. */
+	unsigned long recent;		/* taken since the last pause in its growth */
+	unsigned long last_growth;	/* jiffies */
+	unsigned int max_order;		/* what may be worth asking for */
+
 	bool reclaimable;		/* SLAB_RECLAIM_ACCOUNT */
 	gfp_t gfp;			/* __GFP_ACCOUNT, or nothing */
 	struct mem_cgroup *memcg;
@@ -37,22 +43,36 @@ struct shalloc_totals {
 
 extern struct shalloc_totals shalloc_totals;
 
-/* What a supply is asked for, and then what it gave. */
+/* The slices that one CPU may own, in all heaps together. */
+extern unsigned int shalloc_cpu_budget;
+
+/* What the page allocator is asked for, and then what it gave. */
 struct shalloc_segment_request {
 	unsigned int least;		/* slices */
 	unsigned int want;		/* at least this many, if they are easy to get */
 	unsigned int align;
+	/* If set, the limit is met afterwards: this gives so many other slices back. */
+	void (*make_room)(struct shalloc_account *account, unsigned long slices);
 
 	struct page *base;
 	unsigned int slices;
-	bool pfmemalloc;			/* from the kernel's reserves */
+	bool pfmemalloc;		/* from the kernel's reserves */
 };
+
+/* How many more slices the limit allows. */
+static inline unsigned long shalloc_account_room(const struct shalloc_account *account)
+{
+	return account->limit - atomic_long_read(&account->charged);
+}
 
 void shalloc_count_metadata(struct shalloc_account *account, long bytes);
 gfp_t shalloc_metadata_gfp(const struct shalloc_account *account, gfp_t gfp);
+void shalloc_update_budget(void);
 
-bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request, gfp_t gfp,
-			int nid);
+unsigned int shalloc_segment_order(const struct shalloc_account *account, unsigned int want,
+				   gfp_t gfp);
+bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request,
+			gfp_t gfp, int nid);
 void shalloc_slices_free(struct shalloc_account *account, struct page *first, unsigned int n);
 
 void shalloc_slice_compensate(struct page *slice, unsigned int calls);

@@ -24,6 +24,7 @@ void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_account *acc
 	arena->account = account;
 	arena->nid = nid;
 	raw_spin_lock_init(&arena->lock);
+	INIT_LIST_HEAD(&arena->spares);
 	INIT_LIST_HEAD(&arena->pages);
 	INIT_LIST_HEAD(&arena->segments);
 }
@@ -48,8 +49,6 @@ static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 		bin = ARENA_BIN_DEAD;
 	else if (!segment->longest)
 		return;
-	else if (segment->pfmemalloc || segment->foreign)
-		bin = ARENA_BIN_UNFIT;
 	else
 		bin = bin_for(segment->longest);
 
@@ -66,22 +65,22 @@ static struct shalloc_segment *first_in(struct shalloc_arena *arena, unsigned in
 
 static void push_spare(struct shalloc_arena *arena, struct shalloc_page *page)
 {
-	hlist_add_head(&page->queue, &arena->spares);
+	list_add(&page->list, &arena->spares);
 	arena->nr_spares++;
 }
 
 static struct shalloc_page *pop_spare(struct shalloc_arena *arena)
 {
-	struct shalloc_page *page = hlist_entry_safe(arena->spares.first, typeof(*page), queue);
+	struct shalloc_page *page = list_first_entry_or_null(&arena->spares, typeof(*page), list);
 
 	if (page) {
-		hlist_del(&page->queue);
+		list_del(&page->list);
 		arena->nr_spares--;
 	}
 	return page;
 }
 
-/* Under the lock, which makes us the one consumer that llist_del_first() needs. */
+/* Take in one released page. The lock makes us the one consumer that llist_del_first() needs. */
 static bool drain_one_released(struct shalloc_arena *arena)
 {
 	struct llist_node *node = llist_del_first(&arena->released);
@@ -89,7 +88,7 @@ static bool drain_one_released(struct shalloc_arena *arena)
 
 	if (!node)
 		return false;
-	page = llist_entry(node, struct shalloc_page, node);
+	page = llist_entry(node, struct shalloc_page, llist);
 	page->segment->users--;
 	rebin(arena, page->segment);
 	arena->nr_pages--;
@@ -99,18 +98,17 @@ static bool drain_one_released(struct shalloc_arena *arena)
 
 static void drain_released(struct shalloc_arena *arena)
 {
-	unsigned long left = data_race(arena->nr_pages);
+	unsigned int left = ARENA_DRAIN_BATCH;
 	unsigned long flags;
 
 	while (left-- && !llist_empty(&arena->released)) {
 		raw_spin_lock_irqsave(&arena->lock, flags);
 		drain_one_released(arena);
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
-		cond_resched();
 	}
 }
 
-/* A descriptor without slices. It may bring the notes of an earlier page. */
+/* A descriptor without slices. It may bring the block records of an earlier page. */
 struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t gfp)
 {
 	struct shalloc_page *page;
@@ -145,23 +143,23 @@ void shalloc_arena_put_spare(struct shalloc_arena *arena, struct shalloc_page *p
 
 static void free_descriptor(struct shalloc_arena *arena, struct shalloc_page *page)
 {
-	size_t page_meta = page->meta ? ksize(page->meta) : 0;
+	size_t meta = page->meta ? ksize(page->meta) : 0;
 
-	shalloc_count_metadata(arena->account, -(sizeof(*page) + page_meta));
+	shalloc_count_metadata(arena->account, -(sizeof(*page) + meta));
 	kfree(page->meta);
 	kmem_cache_free(descriptors, page);
 }
 
-/* Returns whether the slices are fresh. */
-static bool take_run(struct shalloc_arena *arena, struct shalloc_segment *segment,
+/* Returns whether the slices are as the page allocator gave them. */
+static bool claim_run(struct shalloc_arena *arena, struct shalloc_segment *segment,
 		     unsigned int first, unsigned int slices)
 {
-	bool fresh = shalloc_segment_claim(segment, first, slices);
+	bool unused = shalloc_segment_claim(segment, first, slices);
 	unsigned long free = atomic_long_sub_return(slices, &arena->free);
 
 	arena->idle = min(arena->idle, free);
 	rebin(arena, segment);
-	return fresh;
+	return unused;
 }
 
 static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
@@ -169,7 +167,7 @@ static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
 {
 	segment->users++;
 	arena->nr_pages++;
-	page->initially_zero = take_run(arena, segment, first, slices);
+	page->initially_zero = claim_run(arena, segment, first, slices);
 	page->segment = segment;
 	page->first = first;
 	page->slices = slices;
@@ -205,7 +203,7 @@ static bool search(struct shalloc_arena *arena, struct shalloc_page *page, unsig
 bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,
 			 unsigned int slices, unsigned int align)
 {
-	unsigned int tries = INBOX_BATCH * INBOX_TRIES;
+	unsigned int tries = ARENA_DRAIN_BATCH;
 	unsigned long flags;
 	bool found, more;
 
@@ -227,9 +225,9 @@ void shalloc_arena_add(struct shalloc_arena *arena, struct shalloc_segment *segm
 	unsigned long flags;
 
 	segment->arena = arena;
-	segment->foreign = page_to_nid(segment->base) != arena->nid;
 	raw_spin_lock_irqsave(&arena->lock, flags);
 	atomic_long_add(segment->slices, &arena->free);
+	WRITE_ONCE(arena->backed, arena->backed + segment->slices);
 	list_add_rcu(&segment->all, &arena->segments);
 	if (page)
 		attach(arena, segment, page, 0, slices);
@@ -252,7 +250,7 @@ bool shalloc_arena_extend(struct shalloc_page *page, unsigned int slices)
 	raw_spin_lock_irqsave(&arena->lock, flags);
 	free = find_next_bit(segment->claimed, end, from) == end;
 	if (free) {
-		take_run(arena, segment, from, end - from);
+		claim_run(arena, segment, from, end - from);
 		WRITE_ONCE(page->slices, slices);
 	}
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
@@ -280,7 +278,7 @@ void shalloc_arena_release(struct shalloc_page *page)
 		shalloc_segment_release(page->segment, page->first, page->slices);
 	}
 	/* Pairs with llist_del_first() in drain_one_released(). */
-	llist_add(&page->node, &arena->released);
+	llist_add(&page->llist, &arena->released);
 }
 
 /* Free the slices in @mask of a page that lives on. */
@@ -295,12 +293,34 @@ void shalloc_arena_release_slices(struct shalloc_page *page, unsigned long mask)
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 }
 
+/* How many slices of the reserve's segments are not needed for the reserve. */
+static long beyond_reserve(struct shalloc_account *account, long reserved)
+{
+	return max(reserved - (long)READ_ONCE(account->reserve), 0L);
+}
+
 /* Under the lock: a segment in @bin that may give slices to the kernel, or NULL. */
 static struct shalloc_segment *victim_in(struct shalloc_arena *arena, unsigned int bin)
 {
 	struct shalloc_segment *segment = first_in(arena, bin);
+	struct shalloc_account *account = arena->account;
 
-	return segment && segment->reserved && READ_ONCE(arena->account->reserve) ? NULL : segment;
+	if (segment && segment->reserved &&
+	    !beyond_reserve(account, atomic_long_read(&account->reserved)))
+		return NULL;
+	return segment;
+}
+
+/* Take up to @most slices out of the reserve, but leave it whole. Returns how many. */
+static unsigned int unreserve(struct shalloc_account *account, unsigned int most)
+{
+	long reserved = atomic_long_read(&account->reserved);
+	unsigned int n;
+
+	do {
+		n = min_t(long, most, beyond_reserve(account, reserved));
+	} while (!atomic_long_try_cmpxchg(&account->reserved, &reserved, reserved - n));
+	return n;
 }
 
 /* Give back up to @most slices from the longest run of a segment in @bin. */
@@ -317,46 +337,102 @@ static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, un
 	segment = victim_in(arena, bin);
 	if (segment)
 		n = min_t(unsigned long, shalloc_segment_longest(segment, &first), most);
+	if (n && segment->reserved)
+		n = unreserve(arena->account, n);
 	if (n) {
 		run = segment->base + first;
 		segment->backed -= n;
-		take_run(arena, segment, first, n);
+		WRITE_ONCE(arena->backed, arena->backed - n);
+		claim_run(arena, segment, first, n);
 	}
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 
 	if (n)
 		shalloc_slices_free(arena->account, run, n);
-	cond_resched();
 	return n;
 }
 
-/*
- * Give the kernel all unfit slices and up to @most others, long runs first as
- * they restore its high orders. Returns how many. May sleep.
- */
-unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long most)
+/* Free a dead segment, and a spare descriptor beyond @keep. Returns whether there was either. */
+static bool free_one_spare(struct shalloc_arena *arena, unsigned int keep)
 {
-	unsigned long unfit = 0, done = 0, free;
-	unsigned int bin, n;
+	struct shalloc_segment *segment = NULL;
+	struct shalloc_page *page = NULL;
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&arena->lock, flags);
+	if (arena->nr_walkers) {
+		arena->blocked_by_walk = true;
+	} else {
+		if (arena->nr_spares > keep &&
+		    arena->nr_spares + arena->nr_pages > READ_ONCE(arena->min_spares))
+			page = pop_spare(arena);
+		segment = first_in(arena, ARENA_BIN_DEAD);
+	}
+	if (page)
+		list_del(&page->all);
+	if (segment) {
+		list_del(&segment->bin);
+		list_del(&segment->all);
+	}
+	raw_spin_unlock_irqrestore(&arena->lock, flags);
+
+	if (page)
+		free_descriptor(arena, page);
+	if (segment)
+		shalloc_segment_free(arena->account, segment);
+	return page || segment;
+}
+
+static void free_spares(struct shalloc_arena *arena)
+{
+	while (free_one_spare(arena, 0))
+		cond_resched();
+}
+
+/*
+ * Give the kernel up to @most free slices, long runs first as they restore its high
+ * orders. Returns how many. For any caller that may use the page allocator.
+ */
+unsigned long shalloc_arena_shrink_some(struct shalloc_arena *arena, unsigned long most)
+{
+	unsigned int bin, n, left = ARENA_DRAIN_BATCH;
+	unsigned long done = 0;
 
 	drain_released(arena);
-	/* Do not chase what others free meanwhile. */
-	free = atomic_long_read(&arena->free);
-	while (unfit < free && (n = shrink_one(arena, ARENA_BIN_UNFIT, free)))
-		unfit += n;
-
-	most = min(most, free);
 	for (bin = ARENA_SIZED_BINS; bin--;) {
 		while (done < most && (n = shrink_one(arena, bin, most - done)))
 			done += n;
 	}
-	return unfit + done;
+	while (left-- && free_one_spare(arena, ARENA_SPARES))
+		;
+	return done;
 }
 
-/* End a period: give back as many slices as nobody needed during it. */
-unsigned long shalloc_arena_age(struct shalloc_arena *arena)
+/* The same for any number of slices, and with all spare descriptors. */
+unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long most)
 {
-	unsigned long done = shalloc_arena_shrink(arena, data_race(arena->idle));
+	unsigned long done = 0, rounds = data_race(arena->nr_pages) / ARENA_DRAIN_BATCH + 1;
+	unsigned long n;
+
+	/* Neither loop chases what others free meanwhile. */
+	while (rounds-- && !llist_empty(&arena->released)) {
+		drain_released(arena);
+		cond_resched();
+	}
+	most = min_t(unsigned long, most, atomic_long_read(&arena->free));
+	while (done < most &&
+	       (n = shalloc_arena_shrink_some(arena, min(most - done, SEGMENT_MAX_SLICES)))) {
+		done += n;
+		cond_resched();
+	}
+	free_spares(arena);
+	return done;
+}
+
+/* End a period: give back as many slices as nobody needed during it, and so many @more. */
+unsigned long shalloc_arena_age(struct shalloc_arena *arena, unsigned long more)
+{
+	unsigned long done = shalloc_arena_shrink(arena, data_race(arena->idle) + more);
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&arena->lock, flags);
@@ -375,19 +451,44 @@ bool shalloc_arena_may_shrink(struct shalloc_arena *arena)
 	if (!atomic_long_read(&arena->free))
 		return false;
 	raw_spin_lock_irqsave(&arena->lock, flags);
-	for (bin = 0; !found && bin <= ARENA_BIN_UNFIT; bin++)
+	for (bin = 0; !found && bin < ARENA_SIZED_BINS; bin++)
 		found = victim_in(arena, bin);
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 	return found;
 }
 
-/* Look for slices whose blocks have reached kfree(). Under shalloc_mutex, or at the heap's end. */
+void shalloc_arena_begin_walk(struct shalloc_arena *arena)
+{
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&arena->lock, flags);
+	arena->nr_walkers++;
+	raw_spin_unlock_irqrestore(&arena->lock, flags);
+}
+
+/* The last walker frees what the others could not. */
+void shalloc_arena_end_walk(struct shalloc_arena *arena)
+{
+	unsigned long flags;
+	bool blocked;
+
+	raw_spin_lock_irqsave(&arena->lock, flags);
+	blocked = !--arena->nr_walkers && arena->blocked_by_walk;
+	if (blocked)
+		arena->blocked_by_walk = false;
+	raw_spin_unlock_irqrestore(&arena->lock, flags);
+	if (blocked)
+		free_spares(arena);
+}
+
+/* Look for slices whose blocks have reached kfree(). */
 void shalloc_arena_audit(struct shalloc_arena *arena)
 {
 	struct shalloc_segment *segment;
 	unsigned long flags;
 	unsigned int i;
 
+	shalloc_arena_begin_walk(arena);
 	arena_for_each_segment(segment, arena) {
 		/* One slice that is still ours keeps the struct pages of all from hot removal. */
 		raw_spin_lock_irqsave(&arena->lock, flags);
@@ -396,35 +497,7 @@ void shalloc_arena_audit(struct shalloc_arena *arena)
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
 		cond_resched();
 	}
-}
-
-/* Free spare descriptors and dead segments. Under shalloc_mutex. */
-void shalloc_arena_free_spares(struct shalloc_arena *arena)
-{
-	struct shalloc_segment *segment;
-	struct shalloc_page *page;
-	unsigned long flags;
-
-	do {
-		raw_spin_lock_irqsave(&arena->lock, flags);
-		page = NULL;
-		if (arena->nr_spares + arena->nr_pages > arena->min_spares)
-			page = pop_spare(arena);
-		if (page)
-			list_del(&page->all);
-		segment = first_in(arena, ARENA_BIN_DEAD);
-		if (segment) {
-			list_del(&segment->bin);
-			list_del(&segment->all);
-		}
-		raw_spin_unlock_irqrestore(&arena->lock, flags);
-
-		if (page)
-			free_descriptor(arena, page);
-		if (segment)
-			shalloc_segment_free(arena->account, segment);
-		cond_resched();
-	} while (page || segment);
+	shalloc_arena_end_walk(arena);
 }
 
 /* Nobody else can reach the arena. Slices that are still claimed are left alone. */

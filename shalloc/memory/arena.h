@@ -11,16 +11,15 @@
 /* Bins below ARENA_SIZED_BINS are by a segment's longest free run. */
 enum {
 	ARENA_SIZED_BINS = 29,
-	ARENA_BIN_UNFIT = ARENA_SIZED_BINS,	/* free slices that must not be used again */
-	ARENA_BIN_DEAD,				/* nothing left but the structure */
+	ARENA_BIN_DEAD = ARENA_SIZED_BINS,	/* nothing left but the structure */
 	ARENA_NR_BINS
 };
 
 /*
  * An arena: one heap's segments on one node, and the descriptors of their pages.
  *
- * @pages and @segments grow at the head under @lock, and shrink only under
- * shalloc_mutex as well, so its holder may walk them without @lock.
+ * @pages and @segments grow at the head, and do not shrink while there are walkers,
+ * who so need no lock.
  */
 struct shalloc_arena {
 	struct shalloc_account *account;
@@ -28,16 +27,20 @@ struct shalloc_arena {
 	struct llist_head released;	/* descriptors whose segment needs binning */
 	atomic_long_t free;		/* slices; raised before bits are cleared */
 	raw_spinlock_t lock;		/* for all below */
+	unsigned int nr_walkers;
+	bool blocked_by_walk;		/* somebody wanted to free spares meanwhile */
+	unsigned long backed;		/* slices, in use or not; anybody may read it */
 	unsigned long idle;		/* the least that @free has been this period */
 	unsigned long nr_pages;		/* descriptors that are not spares */
 	unsigned long nr_spares;
 	unsigned long min_spares;	/* kept for the heap's reserve */
-	struct hlist_head spares;
+	struct list_head spares;
 	struct list_head bins[ARENA_NR_BINS];	/* the reserve's segments come last */
 	struct list_head pages;
 	struct list_head segments;
 };
 
+/* Between shalloc_arena_begin_walk() and shalloc_arena_end_walk(). */
 #define arena_for_each_page(pos, arena) \
 	list_for_each_entry_lockless(pos, &(arena)->pages, all)
 #define arena_for_each_segment(pos, arena) \
@@ -57,11 +60,15 @@ bool shalloc_arena_extend(struct shalloc_page *page, unsigned int slices);
 void shalloc_arena_release(struct shalloc_page *page);
 void shalloc_arena_release_slices(struct shalloc_page *page, unsigned long mask);
 
-unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long most);
-unsigned long shalloc_arena_age(struct shalloc_arena *arena);
+unsigned long shalloc_arena_shrink_some(struct shalloc_arena *arena, unsigned long most);
 bool shalloc_arena_may_shrink(struct shalloc_arena *arena);
+
+/* These may sleep. */
+unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long most);
+unsigned long shalloc_arena_age(struct shalloc_arena *arena, unsigned long more);
+void shalloc_arena_begin_walk(struct shalloc_arena *arena);
+void shalloc_arena_end_walk(struct shalloc_arena *arena);
 void shalloc_arena_audit(struct shalloc_arena *arena);
-void shalloc_arena_free_spares(struct shalloc_arena *arena);
 
 int shalloc_arenas_init(void);
 void shalloc_arenas_exit(void);

@@ -12,13 +12,19 @@ EXPORT_SYMBOL_GPL(__shalloc_small_classes);
 u32 shalloc_class_sizes[__SHALLOC_NR_CLASSES] __ro_after_init;
 u8 shalloc_redzone_classes[REDZONE_TABLE_MAX + 1] __ro_after_init;
 
+/* The fewest slices that blocks of @size fill with nothing left over. */
+unsigned int shalloc_exact_slices(size_t size)
+{
+	return size / min_t(size_t, shalloc_natural_align(size), PAGE_SIZE);
+}
+
 /*
  * How many slices, at most @target unless one block needs more, make a page
  * for blocks of @size with little left over.
  */
 unsigned int shalloc_page_slices(size_t size, unsigned int target)
 {
-	unsigned int exact = size / min_t(size_t, shalloc_natural_align(size), PAGE_SIZE);
+	unsigned int exact = shalloc_exact_slices(size);
 	size_t blocks = clamp_t(size_t, target * PAGE_SIZE / size, 1, PAGE_MAX_BLOCKS);
 	unsigned int slices = DIV_ROUND_UP(blocks * size, PAGE_SIZE);
 

@@ -35,6 +35,7 @@ static __always_inline size_t shalloc_round_size(size_t size)
 	return shalloc_class_sizes[__shalloc_class(size)];
 }
 
+unsigned int shalloc_exact_slices(size_t size);
 unsigned int shalloc_page_slices(size_t size, unsigned int target);
 void shalloc_classes_init(void);
 

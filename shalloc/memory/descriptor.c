@@ -1,66 +1,93 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The signs by which a block finds its descriptor, and the way to all of a heap's. */
+/* What each slice's struct page says of its page, and the way to all descriptors of a heap. */
 
 #include <linux/export.h>
 
+#include "memory/class.h"
 #include "memory/descriptor.h"
 
 struct list_head __shalloc_magics[__SHALLOC_NR_MAGICS] __ro_after_init;
 EXPORT_SYMBOL_GPL(__shalloc_magics);
 
-static enum __shalloc_magic sign_for(const struct shalloc_page *page)
+/* A closed gate, and the owner of the pages that have none. Its token admits nobody. */
+struct shalloc_local __shalloc_closed __ro_after_init;
+EXPORT_SYMBOL_GPL(__shalloc_closed);
+
+static enum __shalloc_magic magic_for(const struct shalloc_page *page)
 {
-	if (!page->local || page->heap->guarded)
+	if (page->class == CLASS_LARGE || page->heap->guarded)
 		return __SHALLOC_MAGIC_OTHER;
 	if (page->heap->kind == KIND_CACHE)
 		return __SHALLOC_MAGIC_CACHE;
 	return page->heap->single_local ? __SHALLOC_MAGIC_NO_SERIALIZE : __SHALLOC_MAGIC_PLAIN;
 }
 
-static void write_signs(struct shalloc_page *page, unsigned int from, unsigned long mask, bool magic)
+static struct page *first_slice(const struct shalloc_page *page)
 {
-	struct page *slice = page->segment->base + page->first + from;
-	struct page *end = slice + page->slices - from;
-	struct list_head *mark = magic ? &__shalloc_magics[sign_for(page)] : NULL;
-	struct list_head *owner = magic ? (struct list_head *)page->local : NULL;
-	unsigned long descriptor = magic ? (unsigned long)page : 0;
+	return page->segment->base + page->first;
+}
+
+/* Make the slices from @first on lead to @page, which has neither an owner nor holes. */
+void shalloc_page_set_magic(struct shalloc_page *page, unsigned int first)
+{
+	struct page *slice = first_slice(page) + first, *end = first_slice(page) + page->slices;
+	struct list_head *magic = &__shalloc_magics[magic_for(page)];
+
+	for (; slice < end; slice++) {
+		WRITE_ONCE(slice->lru.next, magic);
+		WRITE_ONCE(slice->lru.prev, (struct list_head *)&__shalloc_closed);
+		WRITE_ONCE(slice->private, (unsigned long)page);
+	}
+}
+
+/* Undo that for the slices in @mask, and for all that lie beyond a mask's reach. */
+void shalloc_page_clear_magic(struct shalloc_page *page, unsigned long mask)
+{
+	struct page *slice = first_slice(page), *end = slice + page->slices;
 	unsigned long skip = ~mask;
 
 	for (; slice < end; slice++, skip >>= 1) {
 		if (unlikely(skip & 1))
 			continue;
-		WRITE_ONCE(slice->lru.next, mark);
-		slice->lru.prev = owner;
-		WRITE_ONCE(slice->private, descriptor);
+		WRITE_ONCE(slice->lru.next, NULL);
+		WRITE_ONCE(slice->lru.prev, NULL);
+		WRITE_ONCE(slice->private, 0);
 	}
 }
 
-/* Sign or wipe the slices in @mask, and all that lie beyond a mask's reach. */
-void shalloc_page_set_magic(struct shalloc_page *page, unsigned long mask, bool magic)
+/* For whoever holds @page: make @local its owner, or nobody if that is NULL. */
+void shalloc_page_set_owner(struct shalloc_page *page, struct shalloc_local *local)
 {
-	write_signs(page, 0, mask, magic);
-}
+	struct list_head *owner = (struct list_head *)(local ?: &__shalloc_closed);
+	struct page *slice = first_slice(page), *end = slice + page->slices;
+	unsigned long holes = page->holes;
 
-/* Sign the slices that a page has gained. */
-void shalloc_page_set_magic_from(struct shalloc_page *page, unsigned int first)
-{
-	write_signs(page, first, ~0UL, true);
+	WRITE_ONCE(page->local, local);
+	for (; unlikely(holes); slice++, holes >>= 1) {
+		if (!(holes & 1))
+			WRITE_ONCE(slice->lru.prev, owner);
+	}
+	for (; slice < end; slice++)
+		WRITE_ONCE(slice->lru.prev, owner);
 }
 
 /*
- * Under shalloc_mutex, or on a heap that nobody can reach. Unless the heap is
- * at rest, a descriptor may pass to another page while @fn reads it.
+ * Call @fn for each page of a heap that cannot end meanwhile. Unless the heap is at rest,
+ * a descriptor may pass to another page while @fn reads it. May sleep.
  */
 void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg)
 {
+	struct shalloc_node *node;
 	struct shalloc_page *page;
-	int nid;
+	unsigned int cursor;
 
-	for_each_node(nid) {
-		arena_for_each_page(page, &heap->nodes[nid]->arena) {
+	heap_for_each_node(node, heap, cursor) {
+		shalloc_arena_begin_walk(&node->arena);
+		arena_for_each_page(page, &node->arena) {
 			if (shalloc_page_state(page) != PAGE_SPARE)
 				fn(page, arg);
 			cond_resched();
 		}
+		shalloc_arena_end_walk(&node->arena);
 	}
 }

@@ -1,61 +1,55 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What any layer may know of a page: its state, its blocks, and the signs that lead to it. */
+/* What any layer may know of a page: its state, its blocks, and how a block leads to it. */
 #ifndef SHALLOC_DESCRIPTOR_H
 #define SHALLOC_DESCRIPTOR_H
 
 #include "memory/heap.h"
 
+/* A page that a CPU owns is current, partial or full. */
 enum shalloc_page_state {
 	PAGE_SPARE,	/* no page, or one that is still being made */
-	PAGE_CURRENT,	/* in its owner's cur[]; @frees_left cannot run out */
-	PAGE_QUEUED,	/* in a queue; @frees_left runs out when it is empty */
-	PAGE_TRIMMED,	/* in a queue, with no slice to spare until its next free */
-	PAGE_FULL,	/* on no list; @frees_left runs out when it is worth queueing */
-	PAGE_UNOWNED,	/* one block, or a pool's; no local heap, no lists */
-	PAGE_SHELVED,	/* empty, and its shelf's rather than its owner's */
-	PAGE_LIMBO,	/* empty, and waiting for a sweep to release it */
+	PAGE_CURRENT,	/* in its owner's cur[] */
+	PAGE_PARTIAL,	/* worth allocating from; on its owner's list, or its node's */
+	PAGE_FULL,	/* on its owner's list; if it has none, in an inbox or on no list */
+	PAGE_POOL,	/* a pool's, which has no free lists */
+	PAGE_EMPTY,	/* on its node's list, with no used block */
+	PAGE_DYING,	/* empty, and waiting for a sweep to release it */
 };
 
 static inline enum shalloc_page_state shalloc_page_state(const struct shalloc_page *page)
 {
-	/* Pairs with the release in shalloc_page_publish(). */
+	/* Pairs with the release in shalloc_page_set_state(). */
 	return smp_load_acquire(&page->state);
+}
+
+static inline void shalloc_page_set_state(struct shalloc_page *page, enum shalloc_page_state state)
+{
+	/* Pairs with the acquire in shalloc_page_state(). */
+	smp_store_release(&page->state, state);
 }
 
 /* Whether a page in this state can have a live block. */
 static inline bool shalloc_state_in_use(enum shalloc_page_state state)
 {
-	return state != PAGE_SPARE && state < PAGE_SHELVED;
+	return state != PAGE_SPARE && state < PAGE_EMPTY;
 }
 
-/* Exact for the owner; for others, only at rest. */
+/* Exact for whoever holds the page; for others, only at rest. */
 static inline int shalloc_page_used(const struct shalloc_page *page)
 {
 	return data_race(page->frees_left + page->used_base);
 }
 
-static inline void shalloc_page_set(struct shalloc_page *page, enum shalloc_page_state state,
-				    int used, int frees_left)
+/* Record that @used blocks are in use, and that the owner must look again after @frees_left. */
+static inline void shalloc_page_set_used(struct shalloc_page *page, int used, int frees_left)
 {
-	WRITE_ONCE(page->state, state);
 	page->frees_left = frees_left;
 	page->used_base = used - frees_left;
-}
-
-/* The local frees after which a full page of @local is worth using again. */
-static inline int shalloc_reuse_after(const struct shalloc_local *local, int used)
-{
-	return max(used >> (local->reuse_shift & 31), 1);
 }
 
 static inline void *shalloc_page_block(const struct shalloc_page *page, unsigned int index)
 {
 	return page->start + (size_t)index * page->size;
-}
-
-static inline int shalloc_page_nid(const struct shalloc_page *page)
-{
-	return page_to_nid(page->segment->base);
 }
 
 static inline bool shalloc_slice_has_magic(const struct page *slice)
@@ -73,8 +67,9 @@ static inline struct shalloc_page *shalloc_page_of_slice(const struct page *slic
 	return (struct shalloc_page *)READ_ONCE(slice->private);
 }
 
-void shalloc_page_set_magic(struct shalloc_page *page, unsigned long mask, bool magic);
-void shalloc_page_set_magic_from(struct shalloc_page *page, unsigned int first);
+void shalloc_page_set_magic(struct shalloc_page *page, unsigned int first);
+void shalloc_page_clear_magic(struct shalloc_page *page, unsigned long mask);
+void shalloc_page_set_owner(struct shalloc_page *page, struct shalloc_local *local);
 
 typedef void (*shalloc_page_fn)(struct shalloc_page *page, void *arg);
 

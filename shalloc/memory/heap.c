@@ -1,25 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The list of heaps, and the way to a heap's local heaps and nodes. */
 
-#include <linux/topology.h>
-
 #include "memory/heap.h"
 
 DEFINE_MUTEX(shalloc_mutex);		/* heap.h says what it guards */
 LIST_HEAD(shalloc_heaps);
+LLIST_HEAD(shalloc_new_surplus);
 struct shalloc_heap shalloc_default_heap;
 DEFINE_PER_CPU(struct shalloc_local, shalloc_no_local);
 
 bool shalloc_secure __read_mostly;
 bool shalloc_track __read_mostly;
 
-/* @nid itself if it has memory for the kernel, or else the nearest node that has. */
-int shalloc_memory_node(int nid)
+/* Pin the heap after @heap, or the first if that is NULL, and unpin @heap. */
+struct shalloc_heap *shalloc_heap_pin_next(struct shalloc_heap *heap)
+{
+	struct list_head *next;
+
+	mutex_lock(&shalloc_mutex);
+	next = heap ? heap->list.next : shalloc_heaps.next;
+	if (heap)
+		shalloc_heap_unpin(heap);
+	heap = next == &shalloc_heaps ? NULL : list_entry(next, struct shalloc_heap, list);
+	/* This cannot fail: pins stop in the same hold of the mutex that unlists a heap. */
+	if (heap)
+		shalloc_heap_pin(heap);
+	mutex_unlock(&shalloc_mutex);
+	return heap;
+}
+
+int shalloc_nearest_memory_node(int nid)
 {
 	int other, best = NUMA_NO_NODE;
 
-	if (likely(node_state(nid, N_NORMAL_MEMORY)))
-		return nid;
 	for_each_node_state(other, N_NORMAL_MEMORY) {
 		if (best == NUMA_NO_NODE || node_distance(nid, other) < node_distance(nid, best))
 			best = other;
@@ -29,19 +42,38 @@ int shalloc_memory_node(int nid)
 
 struct shalloc_local *shalloc_heap_next_local(struct shalloc_heap *heap, unsigned int *cursor)
 {
-	while (*cursor < nr_cpu_ids + 2 * nr_node_ids) {
-		unsigned int i = (*cursor)++;
-		struct shalloc_node *node;
+	if (!shalloc_heap_has_cpus(heap))
+		return (*cursor)++ ? NULL : heap->single_local;
+	while (*cursor < nr_cpu_ids) {
+		unsigned int cpu = (*cursor)++;
 
-		if (i < nr_cpu_ids) {
-			if (cpu_possible(i) && shalloc_heap_has_cpus(heap))
-				return per_cpu_ptr(heap->front.locals, i);
-			continue;
-		}
-		i -= nr_cpu_ids;
-		node = heap->nodes[i / 2];
-		if (node)
-			return i % 2 ? node->pfmemalloc : &node->shared;
+		if (cpu_possible(cpu))
+			return per_cpu_ptr(heap->front.locals, cpu);
 	}
 	return NULL;
+}
+
+struct shalloc_node *shalloc_heap_next_node(struct shalloc_heap *heap, unsigned int *cursor)
+{
+	while (*cursor < 2 * nr_node_ids) {
+		struct shalloc_node *node = heap->nodes[(*cursor)++];
+
+		if (node)
+			return node;
+	}
+	return NULL;
+}
+
+/*
+ * Tell the worker, and the heaps that grow, that @node has gained free memory. In any
+ * context, after a full barrier, which also pairs with the one in next_victim().
+ */
+void shalloc_node_notify(struct shalloc_node *node)
+{
+	struct shalloc_heap *heap = node->heap;
+
+	if (!test_bit(0, &node->has_surplus) && !test_and_set_bit(0, &node->has_surplus))
+		llist_add(&node->surplus_llist, &shalloc_new_surplus);
+	/* The kernel needs its reserves back, and a guarded page must be unmapped. */
+	shalloc_wake(heap, node->pfmemalloc || heap->guarded ? WORK_NOW : WORK_TIMER);
 }

@@ -17,7 +17,8 @@ static size_t segment_bytes(unsigned int slices)
 
 /* A new segment, all free. The caller has set the memcg. */
 struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
-					    struct shalloc_segment_request *request, gfp_t gfp, int nid)
+					    struct shalloc_segment_request *request, gfp_t gfp,
+					    int nid)
 {
 	struct shalloc_segment *segment;
 
@@ -35,8 +36,7 @@ struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
 	segment->base = request->base;
 	segment->slices = request->slices;
 	segment->backed = request->slices;
-	segment->fresh_end = request->slices;
-	segment->pfmemalloc = request->pfmemalloc;
+	segment->zero_end = request->slices;
 	INIT_LIST_HEAD(&segment->bin);
 	return segment;
 }
@@ -96,19 +96,19 @@ static atomic_long_t *word_of(struct shalloc_segment *segment, unsigned int slic
 bool shalloc_segment_claim(struct shalloc_segment *segment, unsigned int first, unsigned int n)
 {
 	unsigned int end = first + n;
-	bool fresh = first >= segment->fresh_first && end <= segment->fresh_end;
+	bool unused = first >= segment->zero_first && end <= segment->zero_end;
 
-	/* Of the fresh run, the longer part that is left is remembered. */
-	if (first < segment->fresh_end && end > segment->fresh_first) {
-		if ((int)(first - segment->fresh_first) > (int)(segment->fresh_end - end))
-			segment->fresh_end = max(first, segment->fresh_first);
+	/* Of the run that was never claimed, remember the longer part that is left. */
+	if (first < segment->zero_end && end > segment->zero_first) {
+		if ((int)(first - segment->zero_first) > (int)(segment->zero_end - end))
+			segment->zero_end = max(first, segment->zero_first);
 		else
-			segment->fresh_first = min(end, segment->fresh_end);
+			segment->zero_first = min(end, segment->zero_end);
 	}
 	/* Pairs with the release in shalloc_segment_release(). */
 	for (; first < end; first = round_up(first + 1, BITS_PER_LONG))
 		atomic_long_fetch_or_acquire(word_mask(first, end), word_of(segment, first));
-	return fresh;
+	return unused;
 }
 
 /* In any context. A run merges with its free neighbours by being next to them. */

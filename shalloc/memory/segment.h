@@ -20,10 +20,8 @@ struct shalloc_segment {
 	unsigned int backed;		/* slices that are still ours */
 	unsigned int users;		/* descriptors that point here */
 	unsigned int longest;		/* free run, when it was last binned */
-	unsigned int fresh_first;	/* a run that has never been claimed */
-	unsigned int fresh_end;
-	bool pfmemalloc;			/* from the kernel's reserves */
-	bool foreign;			/* from another node than its arena's */
+	unsigned int zero_first;	/* a run that has never been claimed */
+	unsigned int zero_end;
 	bool reserved;			/* part of its heap's reserve */
 	struct shalloc_arena *arena;
 	struct list_head bin;
@@ -32,7 +30,8 @@ struct shalloc_segment {
 };
 
 struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
-					    struct shalloc_segment_request *request, gfp_t gfp, int nid);
+					    struct shalloc_segment_request *request, gfp_t gfp,
+					    int nid);
 void shalloc_segment_free(struct shalloc_account *account, struct shalloc_segment *segment);
 
 int shalloc_segment_find(struct shalloc_segment *segment, unsigned int slices, unsigned int align);

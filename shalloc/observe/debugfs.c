@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The files under /sys/kernel/debug/shalloc. Each is written whole under shalloc_mutex. */
+/* The files under /sys/kernel/debug/shalloc. A reader holds up no allocation and no reclaim. */
 
 #include <linux/debugfs.h>
 #include <linux/seq_file.h>
@@ -50,7 +50,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 	struct shalloc_heap *heap;
 	int cpu;
 
-	for_each_heap(heap) {
+	for_each_heap_pinned(heap) {
 		shalloc_heap_usage(heap, usage);
 		heaps++;
 	}
@@ -64,7 +64,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 	put(file, "live_bytes", usage->live_bytes);
 	put(file, "live_blocks", usage->live_blocks);
 	put(file, "pages", usage->pages);
-	put(file, "shelved_bytes", usage->shelved_bytes);
+	put(file, "shelved_bytes", usage->empty_bytes);
 	put(file, "damaged_pages", usage->damaged_pages);
 	put(file, "heaps", heaps);
 	put(file, "failures", atomic_long_read(&shalloc_failures));
@@ -84,7 +84,7 @@ static void show_classes(struct seq_file *file, struct shalloc_usage *rows)
 	struct shalloc_heap *heap;
 	unsigned int class;
 
-	for_each_heap(heap) {
+	for_each_heap_pinned(heap) {
 		if (heap->kind == KIND_HEAP)
 			shalloc_heap_visit_pages(heap, add_by_class, rows);
 	}
@@ -92,6 +92,7 @@ static void show_classes(struct seq_file *file, struct shalloc_usage *rows)
 	for (class = 1; class <= CLASS_LARGE; class++) {
 		struct shalloc_usage *row = &rows[class];
 
+		shalloc_usage_clamp(row);
 		if (class == CLASS_LARGE)
 			seq_puts(file, "large     0");
 		else
@@ -101,7 +102,7 @@ static void show_classes(struct seq_file *file, struct shalloc_usage *rows)
 	}
 }
 
-/* The row after the CPUs' is for pages that are shared or have no owner. */
+/* The row after the CPUs' is for the pages that no CPU owns. */
 static void add_by_cpu(struct shalloc_page *page, void *rows)
 {
 	struct shalloc_local *local = READ_ONCE(page->local);
@@ -115,12 +116,13 @@ static void show_cpus(struct seq_file *file, struct shalloc_usage *rows)
 	struct shalloc_heap *heap;
 	unsigned int cpu;
 
-	for_each_heap(heap)
+	for_each_heap_pinned(heap)
 		shalloc_heap_visit_pages(heap, add_by_cpu, rows);
 	seq_puts(file, "   cpu node online   pages  page_bytes live_blocks  live_bytes\n");
 	for (cpu = 0; cpu <= nr_cpu_ids; cpu++) {
 		struct shalloc_usage *row = &rows[cpu];
 
+		shalloc_usage_clamp(row);
 		if (cpu == nr_cpu_ids)
 			seq_puts(file, "shared    -      -");
 		else if (cpu_possible(cpu))
@@ -136,7 +138,7 @@ static void show_segment(struct seq_file *file, struct shalloc_segment *segment,
 {
 	unsigned int free = segment->slices - bitmap_weight(segment->claimed, segment->slices);
 
-	seq_printf(file, "%4d %6u %6u %5u %7u %5u %s\n", page_to_nid(segment->base),
+	seq_printf(file, "%4d %6u %6u %5u %7u %5u %s\n", segment->arena->nid,
 		   segment->slices, data_race(segment->backed), free, data_race(segment->longest),
 		   data_race(segment->users), heap);
 }
@@ -145,15 +147,18 @@ static void show_segments(struct seq_file *file, struct shalloc_usage *unused)
 {
 	struct shalloc_segment *segment;
 	struct shalloc_heap *heap;
-	int nid;
+	struct shalloc_node *node;
+	unsigned int cursor;
 
 	seq_puts(file, "node slices backed  free longest pages heap\n");
-	for_each_heap(heap) {
-		for_each_node(nid) {
-			arena_for_each_segment(segment, &heap->nodes[nid]->arena) {
+	for_each_heap_pinned(heap) {
+		heap_for_each_node(node, heap, cursor) {
+			shalloc_arena_begin_walk(&node->arena);
+			arena_for_each_segment(segment, &node->arena) {
 				show_segment(file, segment, heap->name);
 				cond_resched();
 			}
+			shalloc_arena_end_walk(&node->arena);
 		}
 	}
 }
@@ -167,7 +172,7 @@ static void show_heap(struct seq_file *file, struct shalloc_heap *heap)
 	unsigned long limit = heap->account.limit;
 	struct shalloc_stats stats;
 
-	shalloc_heap_stats_locked(heap, &stats);
+	shalloc_heap_read_stats(heap, &stats);
 	seq_printf(file, "%-20s %-5s %c%c%c%c%c%c %7u %11llu %11llu %11llu %11lu %11lu %8llu\n",
 		   heap->name, kinds[heap->kind], heap->no_serialize ? 'n' : '-', heap->secure ? 's' : '-',
 		   heap->guarded ? 'g' : '-', heap->account.gfp ? 'a' : '-',
@@ -184,7 +189,7 @@ static void show_heaps(struct seq_file *file, struct shalloc_usage *unused)
 	seq_printf(file, "%-20s %-5s %-6s %7s %11s %11s %11s %11s %11s %8s\n", "name", "kind",
 		   "flags", "size", "held_bytes", "live_bytes", "live_blocks", "limit", "reserve",
 		   "failures");
-	for_each_heap(heap)
+	for_each_heap_pinned(heap)
 		show_heap(file, heap);
 }
 
@@ -215,9 +220,7 @@ static int table_show(struct seq_file *file, void *unused)
 	if (!rows)
 		return -ENOMEM;
 	shalloc_batches_wait_timeout();
-	mutex_lock(&shalloc_mutex);
 	table->show(file, rows);
-	mutex_unlock(&shalloc_mutex);
 	kvfree(rows);
 	return 0;
 }

@@ -4,9 +4,7 @@
 #include <linux/bitmap.h>
 #include <linux/export.h>
 
-#include "core/shelf.h"
 #include "core/takeover.h"
-#include "reclaim/sweep.h"
 #include "testing.h"
 
 static unsigned int broken;		/* under shalloc_mutex */
@@ -35,69 +33,96 @@ static void verify_slices(struct shalloc_page *page)
 			continue;
 		EXPECT(test_bit(page->first + i, segment->claimed));
 		EXPECT(shalloc_page_of_slice(slice) == page);
-		EXPECT((void *)slice->lru.prev == page->local);
+		EXPECT((void *)slice->lru.prev == (page->local ?: &__shalloc_closed));
 	}
 }
 
 static void verify_lists(struct shalloc_page *page)
 {
-	DECLARE_BITMAP(idle, PAGE_MAX_BLOCKS);
-	int used = shalloc_page_used(page);
+	DECLARE_BITMAP(unused, PAGE_MAX_BLOCKS);
+	int used = shalloc_page_used(page), before, live;
 	unsigned int i;
 
-	if (READ_ONCE(page->damaged))
+	/* Remote frees may go on meanwhile. */
+	before = shalloc_page_nr_remote(page);
+	if (!shalloc_freelist_mark(page, unused))
 		return;
-	EXPECT(shalloc_freelist_mark(page, idle) || READ_ONCE(page->damaged));
-	if (READ_ONCE(page->damaged))
-		return;
-	EXPECT(used == page->nr_blocks - bitmap_weight(idle, page->nr_blocks));
+	live = page->nr_blocks - bitmap_weight(unused, page->nr_blocks);
+	EXPECT(live <= used - before && live >= used - shalloc_page_nr_remote(page));
 	EXPECT(used <= page->nr_usable && page->nr_usable <= page->nr_blocks);
-	EXPECT(shalloc_remote_count(atomic_long_read(&page->remote)) <= used);
-	EXPECT(page->state != PAGE_QUEUED || !shalloc_freelist_empty(page));
-	for_each_set_bit(i, idle, page->meta ? page->nr_blocks : 0)
+	for_each_set_bit(i, unused, page->meta ? page->nr_blocks : 0)
 		EXPECT(!shalloc_meta_is_live(&page->meta->block[i]));
+}
+
+/* An armed page must be heard of again by its last free at the latest. */
+static void verify_trigger(struct shalloc_page *page)
+{
+	long remote = atomic_long_read(&page->remote);
+	int missing = REMOTE_HELD - (remote & REMOTE_TRIGGER_MASK);
+
+	EXPECT(missing <= 0 || (!page->local && page->state != PAGE_EMPTY));
+	EXPECT(missing <= 0 || shalloc_remote_count(remote) + missing <= shalloc_page_used(page));
 }
 
 static void verify_page(struct shalloc_page *page, void *heap)
 {
-	struct shalloc_local *local;
-	unsigned long flags;
+	struct shalloc_node *node = data_race(page->node);
+	unsigned long flags = shalloc_node_lock(node);
+	enum shalloc_page_state state = shalloc_page_state(page);
 
-	local = shalloc_page_lock(page, &flags);
-	if (!local)
-		return;
-	__acquire(&local->lock);
-	EXPECT(page->heap == heap && local->heap == heap);
+	/* The user of a large block may be resizing it. */
+	if (state == PAGE_SPARE || state == PAGE_DYING || page->class == CLASS_LARGE)
+		goto out;
+	EXPECT(page->heap == heap && node->heap == heap && page->segment->arena == &node->arena);
 	EXPECT(page->key == page->remote_key);
-	EXPECT(page->frees_left > 0);
-	EXPECT((page->state == PAGE_CURRENT) == (local->cur[page->class] == page));
-	EXPECT(page->state != PAGE_CURRENT || page->used_base == -1);
-	EXPECT(page->state != PAGE_QUEUED || (!page->used_base && *page->queue.pprev == &page->queue));
-	EXPECT(page->state != PAGE_QUEUED || READ_ONCE(local->loose) || page->heap->typesafe ||
-	       page->heap->guarded);
-	EXPECT(page->state != PAGE_TRIMMED || *page->queue.pprev == &page->queue);
-	EXPECT(page->state == PAGE_CURRENT || shalloc_page_used(page) > 0);
+	if (page->local) {
+		EXPECT(page->local->heap == heap && state <= PAGE_FULL && !node->pfmemalloc);
+		EXPECT(page->frees_left > 0);
+		EXPECT((state == PAGE_CURRENT) == (page->local->cur[page->class] == page));
+	}
+	verify_trigger(page);
 	verify_slices(page);
 	verify_lists(page);
-	shalloc_local_unlock(local, flags);
+out:
+	shalloc_node_unlock(node, flags);
 }
 
-/* Its owner and thieves are kept out, and go to the arena meanwhile. */
-static void verify_shelf(struct shalloc_shelf *shelf)
+static void verify_local(struct shalloc_local *local)
 {
+	unsigned int class, slices = 0;
 	struct shalloc_page *page;
-	unsigned int slices = 0;
 
-	if (test_and_set_bit_lock(0, &shelf->busy))
-		return;
-	list_for_each_entry(page, &shelf->by_age, by_age) {
-		EXPECT(page->state == PAGE_SHELVED && page->shelf == shelf && !page->holes);
-		EXPECT(*page->queue.pprev == &page->queue && !atomic_long_read(&page->remote));
-		verify_slices(page);
+	for (class = 0; class < local->heap->nr_classes; class++) {
+		page = local->cur[class];
+		EXPECT(page == &shalloc_no_page || page->local == local);
+		EXPECT(page == &shalloc_no_page || local->dirty ||
+		       test_bit(class, &local->nolock_classes) || local->must_drain);
 		slices += page->slices;
+		list_for_each_entry(page, &local->lists[class], list) {
+			EXPECT(page->local == local && page->class == class);
+			EXPECT(test_bit(class, &local->listed_classes));
+			slices += page->slices;
+		}
 	}
-	EXPECT(slices == shelf->slices && slices <= shelf->quota);
-	clear_bit_unlock(0, &shelf->busy);
+	EXPECT(slices == local->nr_slices);
+}
+
+static void verify_node(struct shalloc_node *node)
+{
+	unsigned long flags = shalloc_node_lock(node), empty = 0, sparse = 0;
+	struct shalloc_page *page;
+
+	list_for_each_entry(page, &node->empty, lru) {
+		EXPECT(page->state == PAGE_EMPTY && !page->local && !page->holes);
+		EXPECT(shalloc_page_used(page) <= shalloc_page_nr_remote(page));
+		empty += page->slices;
+	}
+	list_for_each_entry(page, &node->sparse, lru) {
+		EXPECT(page->state == PAGE_PARTIAL && !page->local);
+		sparse += page->free_slices;
+	}
+	EXPECT(empty == node->empty_slices && sparse == node->sparse_slices);
+	shalloc_node_unlock(node, flags);
 }
 
 static void verify_arena(struct shalloc_arena *arena)
@@ -106,6 +131,7 @@ static void verify_arena(struct shalloc_arena *arena)
 	unsigned long flags;
 	unsigned int free;
 
+	shalloc_arena_begin_walk(arena);
 	arena_for_each_segment(segment, arena) {
 		raw_spin_lock_irqsave(&arena->lock, flags);
 		free = segment->slices - bitmap_weight(segment->claimed, segment->slices);
@@ -118,6 +144,7 @@ static void verify_arena(struct shalloc_arena *arena)
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
 		cond_resched();
 	}
+	shalloc_arena_end_walk(arena);
 	EXPECT(atomic_long_read(&arena->free) >= 0);
 }
 
@@ -125,21 +152,23 @@ unsigned int shalloc_verify(struct shalloc_heap *heap)
 {
 	unsigned int result, cursor;
 	struct shalloc_local *local;
-	int nid;
+	struct shalloc_node *node;
 
 	heap = shalloc_heap_or_default(heap);
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_freeze(heap);
 	broken = 0;
 	shalloc_heap_visit_pages(heap, verify_page, heap);
+	heap_for_each_local(local, heap, cursor)
+		verify_local(local);
 	shalloc_heap_thaw(heap);
 
-	heap_for_each_local(local, heap, cursor)
-		verify_shelf(&local->shelf);
-	for_each_node(nid)
-		verify_arena(&heap->nodes[nid]->arena);
+	heap_for_each_node(node, heap, cursor) {
+		verify_node(node);
+		verify_arena(&node->arena);
+	}
 	EXPECT(atomic_long_read(&heap->account.held) <= heap->account.limit);
-	EXPECT(atomic_long_read(&heap->account.held) >= heap->account.reserve);
+	EXPECT(atomic_long_read(&heap->account.reserved) >= heap->account.reserve);
 	result = broken;
 	mutex_unlock(&shalloc_mutex);
 	return result;

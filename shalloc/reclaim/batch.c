@@ -3,19 +3,23 @@
  * Frees that wait for a grace period. They are linked through the blocks, and so
  * need no memory. Each CPU's batch has an unbound worker, which takes all that has
  * gathered, waits once, and frees it. Nothing is asked of the CPU itself.
+ *
+ * Our callers can free far more in one grace period than kfree_rcu()'s can. So a second
+ * worker takes what piles up while the first waits, and expedites its grace period.
  */
 
 #include <linux/slab.h>
 
 #include "check/check.h"
 #include "check/report.h"
-#include "core/put.h"
+#include "core/free_slow.h"
 #include "reclaim/batch.h"
 
 DEFINE_PER_CPU(struct shalloc_batch, shalloc_batches);
 struct workqueue_struct *shalloc_grace_queue;
 
-static atomic_long_t settlings;
+/* Counts the calls of shalloc_batches_wait_timeout(). */
+static atomic_long_t nr_timed_waits;
 
 static __always_inline void *block_around(void *start, u32 size, void *inside)
 {
@@ -33,7 +37,7 @@ static struct llist_node *free_some(struct llist_node *node)
 {
 	struct shalloc_page *page = shalloc_page_of_block(node);
 	struct llist_node *next = node->next;
-	struct shalloc_run run;
+	struct shalloc_chain chain;
 	void *block;
 	u32 size;
 
@@ -43,18 +47,21 @@ static struct llist_node *free_some(struct llist_node *node)
 	}
 	size = page->size;
 	block = block_around(page->start, size, node);
-	if (!shalloc_page_takes_runs(page)) {
+	if (!shalloc_page_takes_chains(page)) {
 		free_one(page, block);
 		return next;
 	}
 
-	shalloc_run_begin(&run, page, block);
-	while (shalloc_run_covers(&run, next)) {
+	shalloc_chain_begin(&chain, page, block);
+	while (shalloc_chain_covers(&chain, next)) {
 		node = next;
 		next = node->next;
-		shalloc_run_add(&run, block_around(run.start, size, node));
+		if (!shalloc_chain_add(&chain, block_around(chain.start, size, node))) {
+			next = node;
+			break;
+		}
 	}
-	shalloc_run_end(&run);
+	shalloc_chain_end(&chain, false);
 	return next;
 }
 
@@ -71,20 +78,24 @@ static void free_proxy(struct shalloc_rcu_proxy *proxy)
 		kvfree(start);
 }
 
-static void free_batch(struct shalloc_batch *batch)
+static void free_batch(struct shalloc_batch *batch, bool expedited)
 {
 	struct llist_node *proxies = llist_del_all(&batch->proxies);
 	struct llist_node *blocks = llist_del_all(&batch->blocks);
 	struct shalloc_rcu_proxy *proxy, *next;
-	unsigned int runs = 0;
+	unsigned int chains = 0;
 
+	WRITE_ONCE(batch->bytes, 0);
+	WRITE_ONCE(batch->next_notice, RCU_GATHER_BYTES);
 	if (!blocks && !proxies)
 		return;
-	WRITE_ONCE(batch->bytes, 0);
-	synchronize_rcu();
+	if (expedited)
+		synchronize_rcu_expedited();
+	else
+		synchronize_rcu();
 	while (blocks) {
 		blocks = free_some(blocks);
-		if (++runs % BULK_BATCH == 0)
+		if (++chains % BULK_BATCH == 0)
 			cond_resched();
 	}
 	llist_for_each_entry_safe(proxy, next, proxies, node) {
@@ -97,28 +108,36 @@ static void on_batch(struct work_struct *work)
 {
 	struct shalloc_batch *batch = container_of(work, struct shalloc_batch, work);
 	/* Pairs with the increment in shalloc_batches_wait_timeout(). */
-	unsigned long settling = atomic_long_read_acquire(&settlings);
+	unsigned long waits = atomic_long_read_acquire(&nr_timed_waits);
 
-	free_batch(batch);
-	/* Pairs with the acquire in shalloc_batches_wait_timeout(). */
-	smp_store_release(&batch->settled, settling);
+	free_batch(batch, false);
+	/* Pairs with the acquire in is_pending(). */
+	smp_store_release(&batch->done_for, waits);
+}
+
+static void on_flood(struct work_struct *work)
+{
+	free_batch(container_of(work, struct shalloc_batch, flood_work), true);
 }
 
 /* Begin a grace period for all that has gathered. May sleep, but not for long. */
 void shalloc_batches_start(void)
 {
 	/* flush_work() misses a work that another CPU has marked pending, but not yet inserted. */
-	static DEFINE_MUTEX(queueing);
+	static DEFINE_MUTEX(queue_mutex);
 	int cpu;
 
-	mutex_lock(&queueing);
+	mutex_lock(&queue_mutex);
 	for_each_possible_cpu(cpu) {
 		struct shalloc_batch *batch = per_cpu_ptr(&shalloc_batches, cpu);
 
-		if (!llist_empty(&batch->blocks) || !llist_empty(&batch->proxies))
-			queue_work(shalloc_grace_queue, &batch->work);
+		if (llist_empty(&batch->blocks) && llist_empty(&batch->proxies))
+			continue;
+		if (data_race(batch->bytes) >= RCU_FLOOD_BYTES)
+			queue_work(shalloc_grace_queue, &batch->flood_work);
+		queue_work(shalloc_grace_queue, &batch->work);
 	}
-	mutex_unlock(&queueing);
+	mutex_unlock(&queue_mutex);
 }
 
 /* Wait until the blocks of all earlier calls are free. */
@@ -127,23 +146,31 @@ void shalloc_batches_wait(void)
 	int cpu;
 
 	shalloc_batches_start();
-	for_each_possible_cpu(cpu)
+	for_each_possible_cpu(cpu) {
+		/* In this order: the second may take blocks until the first has run. */
 		flush_work(&per_cpu_ptr(&shalloc_batches, cpu)->work);
+		flush_work(&per_cpu_ptr(&shalloc_batches, cpu)->flood_work);
+	}
+}
+
+/* Whether blocks from before the timed wait number @wait may still be on their way. */
+static bool is_pending(struct shalloc_batch *batch, unsigned long wait)
+{
+	/* Pairs with the release in on_batch(). */
+	return (work_busy(&batch->work) && smp_load_acquire(&batch->done_for) < wait) ||
+	       work_busy(&batch->flood_work);
 }
 
 /* The same for figures, which should be exact at rest, but must not hang on a slow reader. */
 void shalloc_batches_wait_timeout(void)
 {
-	unsigned long settling = atomic_long_add_return(1, &settlings);
+	unsigned long wait = atomic_long_add_return(1, &nr_timed_waits);
 	unsigned int ticks = RCU_WAIT_TIMEOUT;
 	int cpu;
 
 	shalloc_batches_start();
 	for_each_possible_cpu(cpu) {
-		struct shalloc_batch *batch = per_cpu_ptr(&shalloc_batches, cpu);
-
-		/* Pairs with the release in on_batch(). */
-		while (work_busy(&batch->work) && smp_load_acquire(&batch->settled) < settling) {
+		while (is_pending(per_cpu_ptr(&shalloc_batches, cpu), wait)) {
 			if (!ticks--)
 				return;
 			schedule_timeout_uninterruptible(1);
@@ -151,39 +178,34 @@ void shalloc_batches_wait_timeout(void)
 	}
 }
 
-static void on_gathered(struct work_struct *work)
+/* @batch has its first block, or many. */
+void shalloc_batch_notify(struct shalloc_batch *batch)
 {
-	shalloc_batches_start();
-}
+	size_t bytes = data_race(batch->bytes);
 
-static DECLARE_DELAYED_WORK(soon, on_gathered);
-static DECLARE_DELAYED_WORK(later, on_gathered);
-
-/* @batch has its first block, or many. Only a timer is set, as we may be inside the scheduler. */
-void shalloc_batch_announce(struct shalloc_batch *batch)
-{
-	if (READ_ONCE(batch->bytes) < RCU_GATHER_BYTES) {
-		queue_delayed_work(shalloc_grace_queue, &later, RCU_GATHER_TIME);
-		return;
-	}
-	WRITE_ONCE(batch->bytes, 0);
-	queue_delayed_work(shalloc_grace_queue, &soon, 1);
+	if (bytes < data_race(batch->next_notice))
+		return shalloc_wake_worker(NULL, WORK_RCU_LATER);
+	WRITE_ONCE(batch->next_notice, rounddown(bytes, RCU_FLOOD_BYTES) + RCU_FLOOD_BYTES);
+	shalloc_wake_worker(NULL, WORK_RCU_NOW);
 }
 
 int __init shalloc_batches_init(void)
 {
 	int cpu;
 
-	for_each_possible_cpu(cpu)
-		INIT_WORK(&per_cpu_ptr(&shalloc_batches, cpu)->work, on_batch);
+	for_each_possible_cpu(cpu) {
+		struct shalloc_batch *batch = per_cpu_ptr(&shalloc_batches, cpu);
+
+		batch->next_notice = RCU_GATHER_BYTES;
+		INIT_WORK(&batch->work, on_batch);
+		INIT_WORK(&batch->flood_work, on_flood);
+	}
 	shalloc_grace_queue = alloc_workqueue("shalloc_grace", WQ_UNBOUND | WQ_MEM_RECLAIM, 0);
 	return shalloc_grace_queue ? 0 : -ENOMEM;
 }
 
-/* After the last shalloc_batches_wait(). */
+/* After the last shalloc_batches_wait(), and once the worker has stopped. */
 void shalloc_batches_exit(void)
 {
-	cancel_delayed_work_sync(&soon);
-	cancel_delayed_work_sync(&later);
 	destroy_workqueue(shalloc_grace_queue);
 }

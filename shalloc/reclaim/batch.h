@@ -12,9 +12,11 @@
 struct shalloc_batch {
 	struct llist_head blocks;	/* ours, linked through the caller's own field */
 	struct llist_head proxies;
-	size_t bytes;			/* a hint; may lose counts */
-	unsigned long settled;		/* see shalloc_batches_wait_timeout() */
+	size_t bytes;			/* this and the next are hints, and may lose counts */
+	size_t next_notice;		/* the @bytes at which to wake the worker again */
+	unsigned long done_for;		/* see shalloc_batches_wait_timeout() */
 	struct work_struct work;
+	struct work_struct flood_work;	/* the same, with an expedited grace period */
 };
 
 /* Stands in for memory that is not ours, or that has no field for a link. */
@@ -23,13 +25,13 @@ struct shalloc_rcu_proxy {
 	unsigned long start;		/* plus RCU_PROXY_ALLOCATED */
 };
 
-#define RCU_PROXY_ALLOCATED	1UL		/* this structure is a block of kmalloc()'s */
+#define RCU_PROXY_ALLOCATED	1UL	/* this structure is a block of kmalloc()'s */
 
 DECLARE_PER_CPU(struct shalloc_batch, shalloc_batches);
 
-void shalloc_batch_announce(struct shalloc_batch *batch);
+void shalloc_batch_notify(struct shalloc_batch *batch);
 
-/* In any context but NMI. Any CPU's batch will do, so the caller may move. */
+/* In any context. Any CPU's batch will do, so the caller may move. */
 static __always_inline void shalloc_batch_add(struct llist_node *node, bool proxy, size_t size)
 {
 	struct shalloc_batch *batch = raw_cpu_ptr(&shalloc_batches);
@@ -38,8 +40,8 @@ static __always_inline void shalloc_batch_add(struct llist_node *node, bool prox
 
 	/* Pairs with llist_del_all() in free_batch(). */
 	if (llist_add(node, proxy ? &batch->proxies : &batch->blocks) ||
-	    unlikely(bytes >= RCU_GATHER_BYTES))
-		shalloc_batch_announce(batch);
+	    unlikely(bytes >= data_race(batch->next_notice)))
+		shalloc_batch_notify(batch);
 }
 
 void shalloc_batches_start(void);

@@ -10,36 +10,29 @@
 #include "reclaim/batch.h"
 #include "reclaim/memcg.h"
 #include "reclaim/pressure.h"
+#include "reclaim/surplus.h"
 #include "reclaim/sweep.h"
 #include "reclaim/worker.h"
 
 static struct shrinker *shrinker, *cgroup_shrinker;
 static bool listening;
 
-/* How sparse our pages are is known only to a sweep, so any of them may count. */
+/*
+ * Only the surplus counts in full. What CPUs and nodes keep is little, and costs a sweep
+ * to get. It counts as one page, which reclaim asks for only when it is desperate.
+ */
 static unsigned long count_all(struct shrinker *self, struct shrink_control *control)
 {
-	long bytes = atomic_long_read(&shalloc_totals.held) -
-		     atomic_long_read(&shalloc_totals.metadata);
-
-	return max(bytes, 0L) >> PAGE_SHIFT;
+	return shalloc_surplus_count() + (atomic_long_read(&shalloc_totals.held) >
+					  atomic_long_read(&shalloc_totals.metadata));
 }
 
-/* Free slices and shelves go at once. What CPUs hold is left to the worker. */
 static unsigned long scan_all(struct shrinker *self, struct shrink_control *control)
 {
-	unsigned long most = control->nr_to_scan;
-	unsigned long done = shalloc_heap_shrink(&shalloc_default_heap, most);
-	struct shalloc_heap *heap;
+	unsigned long done = shalloc_surplus_shrink(control->nr_to_scan, NULL);
 
-	if (done < most && mutex_trylock(&shalloc_mutex)) {
-		for_each_heap(heap) {
-			if (done < most)
-				done += shalloc_heap_shrink(heap, most - done);
-		}
-		mutex_unlock(&shalloc_mutex);
-	}
-	shalloc_sweep_soon();
+	if (done < control->nr_to_scan)
+		shalloc_sweep_soon();
 	shalloc_account_reclaimed(done);
 	return done ?: SHRINK_STOP;
 }
@@ -55,6 +48,7 @@ static unsigned long count_cgroup(struct shrinker *self, struct shrink_control *
 /* A cgroup's OOM killer calls no notifier, so a task that reclaims must get it all. */
 static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *control)
 {
+	struct shalloc_sweep_control sc = { .level = SWEEP_PRESSURE, .may_ipi = true };
 	unsigned long most = control->nr_to_scan, done = 0;
 	struct shalloc_heap *heap, *next;
 
@@ -66,8 +60,9 @@ static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *c
 		if (done >= most || !shalloc_memcg_covers(heap, control))
 			continue;
 		done += shalloc_heap_shrink(heap, most - done);
+		sc.heap = heap;
 		if (!done && !current_is_kswapd())
-			done = shalloc_sweep_locked(heap, EFFORT_PRESSURE);
+			done = shalloc_sweep_locked(&sc);
 	}
 	mutex_unlock(&shalloc_mutex);
 	shalloc_batches_start();
@@ -75,12 +70,30 @@ static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *c
 	return done ?: SHRINK_STOP;
 }
 
+/*
+ * Whether to call a kill off, now that a sweep has freed so many @slices. Callers that go
+ * on allocating take their pages again, so a repeat is no proof of progress. Under oom_lock.
+ */
+static bool calls_off_kill(unsigned long slices)
+{
+	static unsigned long last_time;
+	static unsigned int repeats;
+
+	if (jiffies - last_time > OOM_REPEAT_TIME)
+		repeats = 0;
+	last_time = jiffies;
+	if (slices < OOM_WORTHWHILE_SLICES || repeats == OOM_MAX_REPEATS)
+		return false;
+	repeats++;
+	return true;
+}
+
 static int on_oom(struct notifier_block *self, unsigned long unused, void *freed)
 {
-	unsigned long done = shalloc_sweep_all(EFFORT_PRESSURE, PACE_INTERRUPT);
+	unsigned long done = shalloc_sweep(.level = SWEEP_PRESSURE, .may_ipi = true);
 
 	shalloc_batches_start();
-	if (done >= OOM_WORTHWHILE_SLICES)
+	if (calls_off_kill(done))
 		*(unsigned long *)freed += done;
 	else
 		pr_info_ratelimited("out of memory: holding %ld KiB, none of it free\n",

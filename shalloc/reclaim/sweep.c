@@ -3,70 +3,69 @@
  * A sweep gives free memory back. It begins by taking local heaps over, and then
  * advances as their CPUs are known to be outside. All its state is in the heap, so
  * whoever holds shalloc_mutex next may advance it, and sweeps that overlap merge.
+ *
+ * It also ends a deleted heap once that has no page left. The slices go back at once, but
+ * the structures only after a grace period: the last free may still be on its way out,
+ * with preemption off.
  */
 
 #include "check/check.h"
-#include "core/put.h"
-#include "core/shelf.h"
+#include "core/free_slow.h"
 #include "core/takeover.h"
-#include "memory/heap.h"
-#include "reclaim/grace.h"
-#include "reclaim/reap.h"
+#include "core/usage.h"
+#include "reclaim/memcg.h"
+#include "reclaim/surplus.h"
 #include "reclaim/sweep.h"
 
 /* Grace periods in a row: for a take-over, then for type-safe pages, then for the heap's end. */
 #define SWEEP_WAITS	3
 
-static void take(struct shalloc_local *local, enum shalloc_chore chore)
+static LIST_HEAD(dying_heaps);		/* the oldest first; under shalloc_mutex */
+
+/* Only the user of a NO_SERIALIZE heap may take its pages. */
+static bool is_private(const struct shalloc_local *local)
 {
-	if (shalloc_local_take(local, chore))
-		local->ticket = shalloc_grace_ticket();
+	return local->heap->no_serialize;
 }
 
-static bool is_outside(struct shalloc_local *local, unsigned int pace)
+/* Whether the timer should take a CPU's pages: it is idle, or has some of another node's. */
+static bool timer_drains(struct shalloc_local *local)
 {
-	if (!shalloc_grace_served(local->ticket) && (pace & PACE_INTERRUPT) &&
-	    shalloc_local_hurry(local))
-		local->ticket = 0;
-	return shalloc_grace_served(local->ticket);
+	unsigned int seen = local->seen_slowpath;
+
+	local->seen_slowpath = data_race(local->nr_slowpath);
+	if (!READ_ONCE(local->dirty))
+		return false;
+	if (seen == local->seen_slowpath || READ_ONCE(local->off_node))
+		return true;
+	/* This sets TOKEN_IDLE_PROBE, so that a CPU that stays inline is counted too. */
+	shalloc_local_open(local);
+	return false;
 }
 
-static bool untidy(struct shalloc_local *local)
+/* Let go of what the worker has made for shalloc_nolock(). Returns whether it has been used. */
+static bool forget_nolock(struct shalloc_local *local)
 {
-	return READ_ONCE(local->dirty) || shalloc_local_has_mail(local);
+	struct shalloc_page *page, *next;
+
+	preempt_disable();
+	llist_for_each_entry_safe(page, next, llist_del_all(&local->nolock_pages), llist)
+		shalloc_page_abandon(page);
+	preempt_enable();
+	return xchg(&local->nolock_classes, 0);
 }
 
-/* An idle owner loses its pages. A busy one is relieved of mail that it does not get through. */
-static enum shalloc_chore timer_chore(struct shalloc_local *local)
+static bool must_drain(struct shalloc_local *local, enum shalloc_sweep_level level)
 {
-	unsigned int beats = READ_ONCE(local->beats), rounds = READ_ONCE(local->rounds);
-	bool idle = beats == local->seen_beats, behind = rounds == local->seen_rounds;
-
-	local->seen_beats = beats;
-	local->seen_rounds = rounds;
-	if (!untidy(local))
-		return CHORE_NONE;
-	if (idle)
-		return CHORE_RETIRE;
-	if (local->cpu < 0 ? shalloc_local_has_mail(local) : behind && READ_ONCE(local->backlog))
-		return CHORE_RECEIVE;
-	shalloc_local_knock(local);
-	return CHORE_NONE;
-}
-
-static enum shalloc_chore chore_for(struct shalloc_local *local, enum shalloc_effort effort)
-{
-	if (effort == EFFORT_FORCE && xchg(&local->kept, 0))
-		return CHORE_TRIM;
-	if (effort >= EFFORT_PRESSURE && (untidy(local) || READ_ONCE(local->loose)))
-		return CHORE_TRIM;
-	if (effort >= EFFORT_COLLECT || local->pfmemalloc)
-		return untidy(local) ? CHORE_RETIRE : CHORE_NONE;
-	return effort == EFFORT_TIMER ? timer_chore(local) : CHORE_NONE;
+	if (level == SWEEP_FORCE && forget_nolock(local))
+		return true;
+	if (level >= SWEEP_COLLECT)
+		return READ_ONCE(local->dirty);
+	return level == SWEEP_TIMER && timer_drains(local);
 }
 
 /* Finish the frees that were made in NMI while kmemleak was watching. */
-static void finish_frees(struct shalloc_heap *heap)
+static void finish_nmi_frees(struct shalloc_heap *heap)
 {
 	void *next, *block = xchg(&heap->nmi_frees, NULL);
 
@@ -75,259 +74,315 @@ static void finish_frees(struct shalloc_heap *heap)
 
 		next = shalloc_check_kmemleak_free(page, block);
 		if (!READ_ONCE(page->damaged))
-			shalloc_put_block(page, block, false);
+			shalloc_free_checked(page, block, false);
 	}
 }
 
-/* Only the user of a NO_SERIALIZE heap may enter its local heaps. */
-static bool is_private(const struct shalloc_local *local)
-{
-	return local->heap->no_serialize && !local->pfmemalloc;
-}
-
-static void begin(struct shalloc_heap *heap, enum shalloc_effort effort, bool by_user)
+static void begin(struct shalloc_heap *heap, enum shalloc_sweep_level level, bool by_user)
 {
 	struct shalloc_local *local;
-	unsigned int cursor;
 
-	if (effort == EFFORT_NONE)
+	if (level == SWEEP_NONE)
 		return;
-	heap->effort = max_t(u8, heap->effort, effort);
-	finish_frees(heap);
-	heap_for_each_local(local, heap, cursor) {
-		enum shalloc_chore chore = CHORE_NONE;
-
-		if (by_user || !is_private(local))
-			chore = chore_for(local, effort);
-		if (chore)
-			take(local, chore);
-		if (effort == EFFORT_TIMER)
-			shalloc_shelf_age(&local->shelf);
-		else if (effort >= EFFORT_COLLECT)
-			shalloc_shelf_clear(&local->shelf);
+	heap->sweep_level = max_t(u8, heap->sweep_level, level);
+	finish_nmi_frees(heap);
+	heap_for_each_used_local(local, heap) {
+		if ((by_user || !is_private(local)) && must_drain(local, level)) {
+			local->must_drain = true;
+			shalloc_local_take(local);
+		}
 	}
 }
 
-static void release_chain(struct llist_node *pages)
+/* File the pages of a node's inbox, and free what @level says. Returns the slices freed. */
+static unsigned long reclaim_node(struct shalloc_node *node, enum shalloc_sweep_level level)
+{
+	/* Neither loop chases what others free meanwhile. */
+	unsigned long most = data_race(node->arena.nr_pages) / NODE_BATCH + 2, rounds, done = 0;
+	enum shalloc_reclaim what = level >= SWEEP_PRESSURE ? RECLAIM_SPARSE :
+				    level >= SWEEP_COLLECT ? RECLAIM_EMPTY : RECLAIM_STALE;
+	long n = 0;
+
+	for (rounds = most; rounds && shalloc_node_has_inbox(node); rounds--) {
+		shalloc_node_drain_inbox(node);
+		cond_resched();
+	}
+	/* Trimming may find a page empty, which then comes round a second time. */
+	for (rounds = 2 * most; rounds && level >= SWEEP_TIMER && n >= 0; rounds--) {
+		done += n;
+		n = shalloc_node_reclaim(node, what, ULONG_MAX);
+		cond_resched();
+	}
+	return done;
+}
+
+static void release_pages_now(struct llist_node *pages)
 {
 	struct shalloc_page *page, *next;
 
-	llist_for_each_entry_safe(page, next, pages, node) {
+	llist_for_each_entry_safe(page, next, pages, llist) {
 		shalloc_page_release_now(page);
 		cond_resched();
 	}
 }
 
-/* Returns whether pages are left to cool: readers may still be looking at type-safe ones. */
-static bool empty_limbo(struct shalloc_heap *heap)
+/*
+ * Release the pages that needed a caller who may sleep. Returns whether some are left to
+ * wait for a grace period: readers may still be looking at type-safe ones.
+ */
+static bool release_dying(struct shalloc_heap *heap)
 {
-	if (heap->waiting_for_gp && !shalloc_grace_served(heap->ticket))
+	if (heap->waiting_for_gp && !poll_state_synchronize_rcu(heap->gp_state))
 		return true;
-	release_chain(heap->waiting_for_gp);
+	release_pages_now(heap->waiting_for_gp);
 	heap->waiting_for_gp = llist_del_all(&heap->free_by_rcu);
 	if (heap->waiting_for_gp && heap->typesafe) {
-		heap->ticket = shalloc_grace_ticket();
+		heap->gp_state = get_state_synchronize_rcu();
 		return true;
 	}
-	release_chain(heap->waiting_for_gp);
+	release_pages_now(heap->waiting_for_gp);
 	heap->waiting_for_gp = NULL;
 	return false;
 }
 
-/* Give free slices back as the sweep's effort says. A period ends with its @last step. */
-static unsigned long shrink(struct shalloc_heap *heap, bool last)
+/* The level at which to sweep @node. A period ends only with the sweep's @last step. */
+static enum shalloc_sweep_level node_level(struct shalloc_node *node, bool last)
 {
-	unsigned long done = 0, most = heap->effort >= EFFORT_COLLECT ? ULONG_MAX : 0;
-	int nid;
+	enum shalloc_sweep_level level = node->heap->sweep_level;
 
-	for_each_node(nid) {
-		struct shalloc_arena *arena = &heap->nodes[nid]->arena;
+	if (node->pfmemalloc)
+		return max_t(int, level, SWEEP_COLLECT);
+	return level == SWEEP_TIMER && !last ? SWEEP_WORK : level;
+}
 
-		if (heap->effort == EFFORT_TIMER && last)
-			done += shalloc_arena_age(arena);
-		else
-			done += shalloc_arena_shrink(arena, most);
-		shalloc_arena_free_spares(arena);
+/* Give back the nodes' free memory, and add to @done. Returns whether a grace period must follow. */
+static bool shrink_nodes(struct shalloc_heap *heap, bool last, unsigned long *done)
+{
+	struct shalloc_node *node;
+	unsigned int cursor;
+	bool waiting = false;
+
+	heap_for_each_node(node, heap, cursor) {
+		enum shalloc_sweep_level level = node_level(node, last);
+		unsigned long stale;
+
+		if (!READ_ONCE(node->arena.backed) && !data_race(node->arena.nr_spares) &&
+		    !data_race(node->arena.nr_pages))
+			continue;
+		stale = reclaim_node(node, level);
+		waiting = release_dying(heap);
+		if (level == SWEEP_TIMER) {
+			shalloc_node_end_period(node);
+			*done += shalloc_arena_age(&node->arena, stale);
+		} else {
+			/* Type-safe pages come here late, and were let go for a reason. */
+			*done += shalloc_arena_shrink(&node->arena, level >= SWEEP_COLLECT ||
+						      heap->typesafe ? ULONG_MAX : 0);
+		}
 	}
-	return done;
+	return waiting;
 }
 
 /* Whether the timer has anything to watch. */
 static bool holds_free_memory(struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
+	struct shalloc_node *node;
 	unsigned int cursor;
-	int nid;
 
-	heap_for_each_local(local, heap, cursor) {
-		if ((!is_private(local) && untidy(local)) || !shalloc_shelf_is_bare(&local->shelf))
+	heap_for_each_used_local(local, heap) {
+		if (!is_private(local) && READ_ONCE(local->dirty))
 			return true;
 	}
-	for_each_node(nid) {
-		if (shalloc_arena_may_shrink(&heap->nodes[nid]->arena))
+	heap_for_each_node(node, heap, cursor) {
+		if (shalloc_node_has_free_pages(node) || shalloc_arena_may_shrink(&node->arena))
 			return true;
+	}
+	return false;
+}
+
+static void release_page(struct shalloc_page *page, void *unused)
+{
+	shalloc_page_release_now(page);
+}
+
+/* Give back all slices of a heap that nobody uses, live blocks and all. */
+static void release_slices(struct shalloc_heap *heap)
+{
+	struct shalloc_node *node;
+	unsigned int cursor;
+
+	WRITE_ONCE(heap->account.reserve, 0);
+	shalloc_heap_visit_pages(heap, release_page, NULL);
+	heap_for_each_node(node, heap, cursor)
+		shalloc_arena_shrink(&node->arena, ULONG_MAX);
+	shalloc_check_kfreed(heap);
+}
+
+/* Free a heap with all its pages. It is off the list, and nobody uses it or can pin it. */
+void shalloc_heap_free(struct shalloc_heap *heap)
+{
+	struct shalloc_account *account = &heap->account;
+	struct shalloc_local *local;
+	struct shalloc_node *node;
+	unsigned int cursor;
+
+	/* In this order: an eviction may list a node. */
+	heap_for_each_used_local(local, heap)
+		shalloc_local_unlink(local);
+	if (heap->nodes) {
+		heap_for_each_node(node, heap, cursor)
+			shalloc_surplus_forget(node);
+		release_slices(heap);
+		heap_for_each_node(node, heap, cursor) {
+			shalloc_arena_destroy(&node->arena);
+			kfree(node);
+		}
+		kfree(heap->nodes);
+	}
+	if (shalloc_heap_has_cpus(heap))
+		free_percpu(heap->front.locals);
+	kfree(heap->single_local);
+	if (heap->pool_ops)
+		heap->pool_ops->end(heap);
+	shalloc_count_metadata(account, -atomic_long_read(&account->metadata));
+	shalloc_memcg_detach(heap);
+	if (heap != &shalloc_default_heap)
+		kfree(heap);
+}
+
+/* Nobody allocates from a deleted heap, so a yes is final. */
+static bool heap_is_empty(struct shalloc_heap *heap)
+{
+	struct shalloc_usage usage = {};
+	struct shalloc_node *node;
+	unsigned int cursor;
+
+	if (heap->pool_ops) {
+		shalloc_heap_usage(heap, &usage);
+		return !usage.live_blocks;
+	}
+	heap_for_each_node(node, heap, cursor) {
+		if (data_race(node->arena.nr_pages))
+			return false;
+	}
+	return true;
+}
+
+/* Begin the end of a deleted heap that a sweep has finished with, if it is empty. */
+static void end_if_empty(struct shalloc_heap *heap)
+{
+	if (!heap->deleted || heap->freeze_count || !heap_is_empty(heap))
+		return;
+	if (!shalloc_heap_stop_pins(heap))
+		return shalloc_wake(heap, WORK_TIMER);
+	release_slices(heap);
+	/* To statistics it is gone now. shalloc_heap_free() evens out what this leaves. */
+	shalloc_count_metadata(&heap->account, -atomic_long_read(&heap->account.metadata));
+	heap->gp_state = get_state_synchronize_rcu();
+	list_move_tail(&heap->list, &dying_heaps);
+}
+
+/* Free the heaps whose grace period is over. Returns whether any are left. */
+static bool free_dying_heaps(void)
+{
+	struct shalloc_heap *heap, *next;
+
+	list_for_each_entry_safe(heap, next, &dying_heaps, list) {
+		if (!poll_state_synchronize_rcu(heap->gp_state))
+			return true;
+		list_del(&heap->list);
+		shalloc_heap_free(heap);
 	}
 	return false;
 }
 
 /* Do all that can be done now, and add to @done. Returns whether a grace period must follow. */
-static bool advance(struct shalloc_heap *heap, unsigned int pace, unsigned long *done)
+static bool advance(struct shalloc_heap *heap, bool may_ipi, unsigned long *done)
 {
-	bool waiting = false, cooling;
+	bool cpus_left = false, pages_left;
 	struct shalloc_local *local;
-	unsigned int cursor;
 
-	if (heap->effort == EFFORT_NONE)
+	if (heap->sweep_level == SWEEP_NONE)
 		return false;
-	heap_for_each_local(local, heap, cursor) {
-		if (local->chore && is_outside(local, pace))
-			shalloc_local_collect(local);
-		waiting |= local->chore;
+	heap_for_each_used_local(local, heap) {
+		if (local->must_drain && shalloc_local_is_outside(local, may_ipi))
+			shalloc_local_drain(local);
+		cpus_left |= local->must_drain;
 	}
-	cooling = empty_limbo(heap);
-	*done += shrink(heap, !waiting);
-
-	if (!waiting) {
-		/* A period ends once, however long its type-safe pages take. */
-		if (!cooling || heap->effort == EFFORT_TIMER)
-			heap->effort = cooling ? EFFORT_CHORES : EFFORT_NONE;
-		if (holds_free_memory(heap))
-			shalloc_wake(heap, WORK_TIMER);
-	}
-	if (waiting || cooling)
+	pages_left = shrink_nodes(heap, !cpus_left, done);
+	if (cpus_left)
 		return true;
-	shalloc_bury_if_spent(heap);
-	return false;
+
+	/* A period ends once, however long its type-safe pages take. */
+	if (!pages_left || heap->sweep_level == SWEEP_TIMER)
+		heap->sweep_level = pages_left ? SWEEP_WORK : SWEEP_NONE;
+	if (holds_free_memory(heap))
+		shalloc_wake(heap, WORK_TIMER);
+	if (!pages_left)
+		end_if_empty(heap);
+	return pages_left;
 }
 
-static bool advance_all(unsigned int pace, unsigned long *done)
+static bool advance_all(bool may_ipi, unsigned long *done)
 {
 	struct shalloc_heap *heap, *next;
 	bool unfinished = false;
 
 	list_for_each_entry_safe(heap, next, &shalloc_heaps, list) {
-		unfinished |= advance(heap, pace, done);
+		unfinished |= advance(heap, may_ipi, done);
 		cond_resched();
 	}
-	return shalloc_reap() || unfinished;
+	return free_dying_heaps() || unfinished;
 }
 
-/* Advance one heap, which cannot end while we wait, or all if @heap is NULL. */
-static unsigned long finish(struct shalloc_heap *heap, unsigned int pace)
+/* The level for one of all heaps. The worker visits only those that have asked for it. */
+static enum shalloc_sweep_level level_for(struct shalloc_heap *heap, enum shalloc_sweep_level level)
 {
-	unsigned int waits = pace & PACE_WAIT ? SWEEP_WAITS : 0;
+	if (level == SWEEP_NONE)
+		return SWEEP_NONE;
+	/* Full barriers, which pair with the one before shalloc_wake(). */
+	if (level == SWEEP_WORK && !test_and_clear_bit(WORK_NOW, &heap->work_pending) &&
+	    !(heap->deleted && test_bit(WORK_TIMER, &heap->work_pending)))
+		return SWEEP_NONE;
+	if (level == SWEEP_TIMER && !test_and_clear_bit(WORK_TIMER, &heap->work_pending))
+		return SWEEP_NONE;
+	return heap->deleted ? max_t(int, level, SWEEP_COLLECT) : level;
+}
+
+unsigned long shalloc_sweep_locked(const struct shalloc_sweep_control *sc)
+{
+	unsigned int waits = sc->may_wait ? SWEEP_WAITS : 0;
+	struct shalloc_heap *heap;
 	unsigned long done = 0;
 	bool unfinished;
 
+	if (sc->heap) {
+		begin(sc->heap, sc->level, sc->by_user);
+	} else {
+		for_each_heap(heap) {
+			begin(heap, level_for(heap, sc->level), false);
+			cond_resched();
+		}
+	}
 	for (;;) {
-		unfinished = heap ? advance(heap, pace, &done) : advance_all(pace, &done);
+		unfinished = sc->heap ? advance(sc->heap, sc->may_ipi, &done) :
+					advance_all(sc->may_ipi, &done);
 		if (!unfinished || !waits--)
 			break;
-		shalloc_grace_wait();
+		shalloc_wait_for_gp();
 	}
-	if (unfinished || (heap && shalloc_reap()))
+	if (unfinished || (sc->heap && free_dying_heaps()))
 		shalloc_wake_worker(NULL, WORK_AFTER_GP);
 	return done;
 }
 
-/* For a caller that is not the heap's user, and that must not wait. */
-unsigned long shalloc_sweep_locked(struct shalloc_heap *heap, enum shalloc_effort effort)
-{
-	begin(heap, effort, false);
-	return finish(heap, PACE_INTERRUPT);
-}
-
-/* For a caller that is using @heap, and so may touch it even if it is NO_SERIALIZE. */
-unsigned long shalloc_sweep_heap(struct shalloc_heap *heap, enum shalloc_effort effort,
-				 unsigned int pace)
+unsigned long shalloc_sweep_with(const struct shalloc_sweep_control *sc)
 {
 	unsigned long done;
 
 	mutex_lock(&shalloc_mutex);
-	begin(heap, effort, true);
-	done = finish(heap, pace);
+	done = shalloc_sweep_locked(sc);
 	mutex_unlock(&shalloc_mutex);
 	return done;
-}
-
-/* The worker visits only the heaps that have called it. */
-static enum shalloc_effort effort_for(struct shalloc_heap *heap, enum shalloc_effort effort)
-{
-	if (effort == EFFORT_NONE)
-		return EFFORT_NONE;
-	/* Full barriers, which pair with the one before shalloc_wake(). */
-	if (effort == EFFORT_CHORES && !test_and_clear_bit(WORK_NOW, &heap->work_pending) &&
-	    !(heap->deleted && test_bit(WORK_TIMER, &heap->work_pending)))
-		return EFFORT_NONE;
-	if (effort == EFFORT_TIMER && !test_and_clear_bit(WORK_TIMER, &heap->work_pending))
-		return EFFORT_NONE;
-	return heap->deleted ? max_t(int, effort, EFFORT_COLLECT) : effort;
-}
-
-unsigned long shalloc_sweep_all(enum shalloc_effort effort, unsigned int pace)
-{
-	struct shalloc_heap *heap;
-	unsigned long done;
-
-	mutex_lock(&shalloc_mutex);
-	for_each_heap(heap) {
-		begin(heap, effort_for(heap, effort), false);
-		cond_resched();
-	}
-	done = finish(NULL, pace);
-	mutex_unlock(&shalloc_mutex);
-	return done;
-}
-
-/*
- * Take a whole heap over until shalloc_heap_thaw(), and receive its remote frees.
- * For its user, or its tests. Drops the mutex meanwhile.
- */
-void shalloc_heap_freeze(struct shalloc_heap *heap)
-{
-	struct shalloc_local *local;
-	unsigned int cursor;
-	bool wait = false;
-
-	heap->freeze_count++;
-	heap_for_each_local(local, heap, cursor) {
-		take(local, CHORE_NONE);
-		wait |= !is_outside(local, PACE_LATER);
-	}
-	if (wait)
-		shalloc_grace_wait();
-	heap_for_each_local(local, heap, cursor) {
-		take(local, CHORE_RECEIVE);
-		shalloc_local_collect(local);
-	}
-}
-
-void shalloc_heap_thaw(struct shalloc_heap *heap)
-{
-	heap->freeze_count--;
-	shalloc_heap_open(heap);
-}
-
-/* Give back up to @most slices that need no take-over. Returns how many. */
-unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most)
-{
-	struct shalloc_local *local;
-	unsigned long done = 0;
-	unsigned int cursor = 0;
-	int nid;
-
-	for (;;) {
-		for_each_node(nid) {
-			struct shalloc_arena *arena = &heap->nodes[nid]->arena;
-
-			if (done < most && atomic_long_read(&arena->free))
-				done += shalloc_arena_shrink(arena, most - done);
-		}
-		do {
-			local = shalloc_heap_next_local(heap, &cursor);
-		} while (local && shalloc_shelf_is_bare(&local->shelf));
-		if (done >= most || !local)
-			return done;
-		shalloc_shelf_clear(&local->shelf);
-	}
 }

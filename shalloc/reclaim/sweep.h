@@ -4,32 +4,32 @@
 
 #include "memory/heap.h"
 
-/* Each does what those before it do. */
-enum shalloc_effort {
-	EFFORT_NONE,		/* only what earlier sweeps have left for a grace period */
-	EFFORT_CHORES,		/* what callers left to the worker */
-	EFFORT_TIMER,		/* idle local heaps, and what was unused for a period */
-	EFFORT_COLLECT,		/* busy local heaps too, all shelves and all free slices */
-	EFFORT_PRESSURE,	/* free slices inside pages too */
-	EFFORT_FORCE,		/* the pages that shalloc_nolock() keeps too */
+/* How much a sweep gives back. Each level includes those before it. */
+enum shalloc_sweep_level {
+	SWEEP_NONE,		/* only what earlier sweeps have left for a grace period */
+	SWEEP_WORK,		/* what callers have left to the worker */
+	SWEEP_TIMER,		/* the pages of idle CPUs, and what was unused for a period */
+	SWEEP_COLLECT,		/* the pages of all CPUs, all empty pages and all free slices */
+	SWEEP_PRESSURE,		/* the free slices inside partial pages */
+	SWEEP_FORCE,		/* the pages that shalloc_nolock() keeps */
 };
 
-/* How a sweep comes by what other CPUs hold. What it does not get, the worker does. */
-#define PACE_LATER	0
-#define PACE_INTERRUPT	BIT(0)	/* ask them with an IPI */
-#define PACE_WAIT	BIT(1)	/* wait for grace periods, with shalloc_mutex dropped */
+/* A sweep's settings. What it cannot get with them is left to the worker. */
+struct shalloc_sweep_control {
+	struct shalloc_heap *heap;	/* which cannot end meanwhile, or NULL for all */
+	enum shalloc_sweep_level level;
+	bool by_user;			/* of @heap, who may drain it even if it is NO_SERIALIZE */
+	bool may_ipi;			/* ask CPUs whether they are outside their local heaps */
+	bool may_wait;			/* wait for grace periods, with shalloc_mutex dropped */
+};
 
-/* These take shalloc_mutex, and return the slices that went back to the kernel. */
-unsigned long shalloc_sweep_heap(struct shalloc_heap *heap, enum shalloc_effort effort,
-				 unsigned int pace);
-unsigned long shalloc_sweep_all(enum shalloc_effort effort, unsigned int pace);
+/* Both return the slices that went back to the kernel. The first may end a deleted heap. */
+unsigned long shalloc_sweep_locked(const struct shalloc_sweep_control *sc);
+unsigned long shalloc_sweep_with(const struct shalloc_sweep_control *sc);
 
-/* Under shalloc_mutex. A deleted heap may be buried by the first. */
-unsigned long shalloc_sweep_locked(struct shalloc_heap *heap, enum shalloc_effort effort);
-void shalloc_heap_freeze(struct shalloc_heap *heap);
-void shalloc_heap_thaw(struct shalloc_heap *heap);
+#define shalloc_sweep(...) \
+	shalloc_sweep_with(&(const struct shalloc_sweep_control){ __VA_ARGS__ })
 
-/* Under shalloc_mutex, unless it is the default heap. */
-unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most);
+void shalloc_heap_free(struct shalloc_heap *heap);
 
 #endif /* SHALLOC_SWEEP_H */

@@ -10,7 +10,7 @@
 #include <linux/irq_work.h>
 #include <linux/workqueue.h>
 
-#include "core/grow.h"
+#include "core/node.h"
 #include "memory/heap.h"
 #include "reclaim/batch.h"
 #include "reclaim/sweep.h"
@@ -20,7 +20,7 @@
 unsigned int shalloc_release_ms = 1000;
 
 static struct workqueue_struct *queue;
-static unsigned long calls;		/* somebody has made this enum shalloc_work */
+static unsigned long work_pending;	/* bits of enum shalloc_work */
 static unsigned long last_pressure;	/* jiffies */
 static int hotplug_state;
 static bool running;
@@ -28,36 +28,74 @@ static bool running;
 static void on_timer(struct work_struct *work)
 {
 	/* Fully ordered; pairs with test_and_set_bit() in shalloc_wake_worker(). */
-	if (test_and_clear_bit(WORK_TIMER, &calls))
-		shalloc_sweep_all(EFFORT_TIMER, PACE_LATER);
+	if (test_and_clear_bit(WORK_TIMER, &work_pending))
+		shalloc_sweep(.level = SWEEP_TIMER);
 }
 
-static void on_call(struct work_struct *work)
+/* Make the pages that shalloc_nolock() has missed on a CPU. If that fails, it will ask again. */
+static void refill_for_nolock(struct shalloc_local *local)
 {
-	/* As in on_timer(). */
-	if (test_and_clear_bit(WORK_NOW, &calls)) {
-		shalloc_sweep_all(EFFORT_CHORES, PACE_LATER);
-		shalloc_grow_wanted();
+	gfp_t gfp = GFP_NOIO | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC;
+	struct shalloc_node *node = local->heap->nodes[shalloc_memory_node(cpu_to_node(local->cpu))];
+	unsigned long missed = READ_ONCE(local->nolock_missed);
+	unsigned int class;
+
+	for_each_set_bit(class, &missed, __SHALLOC_NR_CLASSES) {
+		struct shalloc_shape shape = {
+			.size = shalloc_class_sizes[class],
+			.align = shalloc_natural_align(shalloc_class_sizes[class]),
+			.class = class,
+		};
+		struct shalloc_page *page;
+
+		/* First, or a miss after the new page would wake nobody. */
+		clear_bit(class, &local->nolock_missed);
+		shalloc_shape_choose_size(&shape, node, READ_ONCE(local->last_slices[class]));
+		page = shalloc_page_create(node, &shape, gfp, FROM_ANY_RUN) ?:
+		       shalloc_page_create(node, &shape, gfp, FROM_KERNEL);
+		if (page) {
+			shalloc_page_publish(page, PAGE_FULL);
+			llist_add(&page->llist, &local->nolock_pages);
+		}
 	}
 }
 
-static void on_grace(struct work_struct *work)
+static void on_now(struct work_struct *work)
+{
+	struct shalloc_local *local;
+
+	/* As in on_timer(). */
+	if (test_and_clear_bit(WORK_NOW, &work_pending)) {
+		shalloc_sweep(.level = SWEEP_WORK);
+		heap_for_each_used_local(local, &shalloc_default_heap)
+			refill_for_nolock(local);
+	}
+}
+
+static void on_after_gp(struct work_struct *work)
 {
 	/* As in on_timer(). */
-	if (test_and_clear_bit(WORK_AFTER_GP, &calls))
-		shalloc_sweep_all(EFFORT_NONE, PACE_WAIT);
+	if (test_and_clear_bit(WORK_AFTER_GP, &work_pending))
+		shalloc_sweep(.level = SWEEP_NONE, .may_wait = true);
 }
 
 static void on_pressure(struct work_struct *work)
 {
 	WRITE_ONCE(last_pressure, jiffies);
-	shalloc_sweep_all(EFFORT_PRESSURE, PACE_LATER);
+	shalloc_sweep(.level = SWEEP_PRESSURE);
 }
 
+static void on_gathered(struct work_struct *work)
+{
+	shalloc_batches_start();
+}
+
+static DECLARE_DELAYED_WORK(rcu_later_work, on_gathered);
+static DECLARE_WORK(rcu_now_work, on_gathered);
 static DECLARE_DELAYED_WORK(timer_work, on_timer);
 static DECLARE_DELAYED_WORK(pressure_work, on_pressure);
-static DECLARE_WORK(call_work, on_call);
-static DECLARE_WORK(grace_work, on_grace);
+static DECLARE_WORK(now_work, on_now);
+static DECLARE_WORK(after_gp_work, on_after_gp);
 
 static unsigned long period(void)
 {
@@ -68,23 +106,28 @@ static void on_kick(struct irq_work *work)
 {
 	if (!READ_ONCE(running))
 		return;
-	if (test_bit(WORK_NOW, &calls))
-		queue_work(queue, &call_work);
-	if (test_bit(WORK_AFTER_GP, &calls))
-		queue_work(shalloc_grace_queue, &grace_work);
-	if (test_bit(WORK_TIMER, &calls))
+	if (test_bit(WORK_NOW, &work_pending))
+		queue_work(queue, &now_work);
+	if (test_bit(WORK_AFTER_GP, &work_pending))
+		queue_work(shalloc_grace_queue, &after_gp_work);
+	if (test_bit(WORK_TIMER, &work_pending))
 		queue_delayed_work(queue, &timer_work, period());
+	if (test_and_clear_bit(WORK_RCU_LATER, &work_pending))
+		queue_delayed_work(queue, &rcu_later_work, RCU_GATHER_TIME);
+	if (test_and_clear_bit(WORK_RCU_NOW, &work_pending))
+		queue_work(queue, &rcu_now_work);
 }
 
 /* The caller may be in NMI, or hold the locks of the scheduler or of timers. */
 static struct irq_work kick = IRQ_WORK_INIT_HARD(on_kick);
 
-void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_work call)
+void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_work work)
 {
 	unsigned int cpu;
 
-	/* Fully ordered; these pair with the clearing in effort_for() and on_timer(). */
-	if ((heap && test_and_set_bit(call, &heap->work_pending)) || test_and_set_bit(call, &calls))
+	/* Fully ordered; these pair with the clearing in level_for() and in this file. */
+	if ((heap && test_and_set_bit(work, &heap->work_pending)) ||
+	    test_and_set_bit(work, &work_pending))
 		return;
 	/* A CPU on its way down has run its last irq_work, and would keep the kick for good. */
 	cpu = get_cpu();
@@ -93,7 +136,7 @@ void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_work call)
 	put_cpu();
 }
 
-/* Its local heaps are like an idle CPU's, and need nothing. But it may have called. */
+/* Its local heaps are like an idle CPU's, and need nothing. But it may have asked for work. */
 static int on_cpu_dead(unsigned int cpu)
 {
 	on_kick(NULL);
@@ -102,7 +145,7 @@ static int on_cpu_dead(unsigned int cpu)
 
 bool shalloc_timer_armed(void)
 {
-	return test_bit(WORK_TIMER, &calls);
+	return test_bit(WORK_TIMER, &work_pending);
 }
 
 /* For a change of release_ms. */
@@ -127,7 +170,7 @@ void shalloc_sweep_soon(void)
 void shalloc_flush_pressure(void)
 {
 	flush_delayed_work(&pressure_work);
-	shalloc_sweep_all(EFFORT_NONE, PACE_WAIT);
+	shalloc_sweep(.level = SWEEP_NONE, .may_wait = true);
 }
 EXPORT_SYMBOL_GPL(shalloc_flush_pressure);
 
@@ -153,15 +196,15 @@ void shalloc_worker_stop(void)
 	WRITE_ONCE(running, false);
 	/* Waits for whoever saw us running; a kick has interrupts off. */
 	synchronize_rcu();
-	cancel_work_sync(&call_work);
-	cancel_work_sync(&grace_work);
+	cancel_work_sync(&now_work);
+	cancel_work_sync(&after_gp_work);
+	cancel_work_sync(&rcu_now_work);
+	cancel_delayed_work_sync(&rcu_later_work);
 	cancel_delayed_work_sync(&timer_work);
 	cancel_delayed_work_sync(&pressure_work);
 	destroy_workqueue(queue);
 
-	/* With these set for good, the last sweeps queue no kick. */
-	set_bit(WORK_TIMER, &calls);
-	set_bit(WORK_NOW, &calls);
-	set_bit(WORK_AFTER_GP, &calls);
+	/* With all bits set for good, the last sweeps queue no kick. */
+	WRITE_ONCE(work_pending, ~0UL);
 	irq_work_sync(&kick);
 }

@@ -31,7 +31,7 @@ static struct shalloc_page *page_of(const void *block)
 
 static bool is_from_reserves(const void *block)
 {
-	return block && page_of(block)->segment->pfmemalloc;
+	return block && page_of(block)->node->pfmemalloc;
 }
 
 /*

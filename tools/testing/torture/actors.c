@@ -14,6 +14,7 @@
 
 #define TRADES_PER_INTERRUPT	4
 #define TRADES_PER_NAP		2048
+#define TRADES_PER_MOVE		512
 #define TASKS_PER_CPU		2
 #define REST_FACTOR		12
 #define REST_MIN		(300 * NSEC_PER_USEC)
@@ -67,6 +68,14 @@ static enum hrtimer_restart on_interrupt(struct hrtimer *timer)
 	return HRTIMER_RESTART;
 }
 
+/* Go to a random CPU, and leave this one's pages behind. The task may then move on freely. */
+static void move_away(struct actor *actor)
+{
+	/* This fails for a CPU that is offline. */
+	set_cpus_allowed_ptr(current, cpumask_of(below(&actor->random, nr_cpu_ids)));
+	set_cpus_allowed_ptr(current, cpu_possible_mask);
+}
+
 static int run_task(void *arg)
 {
 	struct actor *actor = arg;
@@ -79,6 +88,8 @@ static int run_task(void *arg)
 	while (!kthread_should_stop()) {
 		if (atomic_read(&calms) || one_in(&actor->random, TRADES_PER_NAP)) {
 			msleep(1 + below(&actor->random, 20));
+		} else if (one_in(&actor->random, TRADES_PER_MOVE)) {
+			move_away(actor);
 		} else if (one_in(&actor->random, 16)) {
 			raw_spin_lock_irqsave(&lock, flags);
 			actor->context = IN_RAW_LOCK;

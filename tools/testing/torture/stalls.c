@@ -55,21 +55,22 @@ void stall_if_inside(struct actor *actor)
 static void stall_as_owner(struct rnd_state *random)
 {
 	size_t class = __shalloc_class(SMALL_SIZE);
-	struct __shalloc_saved_gate pass;
+	struct __shalloc_saved_gate saved;
 	struct shalloc_local *local;
 	struct shalloc_page *page;
 
 	shfree(shalloc(SMALL_SIZE, GFP_NOWAIT | __GFP_NOWARN));
 	preempt_disable();
 	local = raw_cpu_read(__shalloc_gate);
-	if (shalloc_local_enter(local, &pass)) {
+	saved = __shalloc_close_gate();
+	if (shalloc_local_token(local) == (unsigned long)saved.gate) {
 		page = READ_ONCE(local->cur[class]);
 		stall(random);
 		if (READ_ONCE(local->cur[class]) != page)
 			fault("a local heap was taken over with its owner inside\n");
-		__shalloc_leave(pass);
 		score(DID_STALL_OWNER);
 	}
+	__shalloc_leave(saved);
 	preempt_enable();
 }
 

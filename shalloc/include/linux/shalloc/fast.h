@@ -35,9 +35,10 @@
 #define __SHALLOC_TOKEN_NO_SERIALIZE	2UL
 
 /*
- * The struct page of each slice of a page has a sign in lru.next, the owner in
- * lru.prev and the descriptor in private. A sign is the address of a word of
- * ours, so it cannot pass for a tail page, a pfmemalloc page or page_pool's.
+ * The struct page of each slice of a page has a magic value in lru.next, the owning
+ * local heap (or else __shalloc_closed) in lru.prev, and the descriptor in private.
+ * A magic value is the address of a word of ours, so it cannot be mistaken for that
+ * of a tail page, a pfmemalloc page or page_pool.
  */
 enum __shalloc_magic {
 	__SHALLOC_MAGIC_PLAIN,		/* shfree() handles it inline */
@@ -58,12 +59,13 @@ void *__shalloc_zero(void *block, size_t size) __attribute__((__returns_nonnull_
 void *__shalloc_zero_class(void *block, unsigned int class) __attribute__((__returns_nonnull__));
 void __shalloc_page_free_slow(struct shalloc_page *page);
 void __shfree_missed(struct shalloc_page *page, void *block);
-void __shfree_missed_object(struct shalloc_page *page, void *object, struct shalloc_cache *cache);
+void __shfree_missed_object(struct shalloc_page *page, void *object, const void *cache_id,
+			    struct shalloc_cache *cache);
 void __shfree_other(const void *p, struct page *slice);
 void __shfree_other_object(const void *p, struct shalloc_cache *cache);
 void __shfree(const void *p);
 
-/* KASAN has poisoned the block around a slot. */
+/* Decode the free pointer at @slot. KASAN has poisoned the block around it. */
 static __no_kasan_or_inline void *__shalloc_get_freeptr(unsigned long key, void *slot)
 {
 	return (void *)(*(unsigned long *)slot ^ (key + (unsigned long)slot));
@@ -74,7 +76,7 @@ static __no_kasan_or_inline void __shalloc_set_freeptr(unsigned long key, void *
 	*(unsigned long *)slot = (unsigned long)next ^ (key + (unsigned long)slot);
 }
 
-/* @slot is the head of @page->free. */
+/* Take @slot, which is the head of @page->free, off that list. */
 static __always_inline void __shalloc_pop(struct shalloc_page *page, void *slot)
 {
 	void *next = __shalloc_get_freeptr(page->key, slot);
@@ -85,17 +87,12 @@ static __always_inline void __shalloc_pop(struct shalloc_page *page, void *slot)
 	prefetchw(next);
 }
 
-/* @list is @page->free or @page->local_free. Returns whether __shalloc_page_free_slow() must follow. */
-static __always_inline bool __shalloc_push_on(struct shalloc_page *page, void **list, void *slot)
+/* Add @slot to @list, which is @page->free or @page->local_free. */
+static __always_inline void __shalloc_push(struct shalloc_page *page, void **list, void *slot)
 {
 	__shalloc_set_freeptr(page->key, slot, *list);
 	*list = slot;
-	return !--page->frees_left;
-}
-
-static __always_inline void __shalloc_push(struct shalloc_page *page, void *slot)
-{
-	if (unlikely(__shalloc_push_on(page, &page->free, slot)))
+	if (unlikely(!--page->frees_left))
 		__shalloc_page_free_slow(page);
 }
 
@@ -120,7 +117,7 @@ static __always_inline void __shalloc_set_gate(struct shalloc_local **place,
 /*
  * With preemption off. The gate is closed before any token is read, so an interrupt
  * that finds it open knows that this CPU will see the token as it is then.
- * shalloc_local_hurry() relies on that.
+ * shalloc_local_ipi_sync() relies on that.
  */
 static __always_inline struct __shalloc_saved_gate __shalloc_close_gate(void)
 {
@@ -138,14 +135,15 @@ static __always_inline void __shalloc_leave(struct __shalloc_saved_gate saved)
 	__shalloc_set_gate(saved.place, saved.gate);
 }
 
+/* Whether the caller, who found @gate, is now inside @local. */
 static __always_inline bool __shalloc_owns_local(struct shalloc_local *local,
-					     struct shalloc_local *gate)
+						 struct shalloc_local *gate)
 {
 	/* Pairs with the release in shalloc_local_open(). */
 	return __shalloc_acquire_eq(&local->token, (unsigned long)gate);
 }
 
-/* What kernels with debugging options want of each call; nothing on others. */
+/* Whether @gfp lets a call use this CPU's pages. Debug kernels also check each call here. */
 static __always_inline bool __shalloc_gfp_fast_ok(gfp_t gfp)
 {
 	if (IS_ENABLED(CONFIG_LOCKDEP) || IS_ENABLED(CONFIG_DEBUG_ATOMIC_SLEEP))
@@ -155,9 +153,9 @@ static __always_inline bool __shalloc_gfp_fast_ok(gfp_t gfp)
 	return !(gfp & __SHALLOC_SLOW_GFP);
 }
 
-/* Pop a slot on this CPU: from @front's heap if @named, else from the default. */
+/* Pop a block from this CPU's current page: of @front's heap if @named, else of the default. */
 static __always_inline bool __shalloc_pop_cpu(const struct shalloc_heap_front *front, bool named,
-					   size_t class, void **slot)
+					      size_t class, void **slot)
 {
 	struct __shalloc_saved_gate saved;
 	struct shalloc_local *local;
@@ -214,7 +212,7 @@ static __always_inline void *__shalloc_inline(struct shalloc_heap *heap, bool na
 {
 	const struct shalloc_heap_front *front = (const void *)heap;
 	size_t most = __builtin_constant_p(size) ? __SHALLOC_MEDIUM_MAX : __SHALLOC_SMALL_MAX;
-	struct shalloc_local *solo;
+	struct shalloc_local *single;
 	size_t class;
 	void *block;
 
@@ -222,9 +220,9 @@ static __always_inline void *__shalloc_inline(struct shalloc_heap *heap, bool na
 		goto miss;
 
 	class = __shalloc_class(size);
-	solo = named ? READ_ONCE(front->fast_local) : NULL;
-	if (unlikely(solo ? !__shalloc_pop_local(solo, class, &block) :
-			    !__shalloc_pop_cpu(front, named, class, &block)))
+	single = named ? READ_ONCE(front->fast_local) : NULL;
+	if (unlikely(single ? !__shalloc_pop_local(single, class, &block) :
+			      !__shalloc_pop_cpu(front, named, class, &block)))
 		goto miss;
 
 	if (want_init_on_alloc(gfp))
@@ -240,29 +238,51 @@ static __always_inline bool __shalloc_in_span(const void *p)
 }
 
 /*
- * Free @p, whose @slice has @magic. For an object, @cache is the cache that the caller
- * names, or NULL.
+ * Free @p, whose @slice has @magic. For an object, @cache_id is what the caller calls
+ * its cache, and @cache is that cache if it is one of ours; both may be NULL.
+ *
+ * The owner is read before its token, and a sweep may take the page away in between.
+ * That is safe because only this CPU can let the inline paths in after a sweep: see
+ * shalloc_local_open().
  */
-static __always_inline void __shfree_slice(const void *p, struct page *slice,
-					   enum __shalloc_magic magic, const void *cache)
+static __always_inline void __shfree_named(const void *p, struct page *slice,
+					   enum __shalloc_magic magic, const void *cache_id,
+					   struct shalloc_cache *cache)
 {
 	struct shalloc_page *page = (struct shalloc_page *)slice->private;
 	bool object = magic == __SHALLOC_MAGIC_CACHE;
+	bool unnamed = __builtin_constant_p(cache_id == NULL) && !cache_id;
 	struct __shalloc_saved_gate saved;
+	struct shalloc_local *owner;
+	void *slot;
 
 	preempt_disable();
 	saved = __shalloc_close_gate();
-	if (likely(__shalloc_owns_local((struct shalloc_local *)slice->lru.prev, saved.gate))) {
-		__shalloc_push(page, (void *)p + (object ? page->freeptr_offset : 0));
-		__shalloc_leave(saved);
-	} else {
-		__shalloc_leave(saved);
-		if (object)
-			__shfree_missed_object(page, (void *)p, (void *)cache);
-		else
-			__shfree_missed(page, (void *)p);
-	}
+	owner = (struct shalloc_local *)READ_ONCE(slice->lru.prev);
+	if (unlikely(!__shalloc_owns_local(owner, saved.gate)))
+		goto miss;
+	/* A double free, or a free to the wrong cache, is reported out of line. */
+	slot = (void *)p + (object ? page->freeptr_offset : 0);
+	if (unlikely(slot == page->free || (!unnamed && cache_id != owner->cache_id)))
+		goto miss;
+	__shalloc_push(page, &page->free, slot);
+	__shalloc_leave(saved);
 	preempt_enable();
+	return;
+miss:
+	__shalloc_leave(saved);
+	if (object)
+		__shfree_missed_object(page, (void *)p, cache_id, cache);
+	else
+		__shfree_missed(page, (void *)p);
+	preempt_enable();
+}
+
+/* The same for a caller that names no cache, or one by shalloc_cache_set_id(). */
+static __always_inline void __shfree_slice(const void *p, struct page *slice,
+					   enum __shalloc_magic magic, const void *cache_id)
+{
+	__shfree_named(p, slice, magic, cache_id, NULL);
 }
 
 /* Free @p, which is expected to lie in a slice with @magic. */
@@ -277,7 +297,7 @@ static __always_inline void __shfree_as(const void *p, enum __shalloc_magic magi
 	slice = __shalloc_direct_page(p);
 	if (unlikely(data_race(slice->lru.next) != &__shalloc_magics[magic]))
 		return object ? __shfree_other_object(p, cache) : __shfree_other(p, slice);
-	__shfree_slice(p, slice, magic, cache);
+	__shfree_named(p, slice, magic, cache, cache);
 }
 
 #endif /* _LINUX_SHALLOC_FAST_H */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Shelves: a steady pattern makes no page, and what is kept for that comes back. */
+/* Free memory that is kept: a steady pattern makes no page, but nothing grows beside it. */
 
 #include "support.h"
 
@@ -51,15 +51,10 @@ static unsigned long fingerprint(struct shalloc_heap *heap)
 	unsigned long sum = 0;
 
 	arena_for_each_page(page, &heap->nodes[numa_node_id()]->arena) {
-		if (page->state != PAGE_SPARE && page->state != PAGE_LIMBO)
+		if (page->state != PAGE_SPARE && page->state != PAGE_DYING)
 			sum += page->key;
 	}
 	return sum;
-}
-
-static size_t shelved(struct shalloc_heap *heap)
-{
-	return raw_cpu_ptr(heap->front.locals)->shelf.slices * PAGE_SIZE;
 }
 
 static void expect_steady(struct kunit *test, struct pattern pattern)
@@ -69,7 +64,8 @@ static void expect_steady(struct kunit *test, struct pattern pattern)
 	play(test, &pattern, WARM_ROUNDS);
 	/* The worker frees descriptors, and must be done before they are read. */
 	shalloc_flush_pressure();
-	eventually(llist_empty(&pattern.heap->free_by_rcu) && !READ_ONCE(pattern.heap->effort));
+	eventually(llist_empty(&pattern.heap->free_by_rcu) &&
+		   !READ_ONCE(pattern.heap->sweep_level));
 	before = fingerprint(pattern.heap);
 	play(test, &pattern, 3);
 	KUNIT_EXPECT_EQ_MSG(test, fingerprint(pattern.heap), before, "%u of %zu bytes", pattern.n,
@@ -109,73 +105,89 @@ static void a_small_burst_ends_up_in_one_page(struct kunit *test)
 	KUNIT_EXPECT_PTR_EQ(test, page_of(blocks[0]), page_of(blocks[pattern.n - 1]));
 }
 
-static void one_burst_is_not_kept_but_a_second_is(struct kunit *test)
+static u64 held(void *heap_or_cache)
 {
-	struct pattern pattern = pattern_of(test, new_heap(test), 1000, 1000, IN_TASK);
-
-	play(test, &pattern, 1);
-	KUNIT_EXPECT_EQ(test, shelved(pattern.heap), 0);
-	play(test, &pattern, 1);
-	KUNIT_EXPECT_GT(test, shelved(pattern.heap), SZ_512K);
-	KUNIT_EXPECT_GE(test, module_stat(test, "shelved_bytes"), shelved(pattern.heap));
+	return stats_of(heap_or_cache).held_bytes;
 }
 
-static void a_shelf_is_bounded(struct kunit *test)
+/* What may lie unused beside @bytes that are live. */
+static size_t with_slack(size_t bytes)
 {
-	struct pattern pattern = pattern_of(test, new_heap(test), 1000, 1000, IN_TASK);
-
-	KUNIT_EXPECT_LE(test, pattern.heap->max_shelf_slices * PAGE_SIZE, SZ_64M);
-	pattern.heap->max_shelf_slices = SZ_512K / PAGE_SIZE;
-	play(test, &pattern, 4);
-	KUNIT_EXPECT_GT(test, shelved(pattern.heap), 0);
-	KUNIT_EXPECT_LE(test, shelved(pattern.heap), SZ_512K);
+	return bytes + bytes / 8 + SZ_4M;
 }
 
-static void a_shelf_at_its_bound_gives_way_to_other_sizes(struct kunit *test)
+static void caches_that_take_turns_hold_one_burst(struct kunit *test)
 {
-	struct pattern pattern = pattern_of(test, new_heap(test), SLICES(128), 4, IN_TASK);
-	struct shalloc_shelf *shelf = &raw_cpu_ptr(pattern.heap->front.locals)->shelf;
-	size_t held;
+	size_t size = 2000, n = SZ_16M / size, peak = 0, sum;
+	struct shalloc_cache *caches[6];
+	unsigned int i, j;
 
-	play(test, &pattern, 3);
-	get_blocks(test, pattern.heap, SLICES(121), 1);
-	KUNIT_ASSERT_EQ(test, shelf->slices, 4 * 128);
+	for (i = 0; i < ARRAY_SIZE(caches); i++) {
+		struct pattern pattern;
 
-	shelf->quota = SHELF_LARGE_SLICES;
-	held = stats_of(pattern.heap).held_bytes;
-	get_blocks(test, pattern.heap, SLICES(121), 4);
-	KUNIT_EXPECT_LT(test, stats_of(pattern.heap).held_bytes, held + SLICES(121));
-	KUNIT_EXPECT_EQ(test, shelf->quota, SHELF_LARGE_SLICES);
+		caches[i] = new_cache(test, size, 0, 0, NULL);
+		pattern = pattern_of(test, caches[i], size, n, IN_TASK);
+		play(test, &pattern, 2);
+		for (sum = j = 0; j <= i; j++)
+			sum += held(caches[j]);
+		peak = max(peak, sum);
+	}
+	KUNIT_EXPECT_LE(test, peak, with_slack(SZ_16M));
+	KUNIT_EXPECT_GE(test, module_stat(test, "shelved_bytes"), SZ_8M);
 }
 
-static void the_timer_and_the_shrinker_empty_shelves(struct kunit *test)
+static void large_blocks_make_way_for_other_sizes(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	unsigned int slices;
+
+	for (slices = 128; slices > 120; slices--)
+		free_blocks(get_blocks(test, heap, SLICES(slices), 32), 32);
+	KUNIT_EXPECT_LE(test, stats_of(heap).peak_held_bytes, with_slack(32 * 128 * PAGE_SIZE));
+}
+
+static void sparse_pages_are_trimmed_for_another_class(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	size_t i, size = 1000, n = SZ_32M / SZ_1K;
+	void **blocks = get_blocks(test, heap, size, n);
+
+	/* No page is left empty. */
+	for (i = 0; i < n; i++) {
+		if (i % 32)
+			shfree(blocks[i]);
+	}
+	get_blocks(test, heap, 2 * size, n / 3);
+	KUNIT_EXPECT_LE(test, stats_of(heap).peak_held_bytes, with_slack(SZ_32M));
+}
+
+static void the_timer_and_the_shrinker_free_empty_pages(struct kunit *test)
 {
 	struct pattern pattern = pattern_of(test, new_heap(test), SLICES(40), 6, IN_TASK);
 
 	play(test, &pattern, 3);
-	KUNIT_ASSERT_GT(test, shelved(pattern.heap), 0);
+	KUNIT_ASSERT_GT(test, held(pattern.heap), 0);
 	run_shrinkers(test);
-	KUNIT_EXPECT_TRUE(test, eventually(!stats_of(pattern.heap).held_bytes));
+	KUNIT_EXPECT_TRUE(test, eventually(!held(pattern.heap)));
 	shalloc_flush_pressure();
 
 	play(test, &pattern, 3);
-	KUNIT_ASSERT_GT(test, shelved(pattern.heap), 0);
+	KUNIT_ASSERT_GT(test, held(pattern.heap), 0);
 	set_release_ms(test, 20);
-	KUNIT_EXPECT_TRUE(test, eventually(!stats_of(pattern.heap).held_bytes));
+	KUNIT_EXPECT_TRUE(test, eventually(!held(pattern.heap)));
 }
 
-static void an_atomic_caller_gets_what_a_shelf_has(struct kunit *test)
+static void an_atomic_caller_gets_the_slices_of_empty_pages(struct kunit *test)
 {
 	struct pattern pattern = pattern_of(test, new_heap(test, .limit = SZ_2M, .reserve = SZ_2M),
 					    SLICES(SZ_512K / PAGE_SIZE), 4, IN_TASK);
 
 	play(test, &pattern, 3);
-	KUNIT_ASSERT_EQ(test, shelved(pattern.heap), SZ_2M);
 	move_to_cpu(1);
 	KUNIT_EXPECT_NOT_NULL(test, shalloc_heap_alloc(pattern.heap, 9000, GFP_QUICK));
 }
 
-static void a_shelved_block_cannot_be_freed_again(struct kunit *test)
+static void a_large_block_that_is_kept_cannot_be_freed_again(struct kunit *test)
 {
 	struct pattern pattern = pattern_of(test, new_heap(test), SLICES(40), 1, IN_TASK);
 
@@ -183,19 +195,20 @@ static void a_shelved_block_cannot_be_freed_again(struct kunit *test)
 	expect_warnings("shalloc: (invalid|double) free");
 	shfree(pattern.blocks[0]);
 	EXPECT_LOGGED(test, 1, "shalloc: * free: *");
-	KUNIT_EXPECT_EQ(test, shelved(pattern.heap), 40 * PAGE_SIZE);
+	KUNIT_EXPECT_PTR_EQ(test, get_block(test, pattern.heap, SLICES(40)), pattern.blocks[0]);
+	KUNIT_EXPECT_PTR_NE(test, get_block(test, pattern.heap, SLICES(40)), pattern.blocks[0]);
 }
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE_SLOW(a_steady_pattern_makes_no_page),
 	KUNIT_CASE(a_small_burst_ends_up_in_one_page),
-	KUNIT_CASE(one_burst_is_not_kept_but_a_second_is),
-	KUNIT_CASE(a_shelf_is_bounded),
-	KUNIT_CASE(a_shelf_at_its_bound_gives_way_to_other_sizes),
-	KUNIT_CASE(the_timer_and_the_shrinker_empty_shelves),
-	KUNIT_CASE(an_atomic_caller_gets_what_a_shelf_has),
-	KUNIT_CASE(a_shelved_block_cannot_be_freed_again),
+	KUNIT_CASE_SLOW(caches_that_take_turns_hold_one_burst),
+	KUNIT_CASE(large_blocks_make_way_for_other_sizes),
+	KUNIT_CASE_SLOW(sparse_pages_are_trimmed_for_another_class),
+	KUNIT_CASE(the_timer_and_the_shrinker_free_empty_pages),
+	KUNIT_CASE(an_atomic_caller_gets_the_slices_of_empty_pages),
+	KUNIT_CASE(a_large_block_that_is_kept_cannot_be_freed_again),
 	{}
 };
 
-SHALLOC_SUITE("shelf");
+SHALLOC_SUITE("surplus");

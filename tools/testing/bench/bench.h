@@ -95,6 +95,7 @@ extern bool bench_counted;
 #define MAX_ROUNDS	31
 
 bool bench_wanted(const char *name);
+void bench_seed(u64 seed);
 void bench_reseed(void);
 u32 bench_random(u32 least, u32 most);
 void bench_move_to(unsigned int cpu);
@@ -105,6 +106,10 @@ void bench_median(const char *name, enum who who, u64 *times, unsigned int round
 int bench_compare(const void *a, const void *b);
 bool bench_open_caches(unsigned int size, slab_flags_t flags);
 void bench_close_caches(void);
+
+s64 bench_free_bytes(int nid);
+void bench_begin_counting(unsigned int settle_ms);
+s64 bench_held(void);
 
 void bench_pages_watch(void);
 void bench_pages_unwatch(void);
@@ -121,5 +126,8 @@ void bench_scaling(void);
 void bench_latency(void);
 void bench_memory(void);
 void bench_cpus(void);
+void bench_peaks(void);
+void bench_scenarios(void);
+void bench_machine(void);
 
 #endif /* BENCH_H */

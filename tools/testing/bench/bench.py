@@ -2,6 +2,7 @@
 """Speed and memory beside kmalloc. Documentation/performance.rst has the
 variables that pick what is run."""
 
+import itertools
 import os
 import re
 from pathlib import Path
@@ -15,8 +16,12 @@ from ..lab.kernels import Kernel
 from . import grid, manual, tables
 from .tables import Results, View
 
+MEMORY_PARTS = ("waste", "memory", "peaks", "scenarios", "machine")
 PARTS = ("speed", "zeroing", "secure", "heaps", "scaling", "grid", "workloads",
-         "rcu", "waste", "memory")
+         "rcu", *MEMORY_PARTS)
+# The CPUs and the nodes of the scenarios' machines.
+MACHINES = ((8, 1), (8, 2), (4, 2), (2, 1), (1, 1))
+SEEDS_PER_MACHINE = 40
 BARRIERS = Path(__file__).with_name("x86-barriers.h")
 
 
@@ -32,6 +37,7 @@ class Run(NamedTuple):
     part: str           # of shalloc_bench.ko
     boot: Boot = Boot()
     options: str = ""   # for shalloc.ko
+    words: str = ""     # for shalloc_bench.ko
 
 
 def words_of(variable: str) -> list[str]:
@@ -103,27 +109,32 @@ def results_in(console: str) -> Results:
             re.findall(r"(?m)bench: (\S+) (\S+) (-?\d+)$", console)}
 
 
-def measure(guest: Guest, title: str, runs: Sequence[Run]) -> list[Results]:
-    """Boot once."""
+def measure(guest: Guest, title: str, runs: Sequence[Run],
+            first: str = "") -> list[Results]:
+    """Boot once. `first` is a script."""
     words = f"counted={guest.accel == 'icount':d}"
     if cases():
         words += f" 'cases={cases()}'"
-    script = "sleep 3\n" + "".join(f"""
+    script = f"{first}\nsleep 3\n" + "".join(f"""
         log "bench: run {run.name}"
         load shalloc {run.options} &&
-            load shalloc_bench part={run.part} {words} &&
+            load shalloc_bench part={run.part} {words} {run.words} &&
             rmmod shalloc_bench shalloc || exit
         """ for run in runs)
     console = verdict.run_cleanly(guest, f"bench {title}", script)
     return [*map(results_in, console.split("bench: run ")[1:])]
 
 
+def number(variable: str, default: int) -> int:
+    text = os.environ.get(variable) or str(default)
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", text):
+        raise LabError(f"{variable} is {text!r}, and not a positive number")
+    return int(text)
+
+
 def boots(lens: str) -> int:
     """Real times vary from boot to boot."""
-    count = os.environ.get("BOOTS") or "3"
-    if not re.fullmatch(r"[1-9][0-9]*", count):
-        raise LabError(f"BOOTS is {count!r}, and not a number of boots")
-    return int(count) if lens.startswith("uml") else 1
+    return number("BOOTS", 3) if lens.startswith("uml") else 1
 
 
 def through(lens: str, kernel: Kernel,
@@ -137,6 +148,58 @@ def through(lens: str, kernel: Kernel,
         for run, got in zip(runs, zip(*each)):
             yield run.name, View(lens, kernel.series, boot.zeroing), {
                 key: median_low(one[key] for one in got) for key in got[0]}
+
+
+def scenarios(kernel: Kernel) -> Results:
+    """Each run of SEEDS_PER_MACHINE seeds belongs to the next machine."""
+    first = number("SEED", 1)
+    seeds = range(first, first + number("SCENARIOS", 200))
+    results: Results = {}
+    for index, group in itertools.groupby(
+            seeds, lambda seed: (seed - 1) // SEEDS_PER_MACHINE):
+        some = list(group)
+        cpus, nodes = MACHINES[index % len(MACHINES)]
+        guest = guest_for(kernel, "emulated", Boot(cpus=cpus, memory=1024))
+        if nodes > 1:
+            half = cpus // 2
+            guest.nodes = [(f"0-{half - 1}", 512), (f"{half}-{cpus - 1}", 512)]
+        # The timer must not hide what a faster machine would hold.
+        run = Run("scenarios", "scenarios", options="release_ms=1000000",
+                  words=f"first_seed={some[0]} nr_seeds={len(some)}")
+        results |= measure(
+            guest, f"scenarios {kernel.series} from {some[0]}", [run])[0]
+    return results
+
+
+def peaks(kernel: Kernel) -> Results:
+    results: Results = {}
+    for cpus, names in (8, "job,moving-table,turns"), (1, "flood"):
+        guest = guest_for(kernel, "instructions", Boot(cpus=cpus, memory=1024))
+        run = Run("peaks", "peaks", words=f"cases={names}")
+        results |= measure(guest, f"peaks {kernel.series} {cpus}", [run])[0]
+    return results
+
+
+def machine(kernel: Kernel) -> Results:
+    """A guest for each case and each allocator."""
+    results: Results = {}
+    for case, who in itertools.product(
+            words_of("CASES") or ("spill", "huge-pages", "read", "stack"),
+            ("kmalloc", "shalloc")):
+        guest = guest_for(kernel, "instructions", Boot(cpus=1, memory=1024))
+        first = ""
+        if case == "spill":
+            guest.nodes = [("0", 256), ("", 512)]
+        elif case == "read":
+            disk = kernel.own_modules("null_blk")
+            guest.modules = [*guest.modules, *disk]
+            guest.memory = 512
+            guest.args = [*guest.args, "possible_cpus=255"]
+            first = "; ".join(f"load {module.stem}" for module in disk)
+        run = Run("machine", "machine", words=f"cases={case}-{who}")
+        results |= measure(guest, f"{case} {who} {kernel.series}", [run],
+                           first)[0]
+    return results
 
 
 def memory(kernel: Kernel,
@@ -157,6 +220,9 @@ def memory(kernel: Kernel,
             run = Run("cpus", "cpus", options="release_ms=1000000")
             results |= measure(guest, f"64 CPUs {kernel.series}", [run])[0]
         yield "memory", view, results
+    for part in peaks, scenarios, machine:
+        if part.__name__ in parts:
+            yield part.__name__, view, part(kernel)
 
 
 def peers(lens: Optional[str] = None) -> Iterator[Kernel]:
@@ -174,7 +240,7 @@ def everything(parts: Sequence[str]) -> Iterator[tuple[str, View, Results]]:
         if any(runs_of(part, lens) for part in parts):
             for kernel in peers(lens):
                 yield from through(lens, kernel, parts)
-    if {"waste", "memory"} & {*parts}:
+    if {*MEMORY_PARTS} & {*parts}:
         for kernel in peers():
             yield from memory(kernel, parts)
 

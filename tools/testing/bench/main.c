@@ -14,7 +14,7 @@
 
 static char *part = "speed";
 module_param(part, charp, 0444);
-MODULE_PARM_DESC(part, "speed, grid, workloads, rcu, heaps, scaling, latency, memory, waste or cpus");
+MODULE_PARM_DESC(part, "the part to run; run_part() has their names");
 
 static char *cases[32];
 static unsigned int nr_cases;
@@ -50,10 +50,15 @@ bool bench_wanted(const char *name)
 	return !nr_cases && !bench_failed;
 }
 
+void bench_seed(u64 seed)
+{
+	prandom_seed_state(&random, seed);
+}
+
 /* So that each allocator gets the same requests. */
 void bench_reseed(void)
 {
-	prandom_seed_state(&random, 1);
+	bench_seed(1);
 }
 
 u32 bench_random(u32 least, u32 most)
@@ -128,6 +133,8 @@ static int run_part(void)
 		{ "memory", bench_memory }, { "cpus", bench_cpus },
 		{ "grid", bench_grid }, { "workloads", bench_workloads },
 		{ "rcu", bench_rcu }, { "waste", bench_waste },
+		{ "peaks", bench_peaks }, { "scenarios", bench_scenarios },
+		{ "machine", bench_machine },
 	};
 	unsigned int i;
 

@@ -87,7 +87,9 @@ def _files(name: str, views: Views) -> dict[str, Table]:
         (FOLDER / "grid.svg").write_text(grid.heat_map(counted))
         return {"grid": _side_by_side(counted, grid.summary, 1, slice(1, 2)),
                 "landmarks": _contests(counted, list(grid.LANDMARKS))}
-    columns = slice(2, 4 if name in ("waste", "memory") else 5)
+    if name == "scenarios":
+        return {name: _side_by_side(counted, tables.scenarios, 1, slice(1, 4))}
+    columns = slice(2, 4 if next(iter(counted)).lens == "memory" else 5)
     return {name: _side_by_side(counted, tables.TABLES[name][1], 2, columns)}
 
 

@@ -19,7 +19,8 @@
 
 static s64 baseline;
 
-static s64 free_bytes(void)
+/* Of one node, or of all. */
+s64 bench_free_bytes(int only)
 {
 	unsigned int nid, cpu, order;
 	struct zone *zone;
@@ -28,6 +29,8 @@ static s64 free_bytes(void)
 	for_each_online_node(nid) {
 		struct zone *zones = NODE_DATA(nid)->node_zones;
 
+		if (only != NUMA_NO_NODE && nid != only)
+			continue;
 		for (zone = zones; zone < zones + MAX_NR_ZONES; zone++) {
 			if (!populated_zone(zone))
 				continue;
@@ -40,9 +43,9 @@ static s64 free_bytes(void)
 	return pages * PAGE_SIZE;
 }
 
-static s64 held(void)
+s64 bench_held(void)
 {
-	return baseline - free_bytes();
+	return baseline - bench_free_bytes(NUMA_NO_NODE);
 }
 
 static void run_shrinkers(void)
@@ -59,15 +62,20 @@ static void run_shrinkers(void)
 }
 
 /* Let all that earlier cases and the boot have left go back, then start to count. */
-static void begin(void)
+void bench_begin_counting(unsigned int settle_ms)
 {
 	bench_move_to(0);
 	run_shrinkers();
 	shalloc_collect(true);
 	rcu_barrier();
-	msleep(500);
+	msleep(settle_ms);
+	baseline = bench_free_bytes(NUMA_NO_NODE);
+}
+
+static void begin(void)
+{
+	bench_begin_counting(500);
 	bench_reseed();
-	baseline = free_bytes();
 }
 
 /* Ask for LIVE_BYTES in all, and return in how many blocks. */
@@ -94,7 +102,7 @@ static void dense(const char *name, enum who who, u32 least, u32 most)
 		return;
 	begin();
 	n = fill(who, least, most);
-	bench_result(name, who, held());
+	bench_result(name, who, bench_held());
 	if (who == SHALLOC && least == most) {
 		shalloc_heap_stats(NULL, &stats);
 		bench_result("metadata", who, stats.metadata_bytes);
@@ -118,7 +126,7 @@ static void sparse(const char *name, enum who who, u32 size)
 	}
 	run_shrinkers();
 	ssleep(1);
-	bench_result(name, who, held());
+	bench_result(name, who, bench_held());
 	bench_free_all(who, n);
 }
 
@@ -134,7 +142,7 @@ static void idle_owner(const char *name, enum who who, u32 most)
 	bench_move_to(0);
 	bench_free_all(who, n);
 	ssleep(4);
-	bench_result(name, who, held());
+	bench_result(name, who, bench_held());
 }
 
 static void trade(enum who who)
@@ -152,7 +160,7 @@ static void trade(enum who who)
 			bench_blocks[i] = bench_alloc(who, 256, GFP_KERNEL);
 			bench_failed |= !bench_blocks[i];
 		}
-		peak = max(peak, held());
+		peak = max(peak, bench_held());
 		for (i = 0; i < TRADE_KEPT; i++, kept++) {
 			void **survivor = &bench_blocks[bench_random(0, TRADE_BLOCKS - 1)];
 
@@ -220,7 +228,7 @@ static void typesafe_loop(enum who who)
 	for (round = 0; round < TYPESAFE_ROUNDS && !bench_failed; round++) {
 		for (i = 0; i < TYPESAFE_BLOCKS; i++)
 			bench_blocks[i] = bench_get(who, 0);
-		peak = max(peak, held());
+		peak = max(peak, bench_held());
 		bench_free_all(who, TYPESAFE_BLOCKS);
 	}
 	bench_result("typesafe-loop", who == CACHE ? SHALLOC : KMALLOC, peak);
@@ -286,9 +294,9 @@ static void use_every_cpu(enum who who)
 		for (size = 8; size <= SZ_8K; size = shalloc_size_roundup(size + 1))
 			bench_free(who, bench_alloc(who, size, GFP_KERNEL));
 	}
-	bench_result("per-cpu", who, held() / num_online_cpus());
+	bench_result("per-cpu", who, bench_held() / num_online_cpus());
 	shalloc_collect(true);
-	bench_result("per-cpu-collected", who, held() / num_online_cpus());
+	bench_result("per-cpu-collected", who, bench_held() / num_online_cpus());
 }
 
 /* Ours goes first, or the slabs for its metadata would be there already. */

@@ -12,7 +12,8 @@ Results = dict[tuple[str, str], int]
 Table = list[list[str]]
 
 WORKLOADS = ("pair", "varied", "batch", "churn", "remote", "medium", "bulk")
-LIVE_BYTES = 64 << 20
+MIB = 1 << 20
+LIVE_BYTES = 64 * MIB
 
 # By lens.
 UNITS = {"instructions": "instructions", "emulated": "emulated ns",
@@ -215,6 +216,73 @@ def memory(results: Results, view: View) -> Table:
     return rows
 
 
+def _mib(results: Results, case: str) -> tuple[float, float]:
+    return results[case, "kmalloc"] / MIB, results[case, "shalloc"] / MIB
+
+
+def _bound(theirs: float) -> float:
+    """The most MiB that we may hold where SLUB holds `theirs`."""
+    return round(1.15 * theirs + 4, 2)
+
+
+def peaks(results: Results, view: View) -> Table:
+    cases: list[tuple[str, str, Callable[[float], float]]] = [
+        ("job", "a job on 4 CPUs in turn", _bound),
+        ("moving-table", "a table that moves over 8 CPUs", _bound),
+        ("turns", "16 caches in turn", lambda theirs: round(2 * theirs, 2)),
+        ("flood", "a flood of RCU frees",
+         lambda theirs: round(1.25 * theirs, 2))]
+    rows = [["case", "unit", "kmalloc", "shalloc", "target"]]
+    for case, title, bound in cases:
+        theirs, ours = _mib(results, case)
+        rows.append([title, "MiB", f"{theirs:.2f}",
+                     *judged(ours, "<=", bound(theirs))])
+    return rows
+
+
+def scenarios(results: Results, view: View) -> Table:
+    """The seeds that come nearest to the bound, and the worst ratio."""
+    peak = {case: _mib(results, case) for case in cases_in(results)}
+    tightest = sorted(peak, key=lambda case: _bound(peak[case][0]) -
+                      peak[case][1])
+    worst = max(peak, key=lambda case: peak[case][1] / max(peak[case][0], 1))
+    over = sum(ours > _bound(theirs) for theirs, ours in peak.values())
+    mean = [sum(mib) / len(peak) for mib in zip(*peak.values())]
+
+    def row(title: str, case: str) -> list[str]:
+        theirs, ours = peak[case]
+        return [title, case.removeprefix("seed-"), f"{theirs:.2f}",
+                *judged(ours, "<=", _bound(theirs))]
+
+    return [["scenario", "seed", "kmalloc", "shalloc", "target"],
+            *(row(f"nearest the bound: {rank}", case)
+              for rank, case in enumerate(tightest[:3], 1)),
+            row("worst ratio", worst),
+            [f"mean of {len(peak)}", "", *(f"{mib:.2f}" for mib in mean), ""],
+            ["over the bound", "", "", f"{over}", "0 MISSED" if over else "0"]]
+
+
+def machine(results: Results, view: View) -> Table:
+    cases: list[tuple[str, str, str, float, str, Callable[[float], float]]] = [
+        ("spill-bytes", "a full node: taken from the other", "MiB", MIB,
+         "<=", lambda theirs: 4),
+        ("spill-instructions", "the same: a block and its free",
+         "instructions", 1, "<=", lambda theirs: theirs),
+        ("huge-pages", "left after slow growth", "huge pages", 1,
+         ">=", lambda theirs: theirs - 8),
+        ("read", "reading 900 MiB beside 256 caches", "M instructions", 1e6,
+         "<=", lambda theirs: round(1.03 * theirs)),
+        ("stack", "stack down to the page allocator", "bytes", 1,
+         "<=", lambda theirs: theirs + 256)]
+    rows = [["case", "unit", "kmalloc", "shalloc", "target"]]
+    for case, title, unit, scale, sign, bound in cases:
+        if (case, "shalloc") in results:
+            theirs = results[case, "kmalloc"] / scale
+            rows.append([title, unit, f"{theirs:.2f}", *judged(
+                results[case, "shalloc"] / scale, sign, bound(theirs))])
+    return rows
+
+
 # By the name of a run: what its table shows, and what makes that.
 TABLES: dict[str, tuple[str, Callable[[Results, View], Table]]] = {
     "speed": ("an allocation and its free", speed_in("speed")),
@@ -227,6 +295,9 @@ TABLES: dict[str, tuple[str, Callable[[Results, View], Table]]] = {
     "rcu": ("all that the CPU does for a block freed through RCU", rcu),
     "waste": ("memory held and copied", waste),
     "memory": ("memory, as the drop in free pages", memory),
+    "peaks": ("the peak of memory", peaks),
+    "scenarios": ("the peak of memory in random scenarios, MiB", scenarios),
+    "machine": ("the cost to the rest of the machine", machine),
 }
 
 

@@ -17,7 +17,8 @@ from .host import CACHE, JOBS, TOP, LabError, cached, locked, need, step
 
 # The stock kernels of "make test-all". Any series that Debian has is a name
 # too, with or without "-rt".
-STOCK = ("6.1", "6.12", "6.12-rt", "latest", "latest-rt", "arm64", "arm64-16k")
+STOCK = ("5.10", "6.1", "6.12", "6.12-rt", "latest", "latest-rt", "arm64",
+         "arm64-16k")
 # The others, and the series that each is built from.
 BUILT = {"uml": "6.12", "debug": "6.12", "uml-latest": "latest"}
 NAMES = (*STOCK, *BUILT)
@@ -45,6 +46,9 @@ class Kernel:
         """Such as "6.12"."""
         text = (self.headers / "include/generated/utsrelease.h").read_text()
         return ".".join(re.findall(r"\d+", text)[:2])
+
+    def older_than(self, series: str) -> bool:
+        return _numbers(self.series) < _numbers(series)
 
     @property
     def stock(self) -> bool:
@@ -85,6 +89,11 @@ class Kernel:
         return list(found.values())
 
 
+def _numbers(text: str) -> list[int]:
+    """A version, in a form that sorts."""
+    return [*map(int, re.findall(r"\d+", text))]
+
+
 def _module_name(path: Path) -> str:
     return path.name.partition(".")[0].replace("-", "_")
 
@@ -121,7 +130,7 @@ def _builds(archive: Archive, flavour: str) -> dict[str, str]:
     builds = [found for name in there
               if (found := re.fullmatch(pattern, name)) and
               _image_packages(found[1], there)]
-    builds.sort(key=lambda build: [*map(int, re.findall(r"\d+", build[1]))])
+    builds.sort(key=lambda build: _numbers(build[1]))
     return {build[2]: build[1] for build in builds}
 
 
@@ -148,8 +157,7 @@ def _series(name: str) -> str:
                 time.time() - note.stat().st_mtime > LATEST_STAYS):
             newest = [series for archive in debian.archives("amd64")[:2]
                       for series in _builds(archive, "amd64")]
-            note.write_text(max(newest, key=lambda series: [
-                *map(int, series.split("."))]))
+            note.write_text(max(newest, key=_numbers))
         return note.read_text()
 
 
@@ -266,7 +274,7 @@ def _running() -> Kernel:
     release = platform.release()
     otherwise = ("; or name another kernel with KERNEL=/path/to/vmlinuz "
                  "KDIR=/path/to/headers")
-    if [*map(int, re.findall(r"\d+", release)[:2])] < [5, 10]:
+    if _numbers(release) < [5, 10]:
         raise LabError(f"Linux {release} is older than 5.10: run a newer one"
                        + otherwise)
     headers = Path(os.environ.get("KDIR") or f"/lib/modules/{release}/build")

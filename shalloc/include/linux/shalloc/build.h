@@ -25,7 +25,10 @@
 #error "shalloc was built for another kernel; build it for this one first"
 #endif
 
-/* Before Linux 6.1 kmalloc() lacks some of these, and so do we: callers get no new warning. */
+/*
+ * Where kmalloc() lacks these, so do we. Code for such a kernel may use all that
+ * ksize() reports, and FORTIFY_SOURCE would stop it.
+ */
 #ifndef __alloc_size__
 #define __alloc_size__(...)
 #endif

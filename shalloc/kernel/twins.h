@@ -19,6 +19,9 @@
 #define SHALLOC_SLAB_UNMERGED		SLAB_NOLEAKTRACE
 #endif
 
+/* Before Linux 5.16 a kernel may only warn of a copy that leaves a cache's whitelist. */
+#define SHALLOC_WHITELISTS_WARN		IS_ENABLED(CONFIG_HARDENED_USERCOPY_FALLBACK)
+
 /* A kernel that partitions its caches has a token follow the size. */
 #ifdef DECL_TOKEN_PARAMS
 #define SHALLOC_DECLARE_SIZE(size)	DECL_TOKEN_PARAMS(size, token)

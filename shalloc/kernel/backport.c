@@ -6,6 +6,8 @@
 #include <linux/sched/mm.h>
 #include <linux/slab.h>
 
+#include "kernel/kver.h"
+
 #if defined(CONFIG_MEMCG) && defined(MODULE) && !SHALLOC_EXPORTS_INT_ACTIVE_MEMCG
 /*
  * set_active_memcg() writes here in an interrupt, and with bottom halves off. The
@@ -27,7 +29,7 @@ void kasan_poison(const void *addr, size_t size, u8 value, bool init)
 
 /*
  * Cookies are numbered. A grace period covers all that were issued before it
- * began, and one callback repeats until the last that was polled for is covered.
+ * began, and one callback repeats until the last that is wanted is covered.
  * 64 bits do not wrap.
  */
 static atomic_long_t issued;
@@ -65,34 +67,27 @@ static void gp_ended(struct rcu_head *head)
 	raw_spin_unlock_irqrestore(&gp_lock, flags);
 }
 
+/* Other grace periods pass unseen, so each cookie asks for one, where call_rcu() is safe. */
 static void gp_want(unsigned long cookie)
 {
-	unsigned long flags;
-
 	/* An old value only costs the lock. */
-	if (cookie <= data_race(wanted))
+	if (irqs_disabled() || cookie <= data_race(wanted))
 		return;
-	raw_spin_lock_irqsave(&gp_lock, flags);
+	raw_spin_lock_irq(&gp_lock);
 	wanted = max(wanted, cookie);
 	gp_start_if_wanted();
-	raw_spin_unlock_irqrestore(&gp_lock, flags);
+	raw_spin_unlock_irq(&gp_lock);
 }
 
 /* In any context. A full barrier. */
 unsigned long shalloc_rcu_get_state(void)
 {
-	return atomic_long_inc_return(&issued);
-}
-
-unsigned long shalloc_rcu_start_poll(void)
-{
-	unsigned long cookie = shalloc_rcu_get_state();
+	unsigned long cookie = atomic_long_inc_return(&issued);
 
 	gp_want(cookie);
 	return cookie;
 }
 
-/* The grace periods of others pass unseen, so this asks for one where call_rcu() is safe. */
 bool shalloc_rcu_poll_state(unsigned long cookie)
 {
 	if (cookie <= READ_ONCE(covered)) {
@@ -100,15 +95,14 @@ bool shalloc_rcu_poll_state(unsigned long cookie)
 		smp_mb();
 		return true;
 	}
-	if (!irqs_disabled())
-		gp_want(cookie);
+	gp_want(cookie);
 	return false;
 }
 
 /* Calls @wait, after which a poll must succeed, as it does in newer kernels. */
 void shalloc_rcu_synchronize(void (*wait)(void))
 {
-	unsigned long cookie = shalloc_rcu_get_state();
+	unsigned long cookie = atomic_long_inc_return(&issued);
 
 	wait();
 	raw_spin_lock_irq(&gp_lock);
@@ -122,7 +116,7 @@ void shalloc_rcu_cond_synchronize(unsigned long cookie)
 		synchronize_rcu();
 }
 
-/* Wait for the callback. Nobody polls any more, so it queues itself again once at most. */
+/* Wait for the callback. Nobody asks any more, so it queues itself again once at most. */
 void shalloc_backport_exit(void)
 {
 	rcu_barrier();

@@ -15,7 +15,10 @@
 #endif
 
 #if !SHALLOC_HAS_LRUVEC_STATE
+/* It brings the block layer's struct request along, whose name we use too. */
+#define request block_request
 #include <linux/memcontrol.h>
+#undef request
 
 /* A module cannot reach a cgroup's counters. The page is charged all the same. */
 #define mod_lruvec_page_state(page, item, n)	mod_node_page_state(page_pgdat(page), item, n)
@@ -36,23 +39,17 @@
 #include <linux/rcupdate.h>
 
 unsigned long shalloc_rcu_get_state(void);
-unsigned long shalloc_rcu_start_poll(void);
 bool shalloc_rcu_poll_state(unsigned long cookie);
 void shalloc_rcu_cond_synchronize(unsigned long cookie);
 void shalloc_rcu_synchronize(void (*wait)(void));
-void shalloc_backport_exit(void);
 
 /* The kernel's cookies cannot be polled, so all that make or take one are replaced. */
 #define get_state_synchronize_rcu()		shalloc_rcu_get_state()
-#define start_poll_synchronize_rcu()		shalloc_rcu_start_poll()
+#define start_poll_synchronize_rcu()		shalloc_rcu_get_state()
 #define poll_state_synchronize_rcu(cookie)	shalloc_rcu_poll_state(cookie)
 #define cond_synchronize_rcu(cookie)		shalloc_rcu_cond_synchronize(cookie)
 #define synchronize_rcu()			shalloc_rcu_synchronize(synchronize_rcu)
 #define synchronize_rcu_expedited()		shalloc_rcu_synchronize(synchronize_rcu_expedited)
-#else
-static inline void shalloc_backport_exit(void)
-{
-}
 #endif
 
 #if !SHALLOC_HAS_SEQ_ESCAPE_STR

@@ -106,6 +106,15 @@ static inline void shalloc_wait_for_strays(void)
 #endif
 }
 
+/* The last act of the module. */
+#if SHALLOC_HAS_POLL_RCU
+static inline void shalloc_backport_exit(void)
+{
+}
+#else
+void shalloc_backport_exit(void);
+#endif
+
 /* For an item that says by its address which node and cgroup it belongs to. */
 #if SHALLOC_HAS_LIST_LRU_OBJ
 #define shalloc_list_lru_add	list_lru_add_obj

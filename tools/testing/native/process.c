@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "check/report.h"
-#include "core/local.h"
+#include "core/takeover.h"
 #include "process.h"
 #include "reclaim/sweep.h"
 #include "reclaim/worker.h"
@@ -39,13 +39,16 @@ static void on_thread_exit(void *unused)
 static void before_fork(void)
 {
 	struct shalloc_node *node = shalloc_default_heap.nodes[0];
+	raw_spinlock_t *lock;
 
 	native_lock(&native_work_lock);
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_freeze(&shalloc_default_heap);
 	native_cpus_lock();
-	native_lock(&node->shared.lock);
+	native_lock(&node->lock);
 	native_lock(&node->arena.lock);
+	for (lock = __start_native_spinlocks; lock < __stop_native_spinlocks; lock++)
+		native_lock(lock);
 	native_lock(&native_slab_lock);
 	native_lock(&native_pages_lock);
 }
@@ -53,11 +56,14 @@ static void before_fork(void)
 static void after_fork(bool in_child)
 {
 	struct shalloc_node *node = shalloc_default_heap.nodes[0];
+	raw_spinlock_t *lock;
 
 	native_unlock(&native_pages_lock);
 	native_unlock(&native_slab_lock);
+	for (lock = __start_native_spinlocks; lock < __stop_native_spinlocks; lock++)
+		native_unlock(lock);
 	native_unlock(&node->arena.lock);
-	native_unlock(&node->shared.lock);
+	native_unlock(&node->lock);
 	native_cpus_unlock(in_child);
 	shalloc_heap_thaw(&shalloc_default_heap);
 	mutex_unlock(&shalloc_mutex);
@@ -109,7 +115,8 @@ static void load(void)
 	cpu_set_t cores = {};
 
 	sched_getaffinity(0, sizeof(cores), &cores);
-	machine.cpus = clamp(CPU_COUNT(&cores) * CPUS_PER_CORE, MIN_CPUS, NATIVE_MAX_CPUS);
+	machine.cores = max(CPU_COUNT(&cores), 1);
+	machine.cpus = clamp(machine.cores * CPUS_PER_CORE, MIN_CPUS, NATIVE_MAX_CPUS);
 	if (getrandom(&machine.seed, sizeof(machine.seed), GRND_NONBLOCK) < 0)
 		machine.seed = (uintptr_t)&machine;
 

@@ -28,7 +28,7 @@ static __always_inline void native_step(void)
 #define smp_store_release(p, value)	__atomic_store_n(p, value, __ATOMIC_RELEASE)
 
 #define xchg(p, value)		native_stepped(__atomic_exchange_n(p, value, __ATOMIC_SEQ_CST))
-#define cmpxchg(p, old, value)	({ __auto_type _old = (old); try_cmpxchg(p, &_old, value); _old; })
+#define cmpxchg(p, old, value)	({ typeof(*(p)) _old = (old); try_cmpxchg(p, &_old, value); _old; })
 #define try_cmpxchg(p, old, value) \
 	native_stepped(__atomic_compare_exchange_n(p, old, value, false, __ATOMIC_SEQ_CST, \
 						   __ATOMIC_RELAXED))
@@ -66,6 +66,12 @@ typedef struct { long counter; } atomic_long_t;
 #define atomic_long_xchg(v, n)			xchg(&(v)->counter, n)
 #define atomic_long_try_cmpxchg(v, old, n)	try_cmpxchg(&(v)->counter, old, n)
 #define atomic_inc_return(v)			native_rmw(add_fetch, 1, v, SEQ_CST)
+#define atomic_read				atomic_long_read
+#define atomic_add				atomic_long_add
+#define atomic_sub				atomic_long_sub
+#define atomic_fetch_add(n, v)			native_rmw(fetch_add, n, v, SEQ_CST)
+#define atomic_fetch_sub_release(n, v)		native_rmw(fetch_sub, n, v, RELEASE)
+#define atomic_cmpxchg(v, old, n)		cmpxchg(&(v)->counter, old, n)
 #define atomic_set_release(v, n)		__atomic_store_n(&(v)->counter, n, __ATOMIC_RELEASE)
 
 static inline int atomic_cmpxchg_acquire(atomic_t *v, int old, int value)
@@ -73,6 +79,15 @@ static inline int atomic_cmpxchg_acquire(atomic_t *v, int old, int value)
 	__atomic_compare_exchange_n(&v->counter, &old, value, false, __ATOMIC_ACQUIRE,
 				    __ATOMIC_RELAXED);
 	return old;
+}
+
+static inline bool atomic_inc_unless_negative(atomic_t *v)
+{
+	int old = atomic_read(v);
+
+	while (old >= 0 && !try_cmpxchg(&v->counter, &old, old + 1))
+		;
+	return old >= 0;
 }
 
 #endif /* NATIVE_ATOMIC_H */

@@ -33,15 +33,20 @@ typedef long long s64;
 #define SZ_1K			(1 << 10)
 #define SZ_4K			(1 << 12)
 #define SZ_8K			(1 << 13)
+#define SZ_16K			(1 << 14)
+#define SZ_32K			(1 << 15)
 #define SZ_64K			(1 << 16)
 #define SZ_256K			(1 << 18)
 #define SZ_512K			(1 << 19)
 #define SZ_1M			(1 << 20)
 #define SZ_2M			(1 << 21)
+#define SZ_4M			(1 << 22)
 #define SZ_16M			(1 << 24)
 #define SZ_64M			(1 << 26)
-#define U16_MAX			0xffff
 #define SZ_1G			(1 << 30)
+#define U8_MAX			0xff
+#define U16_MAX			0xffff
+#define SMP_CACHE_BYTES		64
 
 #define noinline		__attribute__((__noinline__))
 #define fallthrough		__attribute__((__fallthrough__))
@@ -57,7 +62,7 @@ typedef long long s64;
 #define __visible		__attribute__((__visibility__("default")))
 #define __realloc_size		__alloc_size
 #define __no_kasan_or_inline	__always_inline
-#define ____cacheline_aligned_in_smp	__aligned(64)
+#define ____cacheline_aligned_in_smp	__aligned(SMP_CACHE_BYTES)
 
 #define prefetchw(p)		__builtin_prefetch(p, 1)
 #define likely(x)		__builtin_expect(!!(x), 1)

@@ -62,7 +62,6 @@ static inline bool test_and_clear_bit(unsigned long n, unsigned long *map)
 }
 
 #define test_and_set_bit_lock	test_and_set_bit
-#define __clear_bit_unlock	clear_bit_unlock
 
 static inline void clear_bit_unlock(unsigned long n, unsigned long *map)
 {
@@ -76,6 +75,7 @@ static inline void __assign_bit(unsigned long n, unsigned long *map, bool value)
 }
 
 #define __set_bit(n, map)	__assign_bit(n, map, true)
+#define __clear_bit(n, map)	__assign_bit(n, map, false)
 
 static inline bool __test_and_set_bit(unsigned long n, unsigned long *map)
 {

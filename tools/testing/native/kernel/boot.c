@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Start the stand-in, and stand in for the core's account.c, debugfs.c and track.c. */
+/* Start the stand-in, and stand in for the core's memcg.c, debugfs.c and track.c. */
 
 #include "check/track.h"
 #include "observe/debugfs.h"

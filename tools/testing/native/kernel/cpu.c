@@ -17,6 +17,7 @@ void (*native_step_hook)(void);
 
 static struct native_lock lock;			/* keeps a thread from leaving */
 static struct task_struct *tasks[NATIVE_MAX_CPUS];
+static atomic_long_t gp_started, gp_done;	/* the highest numbers of grace periods */
 
 void native_sleep(unsigned long microseconds)
 {
@@ -127,7 +128,22 @@ static void wait_for_cpus(unsigned int cpu, unsigned int end)
 
 void synchronize_rcu(void)
 {
+	long number = atomic_long_add_return(1, &gp_started), done = atomic_long_read(&gp_done);
+
 	wait_for_cpus(0, nr_cpu_ids);
+	while (done < number && !atomic_long_try_cmpxchg(&gp_done, &done, number))
+		;
+}
+
+/* The number of the next grace period. A write, so that it follows the caller's stores. */
+unsigned long get_state_synchronize_rcu(void)
+{
+	return atomic_long_add_return(0, &gp_started) + 1;
+}
+
+bool poll_state_synchronize_rcu(unsigned long state)
+{
+	return atomic_long_read_acquire(&gp_done) >= state;
 }
 
 int smp_call_function_single(int cpu, void (*fn)(void *arg), void *arg, bool wait)

@@ -3,7 +3,7 @@
  * CPUs, preemption, locks and grace periods. A thread takes a CPU and keeps it.
  *
  * A thread without one finds the gate closed, like an interrupt that has struck
- * an owner, and so uses the shared local heap. Grace periods do not wait for it:
+ * an owner, and so allocates from its node. Grace periods do not wait for it:
  * it may only allocate from the default heap and free to it.
  */
 #ifndef NATIVE_CPU_H
@@ -64,7 +64,7 @@ void native_cpus_unlock(bool in_child);
 #define cpu_online(cpu)			((cpu) < nr_cpu_ids)
 #define cpu_dying(cpu)			false
 #define num_possible_cpus()		nr_cpu_ids
-#define num_online_cpus()		nr_cpu_ids
+#define num_online_cpus()		native_machine.cores
 #define for_each_possible_cpu(cpu)	for ((cpu) = 0; (cpu) < nr_cpu_ids; (cpu)++)
 #define cpu_to_node(cpu)		((int)((cpu) & (nr_node_ids - 1)))
 #define numa_node_id()			cpu_to_node(native_task.cpu)
@@ -103,6 +103,10 @@ static __always_inline void native_preempt_lower(int count)
 #define rcu_read_unlock		preempt_enable
 
 void synchronize_rcu(void);
+unsigned long get_state_synchronize_rcu(void);
+bool poll_state_synchronize_rcu(unsigned long state);
+
+#define synchronize_rcu_expedited	synchronize_rcu
 
 /* Runs @fn here, once @cpu has been seen preemptible: that is all that the core asks of it. */
 int smp_call_function_single(int cpu, void (*fn)(void *arg), void *arg, bool wait);
@@ -117,6 +121,7 @@ static inline void might_sleep(void)
 }
 
 #define cond_resched	might_sleep
+#define cpu_relax()	native_sleep(1)
 
 /* A holder can lose its processor here, so a waiter soon gives up its own. */
 struct native_lock {
@@ -155,7 +160,10 @@ static inline bool native_spin_trylock(raw_spinlock_t *lock)
 	return false;
 }
 
-#define DEFINE_RAW_SPINLOCK(name)		raw_spinlock_t name
+/* The core's static spinlocks lie together, so that fork() can take them all. */
+extern raw_spinlock_t __start_native_spinlocks[], __stop_native_spinlocks[];
+
+#define DEFINE_RAW_SPINLOCK(name)		__section("native_spinlocks") raw_spinlock_t name
 #define raw_spin_lock_init(lock)		((lock)->held = false)
 #define raw_spin_lock_irqsave(lock, flags)	((flags) = 0, preempt_disable(), native_lock(lock))
 #define raw_spin_trylock_irqsave(lock, flags)	((flags) = 0, native_spin_trylock(lock))

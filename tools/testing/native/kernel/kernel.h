@@ -22,6 +22,7 @@
 /* The machine to pretend to be. */
 struct native_machine {
 	unsigned int cpus;		/* at most NATIVE_MAX_CPUS */
+	unsigned int cores;		/* how many of them count as online */
 	unsigned int nodes;		/* at most MAX_NUMNODES */
 	unsigned int dma_align;		/* a power of two */
 	size_t memory;			/* bytes; less if that much cannot be mapped */

@@ -91,9 +91,25 @@ static void discard(struct parcel *parcel)
 		shfree(parcel);
 }
 
+static void move(void)
+{
+	native_cpu_leave();
+	while (!native_cpu_take(below(RIG_CPUS)))
+		;
+}
+
 static void *from_default(size_t size)
 {
 	return wrap(shalloc(size, below(2) ? GFP_KERNEL : GFP_ATOMIC), size);
+}
+
+/* The generic path zeroes a block, which may be a borrowed one, after it has left the CPU. */
+static void *zeroed(size_t size)
+{
+	void *block = shalloc_aligned(size, 64, GFP_KERNEL | __GFP_ZERO);
+
+	CHECK(block && rig_stamped(block, size, 0));
+	return wrap(block, size);
 }
 
 static void *from_node(size_t size)
@@ -157,6 +173,47 @@ static void *from_brief_heap(size_t size)
 	return NULL;
 }
 
+/* Destroyed while its CPU, by then another thread's, may evict its pages for another heap. */
+static void *from_doomed_heap(size_t size)
+{
+	struct shalloc_heap *doomed = shalloc_heap_create("doomed", NULL);
+	unsigned int n = below(4 * BULK);
+
+	CHECK(doomed);
+	while (n--) {
+		void *block = shalloc_heap_alloc(doomed, random_size(), GFP_KERNEL);
+
+		CHECK(block);
+		if (below(2))
+			shfree(block);
+	}
+	move();
+	sched_yield();
+	shalloc_heap_destroy(doomed);
+	return from_default(size);
+}
+
+/* Closed with no live object, so it must report no leak, whoever is reclaiming its pages. */
+static void *from_brief_cache(size_t size)
+{
+	struct shalloc_cache *brief = shalloc_cache_create("brief", SZ_4K / 3, 0, 0, NULL);
+	void *objects[8 * BULK];
+	unsigned int i, n = ARRAY_SIZE(objects);
+
+	CHECK(brief && shalloc_cache_alloc_bulk(brief, GFP_KERNEL, n, objects) == n);
+	move();
+	for (i = 0; i < 4 * n; i++) {
+		unsigned int at = below(n);
+
+		shalloc_cache_free(brief, objects[at]);
+		objects[at] = shalloc_cache_alloc(brief, GFP_KERNEL);
+	}
+	for (i = 0; i < n; i++)
+		shalloc_cache_free(brief, objects[i]);
+	shalloc_cache_destroy(brief);
+	return from_default(size);
+}
+
 static void *from_cache(size_t size)
 {
 	return wrap(shalloc_cache_alloc(cache, GFP_KERNEL), OBJECT_SIZE);
@@ -170,6 +227,7 @@ static void *from_pool(size_t size)
 static const struct scenario scenarios[] = {
 	{ "remote-frees", from_default, 40000 },
 	{ "rcu-frees", from_default, 10000, .by_rcu = true },
+	{ "zeroing", zeroed, 10000 },
 	{ "nodes", from_node, 10000 },
 	{ "nolock", without_locks, 20000, .may_fail = true },
 	{ "realloc", by_resizing, 10000 },
@@ -178,6 +236,8 @@ static const struct scenario scenarios[] = {
 	{ "limited-heap", from_heap, 4000, .limit = LIMIT, .reserve = LIMIT / 4, .may_fail = true },
 	{ "guarded-heap", from_guarded_heap, 2000, SHALLOC_HEAP_GUARDED },
 	{ "deleted-heaps", from_brief_heap, 300, .by_rcu = true },
+	{ "destroyed-heaps", from_doomed_heap, 200 },
+	{ "closed-caches", from_brief_cache, 200 },
 	{ "cache", from_cache, 20000, SLAB_HWCACHE_ALIGN },
 	{ "typesafe-cache", from_cache, 20000, SLAB_TYPESAFE_BY_RCU, .by_rcu = true },
 	{ "pool", from_pool, 20000, .may_fail = true },
@@ -188,11 +248,8 @@ static void *work(void *unused)
 	unsigned int step;
 
 	for (step = 0; step < scenario->steps; step++) {
-		if (!current->has_cpu || !below(1000)) {
-			native_cpu_leave();
-			while (!native_cpu_take(below(RIG_CPUS)))
-				;
-		}
+		if (!current->has_cpu || !below(1000))
+			move();
 		discard(trade(below(SLOTS), scenario->alloc(random_size())));
 		/* Threads must meet often even if there is one core for all. */
 		if (!below(64))

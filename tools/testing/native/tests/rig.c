@@ -22,6 +22,7 @@ void rig_boot(void)
 	native_log_errors_only = true;
 	native_boot(&(struct native_machine) {
 		.cpus = RIG_CPUS,
+		.cores = RIG_CPUS,
 		.nodes = RIG_NODES,
 		.dma_align = 1,
 		.memory = 16UL * SZ_1G,

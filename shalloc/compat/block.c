@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Where a converted module's kmalloc() ends up, and each way to free a block at once. */
 
+#include <linux/shalloc/inline.h>
+
 #include "api/api.h"
 #include "compat/origin.h"
 #include "compat/renamed.h"
@@ -56,7 +58,7 @@ static __always_inline void *alloc(struct __shalloc_site *site, size_t size, gfp
 	if (unlikely(!__shalloc_word_serves(heap) || data_race(heap->slowpath_only)))
 		return alloc_asking(site, size, gfp, _RET_IP_);
 	__shalloc_site_count(site);
-	return shalloc_heap_alloc(heap, size, gfp);
+	return __shalloc_module_alloc(heap, size, gfp);
 }
 
 notrace void *__shalloc_site_alloc(struct __shalloc_site *site, size_t size, gfp_t gfp)

@@ -5,6 +5,7 @@
  */
 
 #include "api/api.h"
+#include "check/report.h"
 #include "compat/origin.h"
 #include "compat/renamed.h"
 #include "compat/shadow.h"
@@ -151,24 +152,30 @@ int shalloc_kmem_cache_alloc_bulk(struct kmem_cache *slab, gfp_t gfp, size_t n, 
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_alloc_bulk);
 
+/* Report a block of ours that is not from the cache that the caller names. */
+static void check_cache(struct kmem_cache *slab, void *object)
+{
+	struct shalloc_page *page = shalloc_page_of_block(object);
+
+	if (slab && page && unlikely(page->heap->cache_id != slab))
+		shalloc_report_wrong_cache(page, NULL);
+}
+
 /* Apart, so that the quick ways through its caller need no stack frame. */
 static noinline void free_other(struct kmem_cache *slab, void *object, unsigned long caller)
 {
-	struct shalloc_shadow_cache *shadow;
-
 	if (shalloc_goes_to_kernel(object))
 		return kmem_cache_free(slab, object);
-	shadow = shalloc_secure ? shalloc_shadow_of(slab, &shalloc_no_consumer) : NULL;
-	shalloc_free_many(shadow ? (struct shalloc_heap *)shadow->front.cache : NULL, 1, &object,
-			  caller);
+	check_cache(slab, object);
+	shalloc_free_for(object, caller);
 }
 
 static __always_inline void free_object(struct kmem_cache *slab, void *object)
 {
 	if (likely(__shalloc_in_span(object))) {
-		if (shalloc_has_magic(object, __SHALLOC_MAGIC_CACHE) && !shalloc_secure)
+		if (shalloc_has_magic(object, __SHALLOC_MAGIC_CACHE))
 			return __shfree_slice(object, __shalloc_direct_page(object),
-					      __SHALLOC_MAGIC_CACHE, NULL);
+					      __SHALLOC_MAGIC_CACHE, slab);
 		if (shalloc_is_foreign(object) && !shalloc_trial_remembers(object))
 			return kmem_cache_free(slab, object);
 	} else if (shalloc_is_elsewhere(object) && !shalloc_trial_remembers(object)) {
@@ -192,17 +199,20 @@ EXPORT_SYMBOL_GPL(shalloc_mempool_free_slab);
 /* In runs of one origin. For kfree_bulk(), @slab is NULL. */
 void shalloc_kmem_cache_free_bulk(struct kmem_cache *slab, size_t n, void **objects)
 {
-	size_t run;
+	size_t i, run;
 
 	for (; n; n -= run, objects += run) {
 		bool kernels = shalloc_goes_to_kernel(objects[0]);
 
 		for (run = 1; run < n && shalloc_goes_to_kernel(objects[run]) == kernels;)
 			run++;
-		if (kernels)
+		if (kernels) {
 			kmem_cache_free_bulk(slab, run, objects);
-		else
-			shalloc_free_many(NULL, run, objects, _RET_IP_);
+			continue;
+		}
+		for (i = 0; slab && i < run; i++)
+			check_cache(slab, objects[i]);
+		shalloc_free_many(NULL, run, objects, _RET_IP_);
 	}
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_free_bulk);

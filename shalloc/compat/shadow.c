@@ -5,7 +5,7 @@
 #include <linux/string_helpers.h>
 #include <linux/workqueue.h>
 
-#include "compat/origin.h"
+#include "api/api.h"
 #include "compat/kfree_rcu.h"
 #include "compat/shadow.h"
 #include "kernel/kver.h"
@@ -64,6 +64,9 @@ static void destroy_ours(struct shalloc_shadow_cache *shadow)
 /* Let a shadow that has its cache serve. */
 static void shadow_open(struct shalloc_shadow_cache *shadow)
 {
+	if (shadow->front.served)
+		return;
+	shalloc_cache_set_id(shadow->front.cache, shadow->slab);
 	/* Pairs with the acquire in __shalloc_shadow_serves(). */
 	smp_store_release(&shadow->front.served, shadow->slab);
 }

@@ -19,7 +19,7 @@
 #include <linux/module.h>
 #include <linux/rculist.h>
 #include <linux/shalloc/heap.h>
-#include <linux/shalloc/shadow.h>
+#include <linux/shalloc/inline.h>
 
 #include "compat/site.h"
 #include "tunables.h"

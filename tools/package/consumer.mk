@@ -26,14 +26,11 @@ ifndef CONFIG_SHALLOC
 include $(SHALLOC)/tools/package/locate.mk
 shalloc_flags := -I$(shalloc_headers)/linux/shalloc/first -I$(shalloc_headers)
 
-ifneq ($(if $(shalloc_fault),,$(shalloc_word)),)
 shalloc_ignores := $(filter -DSHALLOC_IGNORE_UNKNOWN_FREES%,\
 	$(ccflags-y) $(subdir-ccflags-y) $(EXTRA_CFLAGS) $(KBUILD_CFLAGS))
-shalloc_fault := $(shell sed -n \
-	$(if $(shalloc_ignores),,-e 's/.* SHALLOC_UNKNOWN_FREES "\(.*\)"/shalloc does not know \1/p') \
-	-e 's/.* SHALLOC_HAS_SLAB_H_HOOK 0/shalloc does not know this slab.h/p' \
-	-e 's/.* SHALLOC_CANNOT_CONVERT "\(.*\)"/\1/p' \
-	$(shalloc_headers)/generated/shalloc.h | head -n 1)
+ifneq ($(if $(shalloc_fault)$(shalloc_ignores),,$(shalloc_word)),)
+shalloc_fault := $(shell sed -n 's/.* SHALLOC_UNKNOWN_FREES "\(.*\)"/shalloc does not know \1/p' \
+	$(shalloc_headers)/generated/shalloc.h)
 endif
 endif
 

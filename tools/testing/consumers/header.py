@@ -8,6 +8,7 @@ from ..lab import kernels
 from ..lab.guest import Guest
 from ..lab.host import TOP, LabError, need, output
 from ..lab.kernels import Kernel
+from ..lab.table import show
 from ..lab.verdict import Tally
 from . import choice, outside
 from .outside import HERE, INCLUDE
@@ -63,6 +64,11 @@ run part=unchecked
 check "and nothing is logged" eval '! logged usercopy:'
 """
 END = """
+expect "shalloc: invalid free"
+run part=wrong
+expect
+check "each free to the wrong cache is reported" stat_is reports_invalid_free 3
+dmesg -c >/dev/null
 check "live_blocks 0" stat_is live_blocks 0
 check "shalloc unloads" rmmod shalloc
 
@@ -70,7 +76,7 @@ load shalloc secure=1 track=1
 expect "shalloc: invalid free"
 load shalloc_redirect part=wrong
 expect
-check "secure mode sees the wrong cache" logged "invalid free.*right.*wrong"
+check "secure mode sees the wrong cache" logged "wrong cache.* right"
 check "tracking names the module" grep -q test_wrong_cache $DEBUGFS/sites
 """
 
@@ -170,6 +176,8 @@ def _redirects(tally: Tally, kernel: Kernel, compiler: str) -> None:
                       for name in ("cost_inline.o", "cost_called.o"))
     tally.add(f"{title}: kmalloc() is inline after mm.h, and else a call",
               "__shalloc_gate" in inline and "__shalloc_gate" not in called)
+    tally.add(f"{title}: the module itself passes an object on, with its tag",
+              bool(re.search(r"(?m)^kmem_cache_alloc(_noprof)?$", inline)))
     script = (PRELUDE + REDIRECTS + CHARGES * kernel.has("MEMCG") +
               COPIES * kernel.stock + END)
     tally.run(Guest(kernel, [outside.shalloc(kernel), built.module], cpus=1,
@@ -187,12 +195,12 @@ def _costs(tally: Tally, kernel: Kernel) -> None:
                   cpus=1, accel="icount")
     console = tally.run(guest, f"header's costs on {kernel.name}",
                         PRELUDE + "sleep 3; enter_cgroup; run part=costs\n")
-    rows: dict[str, str] = {}
+    rows: dict[str, list[str]] = {}
     for name, there, back in re.findall(r"cost: \w+ (\w+) (\d+) (\d+)",
                                         console):
-        rows[name] = rows.get(name, "") + f"{there:>8} +{back:>4}"
-    print(f"{'':14}{'no header':>14}{'called':>14}{'inline':>14}",
-          *(f"{name:14}{row}" for name, row in rows.items()), sep="\n")
+        rows.setdefault(name, [name]).append(f"{there} + {back}")
+    show("Instructions to allocate, and to free",
+         [["call", "no header", "called", "inline"], *rows.values()])
 
 
 def test(tally: Tally) -> None:

@@ -124,7 +124,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 												\
 	__shalloc_call_site(__shalloc_site_reason(), gfp,					\
 		       !(__shalloc_gfp & __SHALLOC_DOUBTFUL_GFP),				\
-		       shalloc_heap_alloc(__shalloc_word, __shalloc_size, __shalloc_gfp),	\
+		       __shalloc_module_alloc(__shalloc_word, __shalloc_size, __shalloc_gfp),	\
 		       __shalloc_site_alloc(&__shalloc_at, __shalloc_size, __shalloc_gfp),	\
 		       __shalloc_kernel(kmalloc, __shalloc_size, __shalloc_gfp));		\
 })
@@ -196,8 +196,11 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 		__shalloc_site_strdup(&__shalloc_at, __shalloc_src, __shalloc_gfp),		\
 		(kstrdup)(__shalloc_src, __shalloc_gfp));					\
 })
+
+/* Under "auto" the kernel may serve the size. Each of the kernel's is one of ours too. */
 #define kmalloc_size_roundup(size)								\
-	(__shalloc_site_reason() ? (kmalloc_size_roundup)(size) : shalloc_size_roundup(size))
+	(__shalloc_site_reason() || __SHALLOC_CONVERT == __SHALLOC_WAY_auto ?			\
+		(kmalloc_size_roundup)(size) : shalloc_size_roundup(size))
 
 /* Caches. */
 

@@ -71,4 +71,13 @@ test_leak
 rmmod holder
 echo 1 >"$DEBUGFS/collect"
 check "live_blocks 0" stat_is live_blocks 0
+
+dmesg -c >/dev/null
+load holder
+load sites part=leak
+expect "shalloc: leak|kmemleak"
+rmmod sites
+echo 1 >/sys/module/holder/parameters/forget
+rmmod holder
 check "shalloc unloads" rmmod shalloc
+check "a leak is reported only once" times_logged "leak: heap sites" 1

@@ -5,7 +5,7 @@
 
 #include "redirect.h"
 
-#define MANY	300
+#define MANY	250
 #define MARK	0x1234567
 
 struct thing {
@@ -89,13 +89,12 @@ static void test_many(void)
 	static struct kmem_cache *slabs[MANY], *others[MANY];
 	unsigned int i, right = 0;
 
-	for (i = 0; i < MANY; i++) {
+	for (i = 0; i < MANY; i++)
 		slabs[i] = kmem_cache_create("same", 8 * (i + 1), 0, 0, NULL);
-		if (i % 6)
-			continue;
-		kmem_cache_destroy(slabs[i / 2]);
+	for (i = 0; i < MANY; i += 3) {
+		kmem_cache_destroy(slabs[i]);
 		others[i] = foreign_cache_create_unmerged(i);
-		slabs[i / 2] = kmem_cache_create("same", 8 * (i / 2 + 1), 0, 0, NULL);
+		slabs[i] = kmem_cache_create("same", 8 * (i + 1), 0, 0, NULL);
 	}
 	for (i = 0; i < MANY; i++)
 		right += serves(slabs[i], 8 * (i + 1));
@@ -274,11 +273,14 @@ void test_stray_object(void)
 	kmem_cache_destroy(slab);
 }
 
-/* The guest looks for secure mode's report, and for this function among the call sites. */
+/* The guest looks for three reports, and for this function among the call sites. */
 void test_wrong_cache(void)
 {
 	shown[0] = kmem_cache_create("right", 24, 0, 0, NULL);
 	shown[1] = kmem_cache_create("wrong", 24, 0, 0, NULL);
 	kmem_cache_free(shown[1], kmem_cache_alloc(shown[0], GFP_KERNEL));
+	kmem_cache_free(shown[1], kmalloc(24, GFP_KERNEL));
+	tracked = kmem_cache_alloc(shown[0], GFP_KERNEL);
+	kmem_cache_free_bulk(shown[1], 1, &tracked);
 	tracked = kmem_cache_alloc(shown[0], GFP_KERNEL);
 }

@@ -13,8 +13,7 @@
 #if defined(_LINUX_SHALLOC_REDIRECT_H) && !defined(_LINUX_SHALLOC_H) && \
 	!defined(kmem_cache_init_late)
 #include <linux/shalloc/block.h>
-#include <linux/shalloc/heap.h>
-#include <linux/shalloc/shadow.h>
+#include <linux/shalloc/inline.h>
 #undef __shalloc_inline_or
 #define __shalloc_inline_or(quick, otherwise)	(quick)
 #endif

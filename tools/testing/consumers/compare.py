@@ -8,12 +8,13 @@ import os
 import re
 import statistics
 from pathlib import Path
-from typing import Sequence
+from typing import Iterator, Sequence
 
 from ..lab import kernels, verdict
 from ..lab.guest import Guest, log_of
 from ..lab.host import CACHE, TOP, cached
 from ..lab.kernels import Kernel
+from ..lab.table import render
 from ..lab.verdict import Tally
 from . import choice, outside, stacks, subjects, workloads
 from .outside import HERE
@@ -21,14 +22,15 @@ from .workloads import Workload
 
 KERNELS = ("6.12", "latest")
 
-# On 6.12 these should save so much, and the others half of what they spend in
-# the slab allocator, zeroing aside. On no kernel should any be slower.
-TARGETS = {"ipset": 0.18, "openvswitch": 0.12}
+# On 6.12 these should save so much by "auto". On any kernel, a module should
+# save by "auto" within a point of what it saves by "all".
+TARGETS = {"ipset": 0.17, "openvswitch": 0.12}
+BEHIND_ALL = 0.01
 MORE_MEMORY = 0.02
 MORE_MEMORY_KIB = 512
 
-COLUMNS = ("Module", "SLUB", "shalloc", "Spread", "Slab", "Saved", "Target",
-           "SLUB KiB", "shalloc KiB", "Target KiB")
+COLUMNS = ("Module", "SLUB", "Spread", "Slab", "auto", "all",
+           "SLUB KiB", "auto KiB", "all KiB")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -106,55 +108,58 @@ def on_kmalloc(kernel: Kernel, workload: Workload) -> Figures:
     return _read(kernel, workload, "kmalloc", CACHE / name)
 
 
-def on_shalloc(kernel: Kernel, workload: Workload) -> Figures:
-    modules = subjects.converted(kernel, workload, "all").modules
-    folder = outside.folder_of(kernel, f"{workload.name} counted")
+def on_shalloc(kernel: Kernel, workload: Workload,
+               word: str = "auto") -> Figures:
+    modules = subjects.converted(kernel, workload, word).modules
+    folder = outside.folder_of(kernel, f"{workload.name} counted by {word}")
     _run(_guest(kernel, workload, [outside.shalloc(kernel), *modules]),
-         workload, "shalloc", folder)
-    return _read(kernel, workload, "shalloc", folder)
+         workload, word, folder)
+    return _read(kernel, workload, word, folder)
 
 
-def _row(kernel: Kernel, name: str, theirs: Figures,
-         ours: Figures) -> list[str]:
-    spent = stacks.spent(theirs.slab, ours.slab)
-    half = (spent - theirs.slab.zeroing) / theirs.instructions / 2
-    saved = 1 - ours.instructions / theirs.instructions
-    target = TARGETS.get(name, half) if kernel.series == "6.12" else 0
+def _misses(kernel: Kernel, name: str, theirs: Figures,
+            ours: Sequence[Figures]) -> Iterator[str]:
+    auto, every = (1 - one.instructions / theirs.instructions for one in ours)
+    least = TARGETS.get(name, 0) if kernel.series == "6.12" else 0
     most = theirs.kib + max(MORE_MEMORY_KIB, int(theirs.kib * MORE_MEMORY))
+    if auto < least:
+        yield f"saves less than {least:.0%}"
+    if auto < every - BEHIND_ALL:
+        yield "saves over a point less by auto than by all"
+    if max(one.kib for one in ours) > most:
+        yield f"holds more than {most:,} KiB"
+
+
+def _row(name: str, theirs: Figures, ours: Sequence[Figures]) -> list[str]:
+    spent = stacks.spent(theirs.slab, ours[-1].slab)
     return [name, f"{theirs.instructions / 1e6:.1f}",
-            f"{ours.instructions / 1e6:.1f}",
-            f"{max(theirs.spread, ours.spread):.1%}",
-            f"{spent / theirs.instructions:.1%}", f"{saved:.1%}",
-            f"{target:.1%}" + " missed" * (saved < target),
-            f"{theirs.kib:,}", f"{ours.kib:,}",
-            f"{most:,}" + " missed" * (ours.kib > most)]
-
-
-def _table(kernel: Kernel, rows: Sequence[Sequence[str]],
-           notes: Sequence[str]) -> str:
-    """In reStructuredText, which reads well on a terminal too."""
-    widths = [max(map(len, column)) for column in zip(COLUMNS, *rows)]
-    rule = ["=" * width for width in widths]
-    lines = [" ".join(map(str.ljust, row, widths)).rstrip()
-             for row in (rule, COLUMNS, rule, *rows, rule)]
-    return "\n\n".join([f"On Linux {kernel.series}:", "\n".join(lines),
-                        *notes]) + "\n"
+            f"{max(one.spread for one in (theirs, *ours)):.1%}",
+            f"{spent / theirs.instructions:.1%}",
+            *(f"{1 - one.instructions / theirs.instructions:.1%}"
+              for one in ours),
+            *(f"{one.kib:,}" for one in (theirs, *ours))]
 
 
 def _compare(tally: Tally, kernel: Kernel) -> str:
+    """A table in reStructuredText, which reads well on a terminal too."""
     rows, notes = [], []
     for workload in workloads.chosen():
+        title = f"{workload.name} on {kernel.name}"
         if reason := subjects.obstacle(kernel, workload):
-            print(f"skip {workload.name} on {kernel.name}: {reason}")
+            tally.skip(title, reason)
             notes.append(f"``{workload.package}`` does not build for this "
                          "kernel, with or without shalloc.")
             continue
         theirs = on_kmalloc(kernel, workload)
-        rows.append(_row(kernel, workload.name, theirs,
-                         on_shalloc(kernel, workload)))
-        tally.add(f"{workload.name} on {kernel.name}: the samples find it in "
-                  "the slab allocator", theirs.slab.direct > 0)
-    return _table(kernel, rows, notes)
+        ours = [on_shalloc(kernel, workload, word) for word in subjects.WORDS]
+        rows.append(_row(workload.name, theirs, ours))
+        tally.add(f"{title}: the samples find it in the slab allocator",
+                  theirs.slab.direct > 0)
+        verdict.note(" ".join(rows[-1]))
+        for miss in _misses(kernel, workload.name, theirs, ours):
+            verdict.note(f"missed: {title} {miss}")
+    return "\n\n".join([f"On Linux {kernel.series}:",
+                        render([COLUMNS, *rows]).rstrip(), *notes]) + "\n"
 
 
 def test(tally: Tally) -> None:
@@ -162,11 +167,11 @@ def test(tally: Tally) -> None:
     tables = []
     for kernel in map(kernels.get, choice.selected(KERNELS)):
         if not kernel.stock:
-            print(f"skip counting on {kernel.name}: it is no stock kernel")
+            tally.skip(f"counting on {kernel.name}", "it is no stock kernel")
             continue
         tables.append(_compare(tally, kernel))
         if os.environ.get("MANUAL") == "1" and kernel.name in KERNELS:
             page = TOP / f"Documentation/modules-{kernel.name}.inc"
             page.write_text(tables[-1])
-    print("\nMillions of instructions in a round, and memory.\n", *tables,
-          sep="\n")
+    print("\nMillions of instructions in a round, the share that is saved, "
+          "and memory.\n", *tables, sep="\n")

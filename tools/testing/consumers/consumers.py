@@ -3,9 +3,11 @@
 
 from ..lab import verdict
 from ..lab.verdict import Tally
-from . import choice, cocci, compare, header, kbuild, load, words
+from . import (choice, cocci, compare, handoffs, header, kbuild, lkdtm, load,
+               words)
 
 PARTS = {"header": header.test, "words": words.test, "kbuild": kbuild.test,
+         "lkdtm": lkdtm.test, "handoffs": handoffs.test,
          "coccinelle": cocci.test, "load": load.test, "compare": compare.test}
 
 

@@ -42,13 +42,13 @@ def _stress(tally: Tally, kernel: Kernel, chosen: Sequence[Workload],
               f"by {way} on {kernel.name}", script)
 
 
-def _runnable(kernel: Kernel) -> list[Workload]:
+def _runnable(tally: Tally, kernel: Kernel) -> list[Workload]:
     found = []
     for workload in workloads.chosen():
         if not kernel.stock and not workload.debug:
             continue
         if reason := subjects.obstacle(kernel, workload):
-            print(f"skip {workload.name} on {kernel.name}: {reason}")
+            tally.skip(f"{workload.name} on {kernel.name}", reason)
         else:
             found.append(workload)
     return found
@@ -56,8 +56,9 @@ def _runnable(kernel: Kernel) -> list[Workload]:
 
 def test(tally: Tally) -> None:
     for kernel in map(kernels.get, choice.selected(KERNELS)):
-        chosen = _runnable(kernel)
+        chosen = _runnable(tally, kernel)
         if chosen:
+            _stress(tally, kernel, chosen, "auto", [""])
             _stress(tally, kernel, chosen, "all",
                     ["", CHECKED] if kernel.stock else [""])
         for workload in chosen:

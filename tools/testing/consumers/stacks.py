@@ -15,7 +15,6 @@ ENTRY = re.compile(r"_*(kv?(malloc|realloc|free(?!_skb))|kmemdup|kstrdup|"
                    r"kmem_cache_(alloc|free)|ksize|slab_free)")
 BATCHES = re.compile(r"kv?free_rcu_|rcu_free_sheaf|fill_page_cache_func")
 CALLBACKS = re.compile(r"rcu_(do_batch|core)")
-ZEROING = re.compile(r"_*(memset|clear_page|kernel_init_pages)")
 DRAINING = "free_pcppages_bulk"
 # Inodes, what is charged to a cgroup, and vmalloc() stay the kernel's.
 BEYOND_US = re.compile(r"kmem_cache_alloc_lru|.*(free_inode|inode_free_call)|"
@@ -57,8 +56,7 @@ def _deferred(stack: Stack) -> bool:
 class Cost:
     """Instructions in the slab allocator, on objects that we can serve."""
     direct: float
-    zeroing: float      # a part of `direct`
-    drains: float       # and one in which it empties the CPU's lists of pages
+    drains: float       # the part of that which empties a CPU's lists of pages
     deferred: float     # for the whole kernel
     all_drains: float   # likewise
 
@@ -71,13 +69,12 @@ def cost(stacks: Sequence[Stack], modules: Sequence[str],
     within = [stack for stack in stacks
               if not any(map(BEYOND_US.match, stack))]
     direct = [stack for stack in within if _called_by(stack, names)]
-    zeroing = [stack for stack in direct if ZEROING.match(stack[0])]
     deferred = [stack for stack in within
                 if _deferred(stack) and not _called_by(stack, names)]
     drains, all_drains = ([stack for stack in part if DRAINING in stack]
                           for part in (direct, stacks))
     return Cost(*(weight * len(part) for part in (
-        direct, zeroing, drains, deferred, all_drains)))
+        direct, drains, deferred, all_drains)))
 
 
 def spent(before: Cost, after: Cost) -> float:

@@ -13,7 +13,7 @@ from ..lab.kernels import Kernel
 from . import cocci, outside
 from .outside import HERE, Built
 from .userland import Files
-from .workloads import Workload
+from .workloads import NETFLOW, Workload
 
 WORDS = ("auto", "all")
 KBUILD_LINE = "subdir-ccflags-y += -include linux/shalloc_compat.h\n"
@@ -27,10 +27,23 @@ def _dkms_source(package: str) -> Path:
             debian.Archive(debian.RELEASES[-1], "amd64").unpack([package],
                                                                 folder)
             source = next(folder.glob("usr/src/*"))
-            for script in re.findall(r'(?m)^PRE_BUILD="(.*)"',
+            # One that has arguments is for a certain kernel.
+            for script in re.findall(r'(?m)^PRE_BUILD="(\S*)"',
                                      (source / "dkms.conf").read_text()):
                 output(["sh", script], source)
     return next((CACHE / name).glob("usr/src/*"))
+
+
+def _netflow_headers(kernel: Kernel, source: Path) -> dict[str, str]:
+    """Those that ipt_NETFLOW's Makefile would generate for `kernel`."""
+    name = f"packages/{source.name}-{kernel.headers.name}"
+    with cached(name) as folder:
+        if folder:
+            (folder / "Makefile").write_text(f"KDIR = {kernel.headers}\n")
+            (folder / "compat_def.h").write_text(output(
+                ["env", "MAKEFLAGS=CONFIG_DEBUG_INFO_BTF_MODULES= KCFLAGS=-g0",
+                 source / "gen_compat_def"], folder))
+    return {"version.h": "\n", **outside.read(CACHE / name, "compat_def.h")}
 
 
 @functools.cache
@@ -50,8 +63,10 @@ def _sources(kernel: Kernel, workload: Workload) -> dict[str, str]:
     folder = (_dkms_source(workload.package) if workload.package else
               kernels.source(kernel.name) / workload.folder)
     files = outside.read(folder, workload.pattern)
+    if workload is NETFLOW:
+        files |= _netflow_headers(kernel, folder)
     lines = ["include $(src)/Makefile"] if "Makefile" in files else []
-    lines += ["obj-y :=",
+    lines += ["obj-y :=", workload.kbuild or
               "obj-m := " + " ".join(f"{name}.o" for name in workload.modules),
               # Older Makefiles give these by their place in the kernel's tree.
               "ccflags-y += -I$(src)" +
@@ -134,7 +149,7 @@ def guest(kernel: Kernel, workloads: Sequence[Workload],
                     f"{' '.join(module.stem for module in support)} || exit\n"}
     for workload in workloads:
         files.update(workload.files())
-        files[f"workloads/{workload.name}.sh"] = (
-            HERE / f"guest/{workload.name}.sh")
+        if (script := HERE / f"guest/{workload.name}.sh").exists():
+            files[f"workloads/{script.name}"] = script
     return Guest(kernel, [*support, *modules], files,
                  timeout=600 * len(workloads))

@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 from typing import Union
 
-from ..lab import kernels
-from ..lab.host import TOP, find, need, output
+from ..lab import debian, kernels
+from ..lab.host import CACHE, TOP, cached, find, need, output
 from .outside import HERE
 
 Files = dict[str, Union[Path, str]]
@@ -41,11 +41,33 @@ def debians(package: str, *names: str) -> Files:
             **{library[1:]: Path(library) for library in libraries}}
 
 
-def iptables() -> Files:
+def iptables(netflow: bool = False) -> Files:
     program = debians("iptables", "xtables-legacy-multi")
-    plugins = Path("/usr/lib/x86_64-linux-gnu/xtables")
-    return {**program, **{str(path)[1:]: path for path in (
-        plugins / "libxt_recent.so", plugins / "libxt_standard.so")}}
+    folder = "usr/lib/x86_64-linux-gnu/xtables"
+    roots = {"libxt_recent.so": Path("/"), "libxt_standard.so": Path("/")}
+    if netflow:
+        roots["libipt_NETFLOW.so"] = debian.tree("amd64",
+                                                 "iptables-netflow-dkms")
+    return {**program, **{f"{folder}/{name}": root / folder / name
+                          for name, root in roots.items()}}
+
+
+def jool() -> Files:
+    """It speaks only to a module of its own version, so of the same release.
+
+    That release's libraries come with it, in /jool.
+    """
+    name = f"packages/jool-tools-{debian.RELEASES[-1]}"
+    with cached(name) as folder:
+        if folder:
+            debian.Archive(debian.RELEASES[-1], "amd64").unpack(
+                ["jool-tools", "libc6", "libnl-3-200", "libnl-genl-3-200",
+                 "libxtables12"], folder)
+    wanted = ("jool", "ld-linux-x86-64.so.2", "libc.so.6", "libm.so.6",
+              "libnl-3.so.200", "libnl-genl-3.so.200", "libxtables.so.12")
+    return {f"jool/{path.name}": path for part in ("bin", "lib/x86_64-*")
+            for path in (CACHE / name).glob(f"usr/{part}/*")
+            if path.name in wanted}
 
 
 @functools.cache

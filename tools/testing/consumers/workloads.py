@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Callable, Sequence
 
 from . import choice
-from .userland import Files, debians, image, iptables, ours, pattern
+from .userland import Files, debians, image, iptables, jool, ours, pattern
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,19 @@ class Workload:
     package: str = ""               # or in one of Debian's DKMS packages
     support: Sequence[str] = ()     # modules that it needs but does not import
     debug: bool = False             # whether the debug kernel can run it
+    kbuild: str = ""                # in place of a line that names `modules`
 
+
+NETFLOW = Workload(
+    "ipt_NETFLOW", ["ipt_NETFLOW"],
+    lambda: {**ours("knock"), **iptables(netflow=True)}, pattern="*.[ch]",
+    package="iptables-netflow-dkms", support=["iptable_filter"],
+    # The newest kernels have renamed a function, and a socket address's type.
+    kbuild="""obj-m := ipt_NETFLOW.o
+ccflags-y += -Wno-missing-prototypes -Wno-missing-declarations
+ifeq ($(shell grep del_timer_sync $(srctree)/include/linux/timer.h),)
+ccflags-y += -Ddel_timer_sync=timer_delete_sync -Wno-incompatible-pointer-types
+endif""")
 
 WORKLOADS = (
     Workload("ipset", ["ip_set", "ip_set_hash_ip"], lambda: ours("addresses"),
@@ -45,6 +57,11 @@ WORKLOADS = (
              lambda: {**ours("files"),
                       **debians("xfsprogs", "mkfs.xfs", "xfs_repair")},
              "fs/xfs", support=["brd"], debug=True),
+    NETFLOW,
+    Workload("jool", ["jool_common", "jool"],
+             lambda: {**ours("translate"), **jool()}, pattern="src/**/*",
+             package="jool-dkms",
+             kbuild="obj-m := src/mod/common/ src/mod/nat64/"),
 )
 
 

@@ -32,26 +32,34 @@ falls_to() {
 	eventually at_most_live "$1" || ! log "live_blocks is $(stat_of live_blocks), and over $1"
 }
 
+# cycle TITLE PERCENT: of the blocks that a drain frees, so many must be ours.
 cycle() {
-	local filled
+	local filled least=$((LEAST_FREED * $2 / 100))
 
 	check "$1: fills" eval 'together fill 0 && flush'
 	filled=$(stat_of live_blocks)
 	check "$1: data is intact" eval 'forget && together intact 2'
 	check "$1: drains, on other CPUs" eval 'together drain 1 && forget'
-	[ "$LEAST_FREED" = 0 ] ||
-		check "$1: which frees $LEAST_FREED blocks of ours" falls_to $((filled - LEAST_FREED))
+	[ $least = 0 ] || check "$1: which frees $least blocks of ours" falls_to $((filled - least))
 }
 
 # Inodes are left out: they must stay the kernel's.
-check_calls() {
+servable_calls() {
+	echo $(($(stat_of compat_served) + $(stat_of compat_passed) - $(stat_of compat_passed_lru)))
+}
+
+# served_cycle TITLE PERCENT: a cycle, of whose calls we must serve so many.
+served_cycle() {
 	local served calls
 
 	served=$(stat_of compat_served)
-	calls=$((served + $(stat_of compat_passed) - $(stat_of compat_passed_lru)))
+	calls=$(servable_calls)
+	cycle "$1" "$2"
+	served=$(($(stat_of compat_served) - served))
+	calls=$(($(servable_calls) - calls))
 	log "$(grep compat_passed_ "$DEBUGFS/stats" | xargs)"
-	check "$1: we serve 95% of its calls, $served of $calls" \
-		test $((served > 1000 / LESS && served * 100 >= calls * 95)) = 1
+	check "$1: we serve $2% of its calls, $served of $calls" \
+		test $((served > 1000 / LESS && served * 100 >= calls * $2)) = 1
 }
 
 # stress TITLE [PARAMETER...]: the parameters are shalloc's.
@@ -61,9 +69,23 @@ stress() {
 	shift
 	check "$title: shalloc loads" load shalloc "$@"
 	check "$title: starts" eval 'prepare && start'
-	cycle "$title"
-	# A call that Coccinelle has converted is shalloc()'s own, and is not counted.
-	[ "$WAY" = Coccinelle ] || check_calls "$title"
+	case $WAY in
+	Coccinelle)
+		# A call that it has converted is shalloc()'s own, and is not counted.
+		cycle "$title" 95
+		;;
+	auto)
+		# The first cycle is the trial of its sites, and some wait for a deadline.
+		cycle "$title, on trial" 0
+		sleep 7
+		served_cycle "$title" 75
+		check "$title: no site has been taken for a hand-off" \
+			eval "! grep handed_off $DEBUGFS/routes"
+		;;
+	*)
+		served_cycle "$title" 95
+		;;
+	esac
 	check "$title: stops and unloads" stop
 	check "$title: no block is live" falls_to 0
 	check "$title: shalloc unloads" rmmod shalloc

@@ -80,7 +80,7 @@ static __always_inline bool free_on_this_cpu(struct shalloc_page *page, void *sl
 	bool inside = shalloc_enter_exactly(local, flags, &saved);
 
 	/* Secure mode keeps the inline path out, so here its own pages are the common case. */
-	if (likely(inside) && flags && page->local == local)
+	if (likely(inside) && flags && data_race(page->local) == local)
 		__shalloc_push(page, &page->local_free, slot);
 	else if (likely(inside))
 		shalloc_free_blocks(local, page, slot, slot, 1, !flags);

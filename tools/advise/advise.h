@@ -21,7 +21,7 @@
 #define PAGE_BYTES		4096
 #define CALL_BYTES		5	/* of a direct call or jump */
 
-/* The same from Linux 6.1 to 7.3. */
+/* The same from Linux 5.10 to 7.3. */
 #define GFP_DMA_ZONES		0x5
 #define GFP_RECLAIMABLE		0x10
 #define GFP_ACCOUNT		0x400000
@@ -164,6 +164,9 @@ enum event_kind {
 	EVENT_SOFTIRQ,
 	EVENT_MODULE_LOAD,
 	EVENT_MODULE_FREE,
+	/* Before Linux 6.1. follow() gets them as the first two. */
+	EVENT_KMALLOC_NODE,
+	EVENT_CACHE_ALLOC_NODE,
 	/* Probes of our own. */
 	EVENT_ENTRY,		/* at the start of a function of the kernel's */
 	EVENT_CALL,		/* at a site */

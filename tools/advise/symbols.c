@@ -10,7 +10,9 @@
 /* By role, without leading underscores and "_noprof". Each name is between spaces. */
 static const char *const functions[NR_ROLES] = {
 	[KMALLOC]	= " kmalloc kmalloc_node kmalloc_trace kmalloc_node_trace kmalloc_cache"
-			  " kmalloc_cache_node kmalloc_large kmalloc_large_node kmemdup kstrdup ",
+			  " kmalloc_cache_node kmalloc_large kmalloc_large_node kmemdup kstrdup"
+			  " kmem_cache_alloc_trace kmem_cache_alloc_node_trace kmalloc_order"
+			  " kmalloc_order_trace ",
 	[CACHE_ALLOC]	= " kmem_cache_alloc kmem_cache_alloc_node ",
 	[LRU_ALLOC]	= " kmem_cache_alloc_lru ",
 	[KVMALLOC]	= " kvmalloc_node ",

@@ -49,6 +49,8 @@ static struct source {
 	[EVENT_SOFTIRQ]		= { "irq", "softirq_entry" },
 	[EVENT_MODULE_LOAD]	= { "module", "module_load" },
 	[EVENT_MODULE_FREE]	= { "module", "module_free" },
+	[EVENT_KMALLOC_NODE]	= { "kmem", "kmalloc_node" },
+	[EVENT_CACHE_ALLOC_NODE] = { "kmem", "kmem_cache_alloc_node" },
 	[EVENT_ENTRY]		= { NULL, "advise_entry", "call_site=$stack0 ptr=%di vec=%si" },
 	[EVENT_CALL]		= { NULL, "advise_call", "call_site=$stack0 ptr=%di vec=%si" },
 	[EVENT_RETURN]		= { NULL, "advise_return", "ptr=%ax" },
@@ -203,6 +205,15 @@ static void open_streams(void)
 	}
 }
 
+static enum event_kind plain_kind(const struct source *source)
+{
+	enum event_kind kind = source - sources;
+
+	if (kind == EVENT_KMALLOC_NODE)
+		return EVENT_KMALLOC;
+	return kind == EVENT_CACHE_ALLOC_NODE ? EVENT_CACHE_ALLOC : kind;
+}
+
 void trace_start(void)
 {
 	formats = tep_alloc();
@@ -210,7 +221,10 @@ void trace_start(void)
 		errx(EXIT_ERROR, "out of memory");
 	open_streams();
 	for (struct source *source = sources; source < sources + NR_EVENT_KINDS; source++) {
-		if (!source->arguments || source->exists)
+		if (plain_kind(source) != source - sources)
+			source->exists = tracefs_event_file_exists(instance, source->system,
+								   source->name, "format");
+		if (source->exists || source < sources + EVENT_KMALLOC_NODE)
 			enable(source);
 	}
 	set("tracing_on", "1");
@@ -246,7 +260,7 @@ static void deliver(const struct stream *stream)
 	/* The field of a string has the string's offset in its lower half. */
 	name = number(source, record, NAME) & 0xffff;
 	follow(&(struct event) {
-		.kind = source - sources,
+		.kind = plain_kind(source),
 		.cpu = stream->cpu,
 		.pid = number(source, record, PID),
 		.softirq = flags & IN_SOFTIRQ,
@@ -258,7 +272,7 @@ static void deliver(const struct stream *stream)
 		.asked = number(source, record, ASKED),
 		.size = number(source, record, SIZE),
 		.gfp = number(source, record, GFP),
-		.has_node = (int)number(source, record, NID) >= 0,
+		.has_node = source->fields[NID] && (int)number(source, record, NID) >= 0,
 		.accounted = number(source, record, ACCOUNTED),
 		.name = name ? record + name : NULL,
 	});

@@ -60,8 +60,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
  * an architecture. The compiler works this out from the two names.
  */
 #define __shalloc_in_kernel_header()								\
-	(!__builtin_strncmp(__FILE__, __shalloc_slab_h,						\
-			    sizeof(__shalloc_slab_h) - sizeof("linux/slab.h")) ||		\
+	(!__builtin_strncmp(__FILE__, __shalloc_include, __shalloc_include_length) ||		\
 	 __builtin_strstr(__FILE__, "/include/asm/"))
 
 /* Why the site is never served, or __SHALLOC_SERVED, which is zero. A constant. */
@@ -294,14 +293,16 @@ static inline void *__shalloc_mempool_kmalloc(gfp_t gfp, void *size)
 
 #define __SHALLOC_SLAB_NAMES(op)							\
 	op(kmalloc) op(kzalloc) op(kmalloc_array) op(kcalloc) op(kmalloc_node)		\
-	op(kzalloc_node) op(kmalloc_array_node) op(kcalloc_node) op(kvmalloc)		\
-	op(kvzalloc) op(kvmalloc_array) op(kvcalloc) op(kvmalloc_node)			\
-	op(kvzalloc_node) op(kvcalloc_node) op(krealloc) op(krealloc_array)		\
+	op(kzalloc_node) op(kmalloc_array_node) op(kcalloc_node)			\
+	op(krealloc) op(krealloc_array)							\
 	op(kmemdup) op(kstrdup) op(kmalloc_size_roundup) op(kmem_cache_create)		\
 	op(kmem_cache_create_usercopy) op(__kmem_cache_create_args)			\
 	op(kmem_cache_alloc) op(kmem_cache_zalloc) op(kmem_cache_alloc_node)		\
 	op(kmem_cache_alloc_bulk) op(kmem_cache_alloc_lru) op(kmem_cache_destroy)	\
 	op(kmem_cache_init_late)
+#define __SHALLOC_KVMALLOC_NAMES(op)							\
+	op(kvmalloc) op(kvzalloc) op(kvmalloc_array) op(kvcalloc) op(kvmalloc_node)	\
+	op(kvzalloc_node) op(kvcalloc_node)
 #define __SHALLOC_MEMPOOL_NAMES(op)							\
 	op(mempool_alloc_slab) op(mempool_kmalloc) op(mempool_init_slab_pool)		\
 	op(mempool_create_slab_pool) op(mempool_init_kmalloc_pool)			\
@@ -311,7 +312,22 @@ static inline void *__shalloc_mempool_kmalloc(gfp_t gfp, void *size)
 #define __shalloc_put_away(name)	__shalloc_pragma(push_macro(#name))
 #define __shalloc_bring_back(name)	__shalloc_pragma(pop_macro(#name))
 
+/* A module may have its own definition of what its kernel lacks. */
+#if !SHALLOC_HAS_KREALLOC_ARRAY
+#undef krealloc_array
+#endif
+#if !SHALLOC_HAS_CACHE_ALLOC_LRU
+#undef kmem_cache_alloc_lru
+#endif
+#if !SHALLOC_HAS_SIZE_ROUNDUP
+#undef kmalloc_size_roundup
+#endif
+#if !SHALLOC_HAS_KVCALLOC_NODE
+#undef kvcalloc_node
+#endif
+
 __SHALLOC_SLAB_NAMES(__shalloc_put_away)
+__SHALLOC_KVMALLOC_NAMES(__shalloc_put_away)
 __SHALLOC_MEMPOOL_NAMES(__shalloc_put_away)
 
 #undef kmalloc
@@ -350,10 +366,30 @@ __SHALLOC_MEMPOOL_NAMES(__shalloc_put_away)
 #undef mempool_init_kmalloc_pool
 #undef mempool_create_kmalloc_pool
 
+/* The first hook notes the kernel's include/, and leaves this macro empty for the next. */
+#define __shalloc_note_include(header)
+__shalloc_put_away(__shalloc_note_include)
+#undef __shalloc_note_include
+#define __shalloc_note_include(header)								\
+	static const char __shalloc_include[] __maybe_unused = __FILE__;			\
+	enum { __shalloc_include_length = sizeof(__FILE__) - sizeof(header) };			\
+	__shalloc_bring_back(__shalloc_note_include)
+
+#if SHALLOC_HAS_SLAB_H_KVMALLOC
 #define kmem_cache_init_late(...)								\
-	kmem_cache_init_late(__VA_ARGS__);							\
-	__SHALLOC_SLAB_NAMES(__shalloc_bring_back)						\
-	static const char __shalloc_slab_h[] __maybe_unused = __FILE__
+	kmem_cache_init_late(__VA_ARGS__); __shalloc_note_include("linux/slab.h")		\
+	__SHALLOC_KVMALLOC_NAMES(__shalloc_bring_back) __SHALLOC_SLAB_NAMES(__shalloc_bring_back)
+#else
+#define kmem_cache_init_late(...)								\
+	kmem_cache_init_late(__VA_ARGS__); __shalloc_note_include("linux/slab.h")		\
+	__SHALLOC_SLAB_NAMES(__shalloc_bring_back)
+
+/* Before Linux 5.16 <linux/mm.h> declares kvmalloc(), and may come before or after slab.h. */
+__shalloc_put_away(kvfree_sensitive)
+#define kvfree_sensitive(...)									\
+	kvfree_sensitive(__VA_ARGS__); __shalloc_note_include("linux/mm.h")			\
+	__SHALLOC_KVMALLOC_NAMES(__shalloc_bring_back) __shalloc_bring_back(kvfree_sensitive)
+#endif
 
 #define mempool_free_pages(...)									\
 	mempool_free_pages(__VA_ARGS__) __SHALLOC_MEMPOOL_NAMES(__shalloc_bring_back)

@@ -16,7 +16,7 @@
 #endif
 
 #define __shalloc_objs(alloc, what, n, ...)						\
-	((typeof(what) *)alloc(size_mul(sizeof(what), n), __shalloc_gfp_or_default(__VA_ARGS__)))
+	((typeof(what) *)alloc(array_size(sizeof(what), n), __shalloc_gfp_or_default(__VA_ARGS__)))
 
 #define __shalloc_flex(alloc, what, array, n, ...)					\
 ({											\

@@ -2,7 +2,7 @@
 /* Reports of misuse. They are legal in any context, and show no address and no key. */
 
 #include <linux/export.h>
-#include <linux/panic.h>
+#include <linux/kernel.h>
 #include <linux/printk.h>
 #include <linux/ratelimit.h>
 #include <linux/stacktrace.h>

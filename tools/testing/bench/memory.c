@@ -9,6 +9,7 @@
 #include <linux/mmzone.h>
 
 #include "bench.h"
+#include "kernel/pcp.h"
 
 #define LIVE_BYTES	SZ_64M
 #define TRADE_ROUNDS	300
@@ -37,7 +38,7 @@ s64 bench_free_bytes(int only)
 			for (order = 0; order < ARRAY_SIZE(zone->free_area); order++)
 				pages += READ_ONCE(zone->free_area[order].nr_free) << order;
 			for_each_online_cpu(cpu)
-				pages += READ_ONCE(per_cpu_ptr(zone->per_cpu_pageset, cpu)->count);
+				pages += shalloc_pcp_pages(zone, cpu);
 		}
 	}
 	return pages * PAGE_SIZE;

@@ -36,7 +36,7 @@ caches=$(tr -s ' ' <$DEBUGFS/caches | tr '\n' ';')
 check "debugfs says who serves each cache" [ "$caches" = \
 "name module size served_by reason;shown shalloc_redirect 24 shalloc -;\
 a\\x5cb shalloc_redirect 40 slab kept;" ]
-for key in served passed_kept passed_header passed_lru passed_node \
+for key in served passed_kept passed_header $LRU passed_node \
         passed_cache passed_dma passed_reclaim; do
     check "debugfs counts $key" [ "$(stat_of compat_$key)" -gt 0 ]
 done
@@ -178,7 +178,8 @@ def _redirects(tally: Tally, kernel: Kernel, compiler: str) -> None:
               "__shalloc_gate" in inline and "__shalloc_gate" not in called)
     tally.add(f"{title}: the module itself passes an object on, with its tag",
               bool(re.search(r"(?m)^kmem_cache_alloc(_noprof)?$", inline)))
-    script = (PRELUDE + REDIRECTS + CHARGES * kernel.has("MEMCG") +
+    lru = "" if kernel.older_than("5.18") else "LRU=passed_lru\n"
+    script = (PRELUDE + lru + REDIRECTS + CHARGES * kernel.has("MEMCG") +
               COPIES * kernel.stock + END)
     tally.run(Guest(kernel, [outside.shalloc(kernel), built.module], cpus=1,
                     args=["init_on_alloc=0"], timeout=1200), title, script)

@@ -14,6 +14,17 @@
 #define TEXT	"some text"
 #define FILL	0x5a
 
+/* As a module for old kernels has them. The header must leave these alone. */
+#if !SHALLOC_HAS_KREALLOC_ARRAY
+static void *krealloc_array(void *p, size_t n, size_t size, gfp_t gfp)
+{
+	return krealloc(p, array_size(n, size), gfp);
+}
+#endif
+#if !SHALLOC_HAS_SIZE_ROUNDUP
+#define kmalloc_size_roundup(size)	shalloc_size_roundup(size)
+#endif
+
 struct flexible {
 	u32 count;
 	u32 words[];
@@ -171,7 +182,9 @@ static void test_skb_heads(void)
 	struct sk_buff *skb;
 
 	pr_info("lab: expect an skb's head\n");
+#if SHALLOC_HAS_NAPI_BUILD_SKB
 	refused("napi_build_skb() of our block", napi_build_skb(ours, 0));
+#endif
 	refused("build_skb_around() of our block", build_skb_around(ours, ours, 0));
 #if SHALLOC_HAS_SLAB_BUILD_SKB
 	refused("slab_build_skb() of our block", slab_build_skb(ours));

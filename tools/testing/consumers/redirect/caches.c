@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Whose objects a cache or a mempool gives, and that other code can use both. */
 
+#include <linux/atomic.h>
 #include <linux/list_lru.h>
 
 #include "redirect.h"
@@ -181,9 +182,11 @@ static void test_objects(struct kmem_cache *slab)
 
 	if (list_lru_init(&lru))
 		return report(false, "list_lru_init()", "works");
+#if SHALLOC_HAS_CACHE_ALLOC_LRU
 	thing = kmem_cache_alloc_lru(slab, &lru, GFP_KERNEL);
 	report(thing && !shalloc_owns(thing), "kmem_cache_alloc_lru()", "is the kernel's");
 	kmem_cache_free(slab, thing);
+#endif
 	list_lru_destroy(&lru);
 }
 

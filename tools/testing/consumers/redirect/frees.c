@@ -236,6 +236,7 @@ static void test_nolock(void)
 
 static void test_grace_period(void)
 {
+#if SHALLOC_HAS_POLL_RCU
 	struct block *block = kzalloc(sizeof(*block), GFP_KERNEL);
 	unsigned long grace = get_state_synchronize_rcu();
 	bool linked;
@@ -245,6 +246,7 @@ static void test_grace_period(void)
 	linked = READ_ONCE_NOCHECK(block->string);
 	report(!linked || poll_state_synchronize_rcu(grace), "kfree_rcu_mightsleep()",
 	       "frees nothing before a grace period");
+#endif
 }
 
 void test_frees(void)

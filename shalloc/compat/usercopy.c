@@ -8,6 +8,7 @@
 #include "compat/origin.h"
 #include "compat/renamed.h"
 #include "compat/usercopy.h"
+#include "kernel/twins.h"
 
 /* The last copy that the kernel was asked to stop. Two at once may garble the line. */
 static struct {
@@ -60,7 +61,11 @@ static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 	offset = (size_t)(p - page->start) % page->size;
 	end = heap->stride ? heap->front.object_size - heap->hidden_tail :
 			     shalloc_check_size(page, p - offset);
-	if (unlikely(offset < heap->hidden_head || offset > end || n > end - offset))
+	if (likely(offset >= heap->hidden_head && offset <= end && n <= end - offset))
+		return;
+	if (SHALLOC_WHITELISTS_WARN && heap->stride && n <= page->size - offset)
+		WARN_ONCE(1, "usercopy: a copy leaves the whitelist of %s\n", heap->name);
+	else
 		stop_copy(heap, offset, n, to_user);
 }
 

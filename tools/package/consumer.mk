@@ -72,6 +72,8 @@ ifndef CONFIG_SHALLOC
 ifeq ($(filter $(shalloc_symvers),$(shalloc_symbols) $(KBUILD_EXTRA_SYMBOLS)),)
 shalloc_symbols := $(shalloc_symvers)
 %.symvers: override KBUILD_EXTRA_SYMBOLS += $(shalloc_symbols)
+# Before Linux 6.1, modpost's makefile has copied that variable into this one by then.
+%.symvers: MODPOST += $(if $(input-symdump),$(addprefix -i ,$(shalloc_symbols)))
 endif
 
 # Modpost reads no subfolder's Kbuild. It does read its own last command, if its output is
@@ -80,9 +82,11 @@ shalloc_top := $(abspath $(if $(srcroot),.,$(KBUILD_EXTMOD)))
 ifneq ($(abspath $(obj)),$(shalloc_top))
 shalloc_line := override KBUILD_EXTRA_SYMBOLS := $$(KBUILD_EXTRA_SYMBOLS) $$(filter-out \
 	$$(shalloc_symbols) $$(KBUILD_EXTRA_SYMBOLS),$$(wildcard $(shalloc_symvers)))
+shalloc_old_line := MODPOST += $$(if $$(input-symdump),$$(addprefix -i ,$$(filter-out \
+	$$(shalloc_symbols) $$(input-symdump),$$(wildcard $(shalloc_symvers)))))
 $(shell cd '$(shalloc_top)' && { test -e Module.symvers || touch Module.symvers; } && \
 	{ grep -qsxF '$(shalloc_line)' .Module.symvers.cmd || \
-	  echo '$(shalloc_line)' >>.Module.symvers.cmd; })
+	  printf '%s\n' '$(shalloc_line)' '$(shalloc_old_line)' >>.Module.symvers.cmd; })
 endif
 endif
 

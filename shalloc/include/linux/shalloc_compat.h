@@ -46,6 +46,7 @@ _Static_assert(0, "this kernel has ways to free that shalloc_compat.h does not k
  *
  * This is the list for all kernels. The build compares it with <linux/slab.h>.
  */
+#pragma redefine_extname __ksize			__shalloc_ksize
 #pragma redefine_extname bitmap_free			__shalloc_bitmap_free
 #pragma redefine_extname kfree				__shalloc_kfree
 #pragma redefine_extname kfree_call_rcu_nolock		__shalloc_kfree_call_rcu_nolock

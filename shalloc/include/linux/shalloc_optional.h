@@ -21,6 +21,7 @@
 #include <linux/rcupdate.h>
 #include <linux/slab.h>
 #include <linux/string.h>
+#include <linux/version.h>
 
 #define SHALLOC_KEEP(call)		({ call; })
 #define shalloc_owns(p)			((void)(p), false)
@@ -33,18 +34,28 @@
 #define shalloc_node			kmalloc_node
 #define shzalloc_node			kzalloc_node
 #define shrealloc			krealloc
-#define shrealloc_array			krealloc_array
 #define shmemdup			kmemdup
 #define shstrdup			kstrdup
 #define shvalloc			kvmalloc
 #define shvzalloc			kvzalloc
 #define shsize				ksize
-#define shalloc_size_roundup		kmalloc_size_roundup
 #define shfree				kfree
 #define shfree_sensitive		kfree_sensitive
 #define shfree_rcu			kvfree_rcu
 #define shfree_bulk			kfree_bulk
 #define shvfree				kvfree
+
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 1, 0)
+#define shrealloc_array			krealloc_array
+#define shalloc_size_roundup		kmalloc_size_roundup
+#else
+#define shalloc_size_roundup(size)	((size_t)(size))
+
+static inline void *shrealloc_array(void *p, size_t n, size_t size, gfp_t gfp)
+{
+	return check_mul_overflow(n, size, &size) ? NULL : krealloc(p, size, gfp);
+}
+#endif
 
 /* __free() pastes the name that it is given. */
 #define __free_shfree			__free_kfree

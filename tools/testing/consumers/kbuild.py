@@ -56,6 +56,8 @@ def _make(kernel: Kernel, title: str, kbuilds: Files,
 def _converts(tally: Tally, kernel: Kernel) -> None:
     lines = outside.lines(kernel, "auto")
     below = {"Kbuild": "obj-m += sub/\n" + lines, "sub/Makefile": MODULE}
+    # An older kernel needs the compiler's own stdarg.h.
+    nostdinc = "" if kernel.older_than("5.15") else "-nostdinc"
     forms: dict[str, tuple[Files, Sequence[str]]] = {
         "KBUILD_EXTRA_SYMBOLS as an argument": (
             {"Kbuild": MODULE + lines},
@@ -64,7 +66,7 @@ def _converts(tally: Tally, kernel: Kernel) -> None:
             {"Makefile": f"NOSTDINC_FLAGS := {FORCE} $(NOSTDINC_FLAGS)\n"
              f"{lines}{MODULE}NOSTDINC_FLAGS += {FORCE}\n"}, []),
         "that variable as an argument, and a subfolder": (
-            below, [f"NOSTDINC_FLAGS=-nostdinc {FORCE}"]),
+            below, [f"NOSTDINC_FLAGS={nostdinc} {FORCE}"]),
         "a header forced by LINUXINCLUDE, and a subfolder": (
             {**below, "Kbuild": below["Kbuild"] +
              f"LINUXINCLUDE := {FORCE} $(LINUXINCLUDE)\n"}, []),

@@ -11,7 +11,7 @@
 
 /* Not from within our own headers, nor from within slab.h, whose hook is then still there. */
 #if defined(_LINUX_SHALLOC_REDIRECT_H) && !defined(_LINUX_SHALLOC_H) && \
-	!defined(kmem_cache_init_late)
+	!(defined(_LINUX_SLAB_H) && defined(kmem_cache_init_late))
 #include <linux/shalloc/block.h>
 #include <linux/shalloc/inline.h>
 #undef __shalloc_inline_or

@@ -85,6 +85,9 @@ def run(tally: Tally, kernel: Kernel) -> None:
         guest = Guest(kernel, built, SCRIPTS, nodes=boot.nodes,
                       args=boot.args, timeout=1200)
         console = tally.run(guest, title, _script(boot.suites))
+        if "fortify" in boot.suites and kernel.older_than("5.16"):
+            tally.skip(f"{title}: {boot.panic_test}", "nor does it kmalloc's")
+            continue
         ending = console.partition("lab: done")[2]
         tally.add(f"{title}: {boot.panic_test}",
                   bool(re.search(boot.panic_pattern, ending)))

@@ -15,11 +15,6 @@ resizes_are_aligned() {
 		answers -eq 0 realign 1100 1024 && answers -eq 0 realign 70000 65536
 }
 
-# Before Linux 6.12 the kernel does not wait for kfree_rcu() either.
-waits_for_kfree_rcu() {
-	uname -r | awk -F . '{ exit $1 == 6 && $2 < 12 }'
-}
-
 suite_flags() {
 	start
 	check "PF_MEMALLOC gets shared pages of the kernel's reserves, and nobody else" \
@@ -34,7 +29,8 @@ suite_flags() {
 	check "__GFP_NOFAIL takes two pages in a secure heap" no_warning_from probe nofail_secure
 	check "a resized block is aligned as a new one" resizes_are_aligned
 	check "atomic callers' high orders wake kswapd" answers -gt 0 kswapd
-	if waits_for_kfree_rcu; then
+	# An older kernel does not wait for kfree_rcu() either.
+	if ! older_than 6 12; then
 		check "kmem_cache_destroy waits for shfree_rcu" no_warning_from probe foreign_cache
 	fi
 	stop

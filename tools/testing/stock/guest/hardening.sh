@@ -36,5 +36,6 @@ suite_init_on_free() {
 suite_fortify() {
 	start
 	check "FORTIFY_SOURCE lets a block be filled" probe memset 24
+	! older_than 5 16 || return 0
 	last_act 'WARNING: .*(fortify|string_helpers)|invalid opcode|Oops|Kernel panic' probe memset 25
 }

@@ -57,11 +57,13 @@ suite_reports() {
 
 	start track=1
 	check "sites names the caller and its module" sites_name_the_caller
-	expect 'passed to kfree|WARNING: .*mm/sl[a-z_]+\.c|KASAN: invalid-free'
-	check "a block passed to kfree is reported" kfree_is_reported
-	expect
-	check "its page is saved" left_alone 50
-	probe free
+	if survives_kfree; then
+		expect 'passed to kfree|WARNING: .*mm/sl[a-z_]+\.c|KASAN: invalid-free'
+		check "a block passed to kfree is reported" kfree_is_reported
+		expect
+		check "its page is saved" left_alone 50
+		probe free
+	fi
 	expect 'shalloc: leak'
 	leak_is_reported
 	expect

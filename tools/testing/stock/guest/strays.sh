@@ -53,6 +53,7 @@ suite_strays() {
 	[ ! -d /proc/net ] || check "what is sent behind sendpage_ok arrives" sent_bytes_arrive
 	expect 'shalloc: (invalid free|leak)'
 	check "secure mode reports a free to the wrong cache" wrong_cache_is_reported
+	survives_kfree || return 0
 	expect "$STRAY_WARNINGS"
 	check "kfree of our block only leaks it, and is told of" only_leaks 0
 	check "so it is with kvfree" only_leaks 1

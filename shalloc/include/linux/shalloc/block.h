@@ -50,7 +50,7 @@ static __always_inline __alloc_size(1) void *shzalloc(size_t size, gfp_t gfp)
  */
 static __always_inline __alloc_size(1, 2) void *shalloc_array(size_t n, size_t size, gfp_t gfp)
 {
-	return shalloc(size_mul(n, size), gfp);
+	return shalloc(array_size(n, size), gfp);
 }
 
 /**
@@ -154,7 +154,7 @@ void *__must_check shrealloc_aligned(const void *p, size_t size, size_t align, g
  */
 static __always_inline __must_check void *shrealloc_array(void *p, size_t n, size_t size, gfp_t gfp)
 {
-	return shrealloc(p, size_mul(n, size), gfp);
+	return shrealloc(p, array_size(n, size), gfp);
 }
 
 /**

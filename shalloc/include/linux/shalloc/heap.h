@@ -105,7 +105,7 @@ static __always_inline __alloc_size(2, 3) void *shalloc_heap_calloc(struct shall
 								    size_t n, size_t size,
 								    gfp_t gfp)
 {
-	return shalloc_heap_zalloc(heap, size_mul(n, size), gfp);
+	return shalloc_heap_zalloc(heap, array_size(n, size), gfp);
 }
 
 /**

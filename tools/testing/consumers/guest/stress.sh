@@ -45,7 +45,11 @@ cycle() {
 
 # Inodes are left out: they must stay the kernel's.
 servable_calls() {
-	echo $(($(stat_of compat_served) + $(stat_of compat_passed) - $(stat_of compat_passed_lru)))
+	local inodes=compat_passed_lru
+
+	# There an inode is just an object of an accounted cache.
+	! older_than 5 18 || inodes=compat_passed_cache
+	echo $(($(stat_of compat_served) + $(stat_of compat_passed) - $(stat_of $inodes)))
 }
 
 # served_cycle TITLE PERCENT: a cycle, of whose calls we must serve so many.

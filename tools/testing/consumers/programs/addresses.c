@@ -12,10 +12,11 @@
 #include <linux/netfilter/ipset/ip_set.h>
 #include <linux/netfilter/nfnetlink.h>
 #include <stdlib.h>
+#include <sys/utsname.h>
 
 #include "netlink.h"
 
-#define REVISION	5	/* of hash:ip; the first that takes a seed */
+#define REVISION	5	/* of hash:ip; the first that takes a seed, from Linux 5.11 */
 #define HOSTS		65536
 
 static uint32_t first, count, listed;
@@ -31,15 +32,18 @@ static void begin_command(int command, int flags)
 
 static void create(void)
 {
+	struct utsname system;
+	bool seeded = uname(&system) || strncmp(system.release, "5.10.", 5);
 	struct nlattr *data;
 
 	begin_command(IPSET_CMD_CREATE, NLM_F_CREATE | NLM_F_EXCL);
 	put_string(IPSET_ATTR_TYPENAME, "hash:ip");
-	put_u8(IPSET_ATTR_REVISION, REVISION);
+	put_u8(IPSET_ATTR_REVISION, seeded ? REVISION : REVISION - 1);
 	put_u8(IPSET_ATTR_FAMILY, NFPROTO_IPV4);
 	data = begin_nest(IPSET_ATTR_DATA);
 	/* With a random seed, no two boots would fill the same buckets. */
-	put_u32(IPSET_ATTR_INITVAL | NLA_F_NET_BYTEORDER, htonl(1));
+	if (seeded)
+		put_u32(IPSET_ATTR_INITVAL | NLA_F_NET_BYTEORDER, htonl(1));
 	end_nest(data);
 	end_request();
 	transact(NULL);

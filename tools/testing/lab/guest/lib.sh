@@ -49,6 +49,11 @@ expect() {
 	log "lab: expect $*"
 }
 
+# older_than MAJOR MINOR
+older_than() {
+	uname -r | awk -F . -v than=$(($1 * 1000 + $2)) '{ exit $1 * 1000 + $2 >= than }'
+}
+
 # load MODULE [PARAMETER...]
 load() {
 	local module="$1"

@@ -103,11 +103,6 @@ lacks() {
 	[ -r "$1" ] && ! grep -Em3 "$2" "$1" >/dev/kmsg
 }
 
-# older_than MAJOR MINOR
-older_than() {
-	uname -r | awk -F . -v than=$(($1 * 1000 + $2)) '{ exit $1 * 1000 + $2 >= than }'
-}
-
 survives_kfree() {
 	! older_than 5 14 || ! skip "a block of ours in kfree" "this kernel takes that for a BUG"
 }

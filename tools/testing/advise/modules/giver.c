@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The module that is watched. Only its first two functions hand a block over. */
 
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 #include <linux/string_helpers.h>

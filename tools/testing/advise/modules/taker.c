@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Other code, which frees some of giver's blocks. It acts when its parameter is written. */
 
+#include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 

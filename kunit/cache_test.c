@@ -67,7 +67,8 @@ static void objects_have_their_exact_size_and_alignment(struct kunit *test)
 		expect_disjoint(test, objects, n, size);
 		KUNIT_EXPECT_EQ(test, shsize(objects[0]), size);
 		KUNIT_EXPECT_LE(test, page_of(objects[0])->size,
-				ALIGN(size + (heap_of(cache)->redzone ? 8 : 0), shapes[i].expected));
+				ALIGN(size + (heap_of(cache)->redzone ? 8 : 0),
+				      shapes[i].expected));
 		for (j = 0; j < n; j++) {
 			KUNIT_EXPECT_EQ(test, (unsigned long)objects[j] % shapes[i].expected, 0);
 			shalloc_cache_free(cache, memset(objects[j], 0xff, size));

@@ -37,7 +37,8 @@ static void contents_that_look_like_links_are_no_fault(struct kunit *test)
 	unsigned int i;
 
 	for (i = 0; i < 100; i++)
-		__shalloc_set_freeptr(page_of(blocks[i])->key, blocks[i], i % 2 ? blocks[i - 1] : NULL);
+		__shalloc_set_freeptr(page_of(blocks[i])->key, blocks[i],
+				      i % 2 ? blocks[i - 1] : NULL);
 	free_blocks(blocks, 100);
 	expect_disjoint(test, get_blocks(test, heap, SIZE, 100), 100, SIZE);
 	EXPECT_LOGGED(test, 0, "shalloc: *");

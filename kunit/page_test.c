@@ -122,7 +122,8 @@ static void pages_grow_with_their_class(struct kunit *test)
 			page = page_of(get_block(test, heap, size));
 		KUNIT_EXPECT_EQ(test, page->slices, slices[i]);
 	}
-	get_blocks(test, heap, size, 5 * PAGE_USUAL_SLICES * PAGE_CLASS_DIVISOR * num_online_cpus());
+	get_blocks(test, heap, size,
+		   5 * PAGE_USUAL_SLICES * PAGE_CLASS_DIVISOR * num_online_cpus());
 	KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, size))->slices, PAGE_USUAL_SLICES);
 }
 

@@ -119,12 +119,14 @@ static void a_heap_that_grows_slowly_takes_small_segments(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 	unsigned int i;
+	void *block;
 
 	get_blocks(test, heap, SLICES(32), SZ_64M / SZ_128K);
 	for (i = 0; i < 3; i++) {
 		shalloc_heap_collect(heap, false);
 		msleep(2 * jiffies_to_msecs(SEGMENT_GROWTH_PAUSE));
-		KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, SLICES(32)))->segment->slices, 32);
+		block = get_block(test, heap, SLICES(32));
+		KUNIT_EXPECT_EQ(test, page_of(block)->segment->slices, 32);
 	}
 }
 

@@ -15,6 +15,7 @@
 #include "compat/compat.h"
 #include "kernel/kver.h"
 #include "memory/class.h"
+#include "memory/span.h"
 #include "observe/debugfs.h"
 #include "reclaim/batch.h"
 #include "reclaim/memcg.h"
@@ -53,9 +54,10 @@ static int __init shalloc_init(void)
 
 	shalloc_classes_init();
 	shalloc_zero_init();
+	shalloc_span_init();
 	error = shalloc_arenas_init();
 	if (error)
-		return error;
+		goto out_span;
 	error = shalloc_batches_init();
 	if (error)
 		goto out_arenas;
@@ -85,6 +87,9 @@ out_batches:
 	shalloc_batches_exit();
 out_arenas:
 	shalloc_arenas_exit();
+out_span:
+	shalloc_span_exit();
+	shalloc_backport_exit();
 	return error;
 }
 
@@ -102,6 +107,8 @@ static void __exit shalloc_exit(void)
 	shalloc_memcg_exit();
 	shalloc_batches_exit();
 	shalloc_arenas_exit();
+	shalloc_span_exit();
+	shalloc_backport_exit();
 }
 
 /* When built in, be ready before the drivers and file systems that use us. */

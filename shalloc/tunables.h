@@ -124,6 +124,12 @@
 #define SURPLUS_ROUNDS		64
 #define SURPLUS_PROBES		32
 
+/* Batches for an allocation that cannot block, unless it would fail for want of more. */
+#define SURPLUS_ATOMIC_ROUNDS	6
+
+/* How often statistics start again, if free blocks were moved under them. */
+#define USAGE_TRIES		3
+
 /* Blocks that a bulk call handles with preemption off. */
 #define BULK_BATCH		64
 
@@ -139,6 +145,13 @@
 
 /* How long statistics wait for those blocks: many grace periods, but no slow reader. */
 #define RCU_WAIT_TIMEOUT	(HZ / 2)
+
+/*
+ * Where kfree() takes a block of ours in silence, we look for that so often, and a second
+ * less often for each so many bytes that we hold.
+ */
+#define AUDIT_INTERVAL		(3 * HZ)
+#define AUDIT_BYTES_PER_SECOND	SZ_1G
 
 /* The least release_ms, so that the timer cannot spin. */
 #define RELEASE_MIN_MS		10U

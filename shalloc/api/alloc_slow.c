@@ -37,18 +37,30 @@ struct request {
 	int nid;			/* NUMA_NO_NODE for the caller's own */
 };
 
+/* The local heap that the caller would enter if it did not move. Only for hints. */
+static struct shalloc_local *likely_local(struct shalloc_heap *heap)
+{
+	return heap->single_local ?: raw_cpu_ptr(heap->front.locals);
+}
+
 static struct shalloc_node *node_of(const struct request *req)
 {
 	return req->nid == NUMA_NO_NODE ? shalloc_home_node(req->heap) : req->heap->nodes[req->nid];
 }
 
+/* Whether a call that names @nid, or no node, may have any block of this CPU's pages. */
+static __always_inline bool cpu_suits(struct shalloc_heap *heap, int nid)
+{
+	return nid == NUMA_NO_NODE ||
+	       (nid == numa_node_id() && !READ_ONCE(likely_local(heap)->off_node));
+}
+
 /* Whether this CPU's pages may serve the request, and so whether it may own a page of @node. */
 static bool may_use_cpu(const struct request *req, const struct shalloc_node *node)
 {
-	if (req->shape.class == CLASS_LARGE || node->pfmemalloc)
+	if (req->shape.class == CLASS_LARGE || node->pfmemalloc || (req->gfp & __GFP_THISNODE))
 		return false;
-	return req->nid == NUMA_NO_NODE ||
-	       (req->nid == numa_node_id() && !(req->gfp & __GFP_THISNODE));
+	return cpu_suits(req->heap, req->nid);
 }
 
 /* One try at the pages that exist: the CPU's if it can, and else those of @node. */
@@ -63,7 +75,7 @@ static void *pop_block(struct request *req, struct shalloc_node *node)
 		local = shalloc_enter(req->heap, true, &saved);
 		req->page = local ? shalloc_local_page(local, req->shape.class, node, false) : NULL;
 		if (req->page)
-			block = shalloc_freelist_pop(req->page);
+			block = shalloc_local_pop(&req->page);
 		__shalloc_leave(saved);
 		preempt_enable();
 	}
@@ -138,6 +150,13 @@ static void *from_all_of(struct request *req, struct shalloc_node *node, gfp_t g
 	       from_pages(req, node);
 }
 
+static bool can_spare_page(struct shalloc_node *node, unsigned int class)
+{
+	if (shalloc_node_has_inbox(node))
+		shalloc_node_drain_inbox(node);
+	return READ_ONCE(node->classes[class].nr_partial) > NODE_MIN_PARTIAL;
+}
+
 /* From the other nodes: anything if @home is full, else only their many partial pages. */
 static noinline void *from_other_nodes(struct request *req, struct shalloc_node *home, gfp_t gfp,
 				       bool home_is_full)
@@ -153,14 +172,10 @@ static noinline void *from_other_nodes(struct request *req, struct shalloc_node 
 
 		if (node == home)
 			continue;
-		if (home_is_full) {
+		if (home_is_full)
 			block = from_all_of(req, node, gfp);
-		} else {
-			if (shalloc_node_has_inbox(node))
-				shalloc_node_drain_inbox(node);
-			if (READ_ONCE(node->classes[req->shape.class].nr_partial) > NODE_MIN_PARTIAL)
-				block = from_pages(req, node);
-		}
+		else if (can_spare_page(node, req->shape.class))
+			block = from_pages(req, node);
 		if (block)
 			break;
 	}
@@ -188,7 +203,7 @@ static noinline void *from_pfmemalloc(struct request *req, int nid)
 
 static noinline void choose_page_size(struct request *req, struct shalloc_node *node)
 {
-	struct shalloc_local *local = req->heap->single_local ?: raw_cpu_ptr(req->heap->front.locals);
+	struct shalloc_local *local = likely_local(req->heap);
 	unsigned int class = req->shape.class;
 
 	if (class == CLASS_LARGE)
@@ -198,22 +213,18 @@ static noinline void choose_page_size(struct request *req, struct shalloc_node *
 				  atomic_read(&node->classes[class].nr_slices));
 }
 
-/* Steps 1 and 2. */
-static noinline void *from_free_memory(struct request *req, struct shalloc_node *node, gfp_t gfp)
+/* Step 2. */
+static noinline void *from_free_slices(struct request *req, struct shalloc_node *node, gfp_t gfp)
 {
+	unsigned int rounds = gfpflags_allow_blocking(gfp) ? NODE_BATCH : SURPLUS_ATOMIC_ROUNDS;
 	bool surplus;
-	void *block = from_pages(req, node);
-
-	if (!block && nr_node_ids > 1)
-		block = from_other_nodes(req, node, gfp, false);
-	if (block)
-		return block;
+	void *block;
 
 	choose_page_size(req, node);
 	if (shalloc_heap_is_bounded(req->heap))
 		return from_slices(req, node, gfp, FROM_ANY_RUN, SURPLUS_ROUNDS);
 	surplus = shalloc_node_surplus(node) > (long)SURPLUS_OWN_SLICES;
-	block = from_slices(req, node, gfp, FROM_AMPLE_RUN, surplus ? NODE_BATCH : 0);
+	block = from_slices(req, node, gfp, FROM_AMPLE_RUN, surplus ? rounds : 0);
 	if (!block && surplus)
 		block = from_slices(req, node, gfp, FROM_ANY_RUN, 0);
 	if (!block && pfmemalloc_allowed(req->gfp))
@@ -263,16 +274,24 @@ static __always_inline void *find_without_waiting(struct request *req)
 	/* Such a caller reclaims once with kmalloc(), and here that is in step 5. */
 	if ((req->gfp & __GFP_NORETRY) && !req->heap->guarded)
 		gfp &= ~__GFP_DIRECT_RECLAIM;
-	block = from_free_memory(req, node, gfp);
+	block = from_pages(req, node);
+	if (!block && nr_node_ids > 1)
+		block = from_other_nodes(req, node, gfp, false);
 	if (block)
 		return block;
 
-	shalloc_surplus_shrink(BIT(shalloc_segment_order(&req->heap->account, wanted_slices(req),
-							 gfp)), node);
+	shalloc_arena_expect_page(&node->arena, gfp);
+	block = from_free_slices(req, node, gfp);
+	if (block)
+		return block;
+
+	shalloc_surplus_shrink(BIT(shalloc_shape_order(&req->shape, node, gfp)), node,
+			       gfpflags_allow_blocking(gfp));
 	/* What we hold on other nodes is as good as the kernel's fallback, so ask it for none. */
 	if (nr_node_ids > 1 && !(gfp & __GFP_THISNODE) && !req->heap->guarded) {
-		block = from_new_page(req, node, (gfp & ~__GFP_RECLAIM) | __GFP_THISNODE,
-				      FROM_KERNEL) ?:
+		gfp_t here = gfpflags_allow_blocking(req->gfp) ? gfp & ~__GFP_RECLAIM : gfp;
+
+		block = from_new_page(req, node, here | __GFP_THISNODE, FROM_KERNEL) ?:
 			from_all_of(req, node, gfp) ?: from_other_nodes(req, node, gfp, true);
 		if (block)
 			return block;
@@ -381,7 +400,7 @@ void shalloc_run_deferred(struct shalloc_heap *heap, gfp_t gfp, bool force)
 
 static void count_call_for_deferred(struct shalloc_heap *heap, gfp_t gfp)
 {
-	struct shalloc_local *local = heap->single_local ?: raw_cpu_ptr(heap->front.locals);
+	struct shalloc_local *local = likely_local(heap);
 	unsigned int calls = READ_ONCE(local->nr_calls) + 1;
 
 	WRITE_ONCE(local->nr_calls, calls);
@@ -472,8 +491,8 @@ static void zero_rest(const struct request *req, void *block, size_t size, size_
 }
 
 /* All of the slow path. The caller will fill in @contents, if it has any. */
-noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
-				     int nid, unsigned long caller,
+noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, size_t align,
+				     gfp_t gfp, int nid, unsigned long caller,
 				     const struct shalloc_contents *contents)
 {
 	struct request req = { .heap = heap, .gfp = gfp, .nid = nid };
@@ -545,11 +564,11 @@ static noinline void *alloc_generic(size_t size, gfp_t gfp, struct shalloc_heap 
 
 static noinline notrace void *alloc_secure(size_t size, gfp_t gfp, struct shalloc_heap *heap)
 {
-	size_t padded = shalloc_pad(true, size, shalloc_natural_align(size));
+	size_t with_redzone = shalloc_pad(true, size, shalloc_natural_align(size));
 	void *block = NULL;
 
-	if (likely(size && padded <= __SHALLOC_MEDIUM_MAX))
-		block = pop_plain(heap, __shalloc_class(padded), size);
+	if (likely(size && with_redzone <= __SHALLOC_MEDIUM_MAX))
+		block = pop_plain(heap, __shalloc_class(with_redzone), size);
 	if (unlikely(!block))
 		return alloc_generic(size, gfp, heap, _RET_IP_);
 	return want_init_on_alloc(gfp) ? memset(block, 0, size) : block;
@@ -578,19 +597,20 @@ static noinline notrace void *alloc_object(gfp_t gfp, struct shalloc_heap *heap)
  * Any allocation but shalloc_nolock()'s and a pool's. @align is a power of two. Most
  * misses need only a change of pages, and are spared the generic path's stack frame.
  */
-notrace void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
-			    unsigned long caller)
+notrace void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
+			    int nid, unsigned long caller)
 {
 	enum shalloc_slowpath slowpath = data_race(heap->slowpath_only);
 
 	if (likely(size - 1 < __SHALLOC_MEDIUM_MAX && align <= ARCH_KMALLOC_MINALIGN &&
-		   __shalloc_gfp_fast_ok(gfp) && (nid == NUMA_NO_NODE || nid == numa_node_id()))) {
+		   __shalloc_gfp_fast_ok(gfp) && cpu_suits(heap, nid))) {
 		if (slowpath == SLOWPATH_SECURE)
 			return alloc_secure(size, gfp, heap);
 		if (slowpath == SLOWPATH_NONE && !heap->stride)
 			return alloc_block(size, gfp, heap);
 		/* Only an object that starts with its free pointer can be zeroed from there. */
-		if (slowpath == SLOWPATH_NONE && !((gfp & __GFP_ZERO) && heap->front.freeptr_offset))
+		if (slowpath == SLOWPATH_NONE &&
+		    !((gfp & __GFP_ZERO) && heap->front.freeptr_offset))
 			return alloc_object(gfp, heap);
 	}
 	return shalloc_alloc_generic(heap, size, align, gfp, nid, caller, NULL);

@@ -53,7 +53,7 @@ void shfree_sensitive(const void *p)
 
 	if (!page && shalloc_is_kmalloc(p))
 		return kfree_sensitive(p);
-	/* A block that has been freed already must keep its link. */
+	/* A block that has been freed already must keep its free pointer. */
 	if (page && !shalloc_check_live(page, p))
 		return;
 	if (page && shalloc_may_be_block(page, p))
@@ -172,20 +172,22 @@ static noinline notrace void free_unowned(struct shalloc_page *page, void *block
 /* An address inside that part, whose @slice has not the magic that the inline path knows. */
 notrace void __shfree_other(const void *p, struct page *slice)
 {
-	const struct list_head *magic = data_race(slice->lru.next);
 	struct shalloc_page *page = (struct shalloc_page *)data_race(slice->private);
 
-	if (likely(magic == &__shalloc_magics[__SHALLOC_MAGIC_NO_SERIALIZE])) {
+	if (likely(data_race(slice->lru.next) == &__shalloc_magics[__SHALLOC_MAGIC_NO_SERIALIZE])) {
 		struct shalloc_local *owner = (void *)data_race(slice->lru.prev);
 
-		if (likely(data_race(owner->token) == __SHALLOC_TOKEN_NO_SERIALIZE && p != page->free))
+		if (likely(data_race(owner->token) == __SHALLOC_TOKEN_NO_SERIALIZE) &&
+		    likely(p != page->free))
 			return __shalloc_push(page, &page->free, (void *)p);
 		if (!data_race(page->heap->slowpath_only))
 			return free_unowned(page, (void *)p);
-	} else if (magic == &__shalloc_magics[__SHALLOC_MAGIC_CACHE] &&
-		   !data_race(page->heap->slowpath_only)) {
-		return free_object(p, slice);
 	}
+	/* Read the magic again, so that the test above need not keep it. */
+	barrier();
+	if (data_race(slice->lru.next) == &__shalloc_magics[__SHALLOC_MAGIC_CACHE] &&
+	    !data_race(page->heap->slowpath_only))
+		return free_object(p, slice);
 	free_other(p, slice, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shfree_other);

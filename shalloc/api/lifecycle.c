@@ -121,14 +121,11 @@ static int fill_reserve(struct shalloc_heap *heap)
 	unsigned long left;
 
 	for (left = heap->account.reserve; left; left -= segment->slices) {
-		struct shalloc_segment_request request = {
-			.least = 1,
-			.want = rounddown_pow_of_two(min(left, SEGMENT_MAX_SLICES)),
-			.align = 1,
-		};
+		struct shalloc_segment_request request = { .least = 1, .align = 1 };
 
-		segment = shalloc_segment_get(&heap->account, &request, gfp, nid);
-		if (!segment)
+		segment = shalloc_segment_alloc(&heap->account,
+						ilog2(min(left, SEGMENT_MAX_SLICES)), gfp, nid);
+		if (!segment || !shalloc_segment_fill(&heap->account, segment, &request, gfp, nid))
 			return -ENOMEM;
 		segment->reserved = true;
 		atomic_long_add(segment->slices, &heap->account.reserved);
@@ -196,6 +193,8 @@ int shalloc_heap_start(struct shalloc_heap *heap)
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_choose_paths(heap);
 	list_add_tail(&heap->list, &shalloc_heaps);
+	if (SLICE_BIAS_IS_LATE && heap->account.reserve)
+		shalloc_wake(heap, WORK_NOW);
 	mutex_unlock(&shalloc_mutex);
 	return 0;
 }
@@ -259,7 +258,10 @@ static void report_leaks(struct shalloc_heap *heap)
 	struct shalloc_usage usage = {};
 
 	shalloc_check_kfreed(heap);
-	shalloc_heap_usage(heap, &usage);
+	while (!shalloc_heap_usage(heap, &usage)) {
+		usage = (struct shalloc_usage) {};
+		schedule_timeout_uninterruptible(1);
+	}
 	if (!usage.live_blocks || heap->leak_reported)
 		return;
 	heap->leak_reported = true;
@@ -270,15 +272,28 @@ static void report_leaks(struct shalloc_heap *heap)
 /* End a cache or a pool, which should have no live block. If it has, it is only deleted. */
 void shalloc_heap_close(struct shalloc_heap *heap)
 {
-	struct shalloc_sweep_control sc = { .heap = heap, .level = SWEEP_PRESSURE, .may_ipi = true };
+	struct shalloc_sweep_control sc = {
+		.heap = heap, .level = SWEEP_PRESSURE, .may_ipi = true,
+	};
 	bool typesafe = heap->typesafe;
+	struct shalloc_usage usage = {};
 
 	shalloc_batches_wait_for(heap);
+	shalloc_heap_usage(heap, &usage);
+	if (usage.live_blocks) {
+		/* The newest kernels' kmem_cache_destroy() waits for call_rcu() too. */
+		rcu_barrier();
+		shalloc_batches_wait_for(heap);
+	}
 	report_leaks(heap);
 	mutex_lock(&shalloc_mutex);
-	while (atomic_read(&heap->pins))
-		wait_for_pins();
+	shalloc_heap_pin(heap);
 	mark_deleted(heap);
+	shalloc_sweep_locked(&sc);
+	/* It has no surplus now, and so only the holder of the mutex can pin it anew. */
+	while (atomic_read(&heap->pins) > 1)
+		wait_for_pins();
+	shalloc_heap_unpin(heap);
 	shalloc_sweep_locked(&sc);
 	mutex_unlock(&shalloc_mutex);
 	/* As kmem_cache_destroy() does, wait until no reader can be looking at an object. */

@@ -30,7 +30,7 @@ static void *pop(struct shalloc_heap *heap, const struct shalloc_shape *shape,
 	}
 	if (local) {
 		*page = shalloc_local_page(local, shape->class, NULL, true);
-		block = *page ? shalloc_freelist_pop(*page) : NULL;
+		block = *page ? shalloc_local_pop(page) : NULL;
 	} else {
 		block = shalloc_node_alloc(shalloc_home_node(heap), shape, true, page);
 	}
@@ -45,15 +45,15 @@ static void *pop(struct shalloc_heap *heap, const struct shalloc_shape *shape,
 void *shalloc_nolock(size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = &shalloc_default_heap;
-	size_t padded = shalloc_pad(heap->redzone, size, shalloc_natural_align(size));
+	size_t full = shalloc_pad(heap->redzone, size, shalloc_natural_align(size));
 	struct shalloc_page *page = NULL;
 	void *block = NULL;
 
 	if (!size)
 		return ZERO_SIZE_PTR;
-	if (max(size, padded) <= __SHALLOC_MEDIUM_MAX &&
+	if (max(size, full) <= __SHALLOC_MEDIUM_MAX &&
 	    !(gfp & __SHALLOC_SLOW_GFP & ~__GFP_RECLAIMABLE)) {
-		struct shalloc_shape shape = { .class = __shalloc_class(padded) };
+		struct shalloc_shape shape = { .class = __shalloc_class(full) };
 
 		preempt_disable();
 		block = pop(heap, &shape, &page);

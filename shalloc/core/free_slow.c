@@ -13,7 +13,6 @@ notrace void shalloc_free_local(struct shalloc_page *page, void *head, void *tai
 
 	if (unlikely(tail == *list))
 		return shalloc_report_double_free(page, tail);
-	shalloc_local_touch(page->local);
 	__shalloc_set_freeptr(page->key, tail, *list);
 	*list = head;
 	page->frees_left -= n;
@@ -36,8 +35,12 @@ void shalloc_pass_page_on(struct shalloc_page *page, struct shalloc_local *local
 notrace void shalloc_free_slot(struct shalloc_page *page, void *slot)
 {
 	struct __shalloc_saved_gate saved;
+	struct shalloc_local *local = shalloc_enter(page->heap, true, &saved);
 
-	shalloc_free_blocks(shalloc_enter(page->heap, true, &saved), page, slot, slot, 1, true);
+	/* Or a CPU that only frees would never get back to the short path. */
+	if (local)
+		shalloc_local_touch(local);
+	shalloc_free_blocks(local, page, slot, slot, 1, true);
 	__shalloc_leave(saved);
 }
 

@@ -122,6 +122,7 @@ void shalloc_return_borrowed(struct shalloc_page *page)
 
 	shalloc_page_reset_borrowed(page);
 	preempt_disable();
+	shalloc_heap_begin_move(page->heap);
 	for (slot = page->free; slot && depth-- > 0; slot = next) {
 		struct shalloc_page *home = shalloc_page_of(slot);
 
@@ -143,6 +144,7 @@ void shalloc_return_borrowed(struct shalloc_page *page)
 		if (shalloc_remote_push(home, slot, slot, 1))
 			shalloc_node_queue_page(home);
 	}
+	shalloc_heap_end_move(page->heap);
 	preempt_enable();
 }
 
@@ -191,10 +193,10 @@ static bool evict_current(struct shalloc_local *local)
 		if (class >= local->heap->nr_classes)
 			class = 0;
 		page = local->cur[class];
-		if (page == &shalloc_no_page || test_bit(class, &local->nolock_classes))
-			continue;
 		if (page->has_borrowed)
 			shalloc_return_borrowed(page);
+		if (page == &shalloc_no_page || test_bit(class, &local->nolock_classes))
+			continue;
 		WRITE_ONCE(local->cur[class], &shalloc_no_page);
 		local->next_victim = class + 1;
 		disown(local, page);
@@ -302,7 +304,7 @@ static __always_inline void make_partial(struct shalloc_local *local, struct sha
 	__set_bit(page->class, &local->listed_classes);
 }
 
-/* Own a page that we hold and that has free blocks. It is current unless there is a better. */
+/* Own a page that we hold. It is current unless there is a better. */
 void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page)
 {
 	if (unlikely(page->node != shalloc_home_node(local->heap)))
@@ -310,6 +312,8 @@ void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page)
 	own(local, page);
 	if (local->cur[page->class] == &shalloc_no_page)
 		make_current(local, page);
+	else if (!shalloc_page_nr_free(page))
+		make_full(local, page, page->class);
 	else
 		make_partial(local, page, shalloc_page_used(page));
 	meet_budget(local);
@@ -353,7 +357,7 @@ notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 		count_slices(local, -page->slices);
 		shalloc_page_release(page);
 	} else if (shalloc_freelist_empty(cur)) {
-		/* The next allocation would have to look for a page, and this one is in the cache. */
+		/* The next allocation would have to look for a page, and this one is warm. */
 		if (cur != &shalloc_no_page)
 			make_full(local, cur, class);
 		make_current(local, page);

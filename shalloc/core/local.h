@@ -86,6 +86,19 @@ shalloc_local_page(struct shalloc_local *local, unsigned int class, struct shall
 	return page->free ? page : shalloc_local_refill(local, class, node, nowait);
 }
 
+/*
+ * Pop a block from the current @page. If it was borrowed, change @page to the one that it
+ * lies in, since no other is sure to live as long as the block.
+ */
+static __always_inline void *shalloc_local_pop(struct shalloc_page **page)
+{
+	void *block = shalloc_freelist_pop(*page);
+
+	if ((*page)->has_borrowed)
+		*page = shalloc_page_of_block(block);
+	return block;
+}
+
 void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page);
 bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page *page);
 void shalloc_local_evict_others(struct shalloc_local *local, struct shalloc_local *gate);

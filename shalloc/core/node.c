@@ -12,7 +12,7 @@
 
 static unsigned int nr_lists(const struct shalloc_heap *heap)
 {
-	return heap->kind == KIND_CACHE ? 1 : CLASS_LARGE + NODE_LARGE_LISTS;
+	return heap->kind == KIND_HEAP ? CLASS_LARGE + NODE_LARGE_LISTS : 1;
 }
 
 struct shalloc_node *shalloc_node_create(struct shalloc_heap *heap, int nid, bool pfmemalloc,
@@ -367,8 +367,13 @@ static int reclaim_one(struct shalloc_node *node, enum shalloc_reclaim what)
 		return -1;
 	page = list_first_entry(&node->sparse, struct shalloc_page, lru);
 	if (hold_page(node, page)) {
+		shalloc_heap_begin_move(node->heap);
 		slices = shalloc_freelist_trim(page);
+		shalloc_heap_end_move(node->heap);
 		file_page(node, page, true);
+		/* It may have emptied while we held it. See shalloc_node_notify(). */
+		smp_mb();
+		shalloc_node_notify(node);
 	}
 	return slices;
 }

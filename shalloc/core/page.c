@@ -41,8 +41,19 @@ void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node 
 
 	/* A little more is worth it if nothing is then left over. */
 	exact = shalloc_exact_slices(shape->size);
-	if (shape->target < exact && exact <= shape->target + shape->target / 4 && exact < PAGE_USUAL_SLICES)
+	if (shape->target < exact && exact <= shape->target + shape->target / 4 &&
+	    exact < PAGE_USUAL_SLICES)
 		shape->target = exact;
+}
+
+/* The order of the segment that @node would take for a page of @shape. */
+unsigned int shalloc_shape_order(const struct shalloc_shape *shape, struct shalloc_node *node,
+				 gfp_t gfp)
+{
+	unsigned int want = shalloc_page_slices(shape->size, shape->target);
+
+	return shalloc_segment_order(node->arena.account,
+				     max_t(unsigned int, want, TO_SLICES(shape->align)), gfp);
 }
 
 /* A descriptor with the longest run of @node's that suits @shape, down to @fewest slices. */
@@ -80,40 +91,50 @@ static void trade_reserve(struct shalloc_account *account, unsigned long slices)
 	unsigned int cursor;
 
 	atomic_long_add(slices, &account->reserved);
-	heap_for_each_node(node, heap, cursor)
-		shalloc_arena_shrink(&node->arena, slices - min(shalloc_account_room(account), slices));
+	heap_for_each_node(node, heap, cursor) {
+		unsigned long room = shalloc_account_room(account);
+
+		if (room < slices)
+			shalloc_arena_shrink(&node->arena, slices - room);
+	}
 }
 
-/* A descriptor with the start of a new segment, which joins the node that it lies on. */
-static struct shalloc_page *from_kernel(struct shalloc_node *node,
+/* A descriptor with the start of the new @segment, which joins the node that it lies on. */
+static struct shalloc_page *from_kernel(struct shalloc_node *node, struct shalloc_segment *segment,
 					const struct shalloc_shape *shape, gfp_t gfp, bool trade)
 {
-	struct shalloc_heap *heap = node->heap;
+	unsigned int want = shalloc_page_slices(shape->size, shape->target);
 	struct shalloc_segment_request request = {
 		.least = shalloc_least_slices(shape),
-		.want = shalloc_page_slices(shape->size, shape->target),
 		.align = TO_SLICES(shape->align),
 		.make_room = trade ? trade_reserve : NULL,
 	};
-	struct shalloc_segment *segment;
+	struct shalloc_account *account = node->arena.account;
+	struct shalloc_heap *heap = node->heap;
 	struct shalloc_page *page = NULL;
+	bool filled;
 
-	segment = shalloc_segment_get(&heap->account, &request, gfp, node->arena.nid);
+	filled = shalloc_segment_fill(account, segment, &request, gfp, node->arena.nid);
 	if (trade && request.base)
-		atomic_long_sub(request.least - (segment ? segment->slices : 0),
-				&heap->account.reserved);
-	if (!segment)
+		atomic_long_sub(request.least, &account->reserved);
+	if (!filled)
 		return NULL;
-	segment->reserved = trade;
+	/* Another caller may have taken the room that a trade made. */
+	segment->reserved = !request.pfmemalloc &&
+			    atomic_long_read(&account->reserved) < READ_ONCE(account->reserve);
+	if (segment->reserved)
+		atomic_long_add(segment->slices, &account->reserved);
 
 	node = shalloc_heap_node(heap, page_to_nid(segment->base), request.pfmemalloc);
 	if (segment->slices >= request.least)
 		page = shalloc_arena_get_spare(&node->arena, gfp);
 	shalloc_arena_add(&node->arena, segment, page,
-			  shalloc_page_slices(shape->size, min(request.want, segment->slices)));
+			  shalloc_page_slices(shape->size, min(want, segment->slices)));
 	/* The rest of the segment may never be needed. See shalloc_wake(). */
 	smp_mb();
-	shalloc_wake(heap, page ? WORK_TIMER : WORK_NOW);
+	shalloc_wake(heap, WORK_TIMER);
+	if (SLICE_BIAS_IS_LATE || !page)
+		shalloc_wake(heap, WORK_NOW);
 	return page;
 }
 
@@ -123,14 +144,15 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 {
 	struct shalloc_node *node = container_of(page->segment->arena, struct shalloc_node, arena);
 	struct shalloc_heap *heap = node->heap;
-	unsigned int most = heap->has_meta ? META_MAX_BLOCKS : PAGE_MAX_BLOCKS;
+	unsigned int most = min_t(size_t, heap->has_meta ? META_MAX_BLOCKS : UINT_MAX,
+				  PAGE_MAX_BLOCKS);
 
 	page->heap = heap;
 	page->node = node;
 	page->class = shape->class;
 	page->size = shape->size;
 	page->freeptr_offset = heap->front.freeptr_offset;
-	page->nr_blocks = min3(page->slices * (u32)PAGE_SIZE / page->size, most, (u32)PAGE_MAX_BLOCKS);
+	page->nr_blocks = min_t(size_t, page->slices * PAGE_SIZE / page->size, most);
 	page->nr_usable = page->nr_blocks;
 	page->max_borrowed = min_t(u32, heap->max_borrowed, BORROW_BYTES / page->size);
 	WRITE_ONCE(page->damaged, false);
@@ -164,31 +186,21 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 	return true;
 }
 
-/*
- * Make a page with all its blocks on @free. The caller holds it, and nobody else can see
- * it until it is published. Whatever the @source, this may call kmalloc(): the caller is
- * inside no local heap.
- */
-struct shalloc_page *shalloc_page_create(struct shalloc_node *node,
-					 const struct shalloc_shape *shape, gfp_t gfp,
-					 enum shalloc_source source)
+struct shalloc_page *__shalloc_page_create(struct shalloc_node *node,
+					   const struct shalloc_shape *shape, gfp_t gfp,
+					   enum shalloc_source source,
+					   struct shalloc_segment *segment)
 {
-	struct shalloc_heap *heap = node->heap;
-	struct mem_cgroup *outer = NULL;
+	struct mem_cgroup *outer = shalloc_enter_memcg(node->arena.account);
 	struct shalloc_page *page;
 
-	if (heap->guarded && !gfpflags_allow_blocking(gfp))
-		return NULL;
-	if (heap->account.memcg)
-		outer = set_active_memcg(heap->account.memcg);
-	if (source >= FROM_KERNEL)
-		page = from_kernel(node, shape, gfp, source == FROM_RESERVE_TRADE);
+	if (segment)
+		page = from_kernel(node, segment, shape, gfp, source == FROM_RESERVE_TRADE);
 	else
 		page = from_arena(node, shape, source == FROM_AMPLE_RUN ? shape->ample : 0, gfp);
 	if (page && !page_init(page, shape, gfp))
 		page = NULL;
-	if (heap->account.memcg)
-		set_active_memcg(outer);
+	shalloc_leave_memcg(node->arena.account, outer);
 	return page;
 }
 

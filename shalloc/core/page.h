@@ -54,9 +54,36 @@ static inline bool shalloc_page_worth_keeping(const struct shalloc_page *page)
 
 void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node *node,
 			       unsigned int last_slices);
-struct shalloc_page *shalloc_page_create(struct shalloc_node *node,
-					 const struct shalloc_shape *shape, gfp_t gfp,
-					 enum shalloc_source source);
+unsigned int shalloc_shape_order(const struct shalloc_shape *shape, struct shalloc_node *node,
+				 gfp_t gfp);
+struct shalloc_page *__shalloc_page_create(struct shalloc_node *node,
+					   const struct shalloc_shape *shape, gfp_t gfp,
+					   enum shalloc_source source,
+					   struct shalloc_segment *segment);
+
+/*
+ * Make a page with all its blocks on @free. The caller holds it, and nobody else can see
+ * it until it is published. Whatever the @source, this may call kmalloc(): the caller is
+ * inside no local heap. A segment's kmalloc() is made here, where the stack is shallow.
+ */
+static __always_inline struct shalloc_page *
+shalloc_page_create(struct shalloc_node *node, const struct shalloc_shape *shape, gfp_t gfp,
+		    enum shalloc_source source)
+{
+	struct shalloc_segment *segment = NULL;
+
+	if (node->heap->guarded && !gfpflags_allow_blocking(gfp))
+		return NULL;
+	if (source >= FROM_KERNEL) {
+		unsigned int order = shalloc_shape_order(shape, node, gfp);
+
+		segment = shalloc_segment_alloc(node->arena.account, order, gfp, node->arena.nid);
+		if (!segment)
+			return NULL;
+	}
+	return __shalloc_page_create(node, shape, gfp, source, segment);
+}
+
 void shalloc_page_publish(struct shalloc_page *page, enum shalloc_page_state state);
 bool shalloc_page_grow(struct shalloc_page *page, size_t size);
 void shalloc_page_release(struct shalloc_page *page);

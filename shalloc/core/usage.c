@@ -59,11 +59,28 @@ void shalloc_usage_clamp(struct shalloc_usage *usage)
 	usage->live_bytes = max(usage->live_bytes, 0LL);
 }
 
-/* Add all of a heap's pages to @usage. */
-void shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage)
+/*
+ * Add all of a heap's pages to @usage. Returns whether the live blocks are exact, provided
+ * that the heap's users are at rest.
+ */
+bool shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage)
 {
-	shalloc_heap_visit_pages(heap, shalloc_usage_add, usage);
+	const struct shalloc_usage before = *usage;
+	unsigned int tries = USAGE_TRIES;
+	bool exact;
+
+	do {
+		/* Pairs with shalloc_heap_end_move(). */
+		long moves = atomic_long_read_acquire(&heap->moves);
+
+		*usage = before;
+		shalloc_heap_visit_pages(heap, shalloc_usage_add, usage);
+		/* Pairs with shalloc_heap_begin_move(). */
+		smp_rmb();
+		exact = !(moves & MOVES_UNDER_WAY) && moves == atomic_long_read(&heap->moves);
+	} while (!exact && --tries);
 	shalloc_usage_clamp(usage);
+	return exact;
 }
 
 void shalloc_heap_read_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)

@@ -19,7 +19,7 @@ struct shalloc_usage {
 int shalloc_page_live(struct shalloc_page *page);
 void shalloc_usage_add(struct shalloc_page *page, void *usage);
 void shalloc_usage_clamp(struct shalloc_usage *usage);
-void shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage);
+bool shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage);
 void shalloc_heap_read_stats(struct shalloc_heap *heap, struct shalloc_stats *stats);
 
 #endif /* SHALLOC_USAGE_H */

@@ -1,16 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * All dealings with the page allocator: limits, orders, the kernel's counters,
- * and the reference count of a slice.
- *
- * While a slice is ours, its count is far below zero. So sendpage_ok() refuses
- * it, as it refuses a slab. And where kfree() takes one of our blocks for a large
- * one of its own and drops a reference, it frees nothing: the count that is
- * missing tells us later. get_page() and put_page() still pair up.
- */
+/* All dealings with the page allocator: limits, orders, and the kernel's counters. */
 
 #include <linux/export.h>
-#include <linux/spinlock.h>
 
 #include "memory/account.h"
 #include "testing.h"
@@ -23,9 +14,6 @@
 #define GFP_EFFORT	(GFP_KERNEL | GFP_ATOMIC | __GFP_NOWARN | __GFP_NORETRY |	\
 			 __GFP_RETRY_MAYFAIL | __GFP_NOFAIL | __GFP_MEMALLOC |		\
 			 __GFP_NOMEMALLOC | __GFP_HARDWALL | __GFP_NOLOCKDEP)
-
-unsigned long __shalloc_span __read_mostly;
-EXPORT_SYMBOL_GPL(__shalloc_span);
 
 struct shalloc_totals shalloc_totals;
 unsigned int shalloc_cpu_budget __read_mostly;
@@ -101,31 +89,6 @@ static void count_slab(struct shalloc_account *account, struct page *first, int 
 		atomic_long_add(slices * (long)PAGE_SIZE, &shalloc_totals.charged);
 }
 
-/* Undo what so many @calls of kfree() do to a slice, on a kernel that does not refuse it. */
-void shalloc_slice_compensate(struct page *slice, unsigned int calls)
-{
-	page_ref_add(slice, calls);
-	mod_lruvec_page_state(slice, NR_SLAB_UNRECLAIMABLE_B, calls * PAGE_SIZE);
-}
-
-/* Count and undo the calls of kfree() that a slice has suffered. It need not be ours any more. */
-void shalloc_slice_audit(struct shalloc_account *account, struct page *slice)
-{
-	static DEFINE_RAW_SPINLOCK(audit_lock);	/* so that each is undone once */
-	unsigned long flags;
-	int count;
-
-	if (likely(page_ref_count(slice) > SLICE_BIAS))
-		return;
-	raw_spin_lock_irqsave(&audit_lock, flags);
-	count = page_ref_count(slice);
-	if (count <= SLICE_BIAS) {
-		shalloc_slice_compensate(slice, SLICE_BIAS + 1 - count);
-		atomic_long_add(SLICE_BIAS + 1 - count, &account->kfreed);
-	}
-	raw_spin_unlock_irqrestore(&audit_lock, flags);
-}
-
 /* Leave a slice without a reference, as a tail is, if it has none but ours. */
 static bool make_tail(struct page *slice)
 {
@@ -157,16 +120,17 @@ static unsigned int join(struct shalloc_account *account, struct page *first, un
 void shalloc_slices_free(struct shalloc_account *account, struct page *first, unsigned int n)
 {
 	struct page *slice, *end = first + n;
-	unsigned int order;
+	unsigned int order, kfreed = 0;
 
 	trace_shalloc_segment_put(page_to_pfn(first), n, page_to_nid(first));
 	count_slab(account, first, -n);
 	for (slice = first; slice < end; slice += BIT(order)) {
 		order = join(account, slice, end - slice);
-		shalloc_slice_audit(account, slice);
-		page_ref_sub(slice, SLICE_BIAS);
+		kfreed += shalloc_slice_remove_bias(slice);
 		__free_pages(slice, order);
 	}
+	if (kfreed)
+		atomic_long_add(kfreed, &account->kfreed);
 	atomic_long_sub(n, &account->held);
 	atomic_long_sub(n, &account->charged);
 	count_held(-(long)(n * PAGE_SIZE));
@@ -218,14 +182,6 @@ static struct page *get_best_pages(struct shalloc_account *account, unsigned int
 	return get_pages((gfp & (GFP_EFFORT | __GFP_THISNODE)) | kind, min, nid);
 }
 
-static void widen_span(struct page *end)
-{
-	long span = (unsigned long)page_address(end - 1) + PAGE_SIZE - PAGE_OFFSET;
-
-	/* A tagged address makes that negative, and so its frees go the slow way. */
-	raise_to((atomic_long_t *)&__shalloc_span, span);
-}
-
 static unsigned long recent_growth(const struct shalloc_account *account)
 {
 	if (jiffies - READ_ONCE(account->last_growth) > SEGMENT_GROWTH_PAUSE)
@@ -257,7 +213,7 @@ static noinline void add_slices(struct shalloc_account *account, struct page *ba
 
 	split_page(base, order);
 	for (i = 0; i < n; i++)
-		page_ref_add(base + i, SLICE_BIAS);
+		shalloc_slice_add_bias(base + i);
 	for (; i < 1U << order; i++)
 		__free_page(base + i);
 	if (!n)
@@ -266,7 +222,6 @@ static noinline void add_slices(struct shalloc_account *account, struct page *ba
 	raise_to(&account->peak, atomic_long_add_return(n, &account->held));
 	count_held(n * PAGE_SIZE);
 	count_slab(account, base, n);
-	widen_span(base + n);
 	WRITE_ONCE(account->recent, recent_growth(account) + n);
 	WRITE_ONCE(account->last_growth, jiffies);
 	shalloc_update_budget();
@@ -274,22 +229,20 @@ static noinline void add_slices(struct shalloc_account *account, struct page *ba
 }
 
 /*
- * Fill in @request with one run of slices. With make_room, a race may leave that
- * shorter than it asks. The caller has set the memcg.
+ * Fill in @request with one run of up to 2^@order slices. With make_room, a race may
+ * leave that shorter than it asks. The caller has set the memcg.
  */
 bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request,
-			gfp_t gfp, int nid)
+			unsigned int order, gfp_t gfp, int nid)
 {
 	unsigned int min = order_base_2(max(request->least, request->align));
-	unsigned int order = shalloc_segment_order(account, max(request->want, 1U << min), gfp);
 	unsigned int allowed = 0;
 
 	if (!request->make_room) {
-		/* What is left of a cut segment fits no other huge block, so a large heap keeps it. */
-		bool cut = request->least > SEGMENT_MAX_SLICES &&
-			   atomic_long_read(&account->held) < SEGMENT_GROWTH_DIVISOR << (order - 1);
+		/* Such a block has a segment to itself, and the kernel keeps the rest. */
+		bool huge = request->least > SEGMENT_MAX_SLICES;
 
-		allowed = try_charge(account, request->least, cut ? request->least : 1U << order);
+		allowed = try_charge(account, request->least, huge ? request->least : 1U << order);
 		if (!allowed)
 			return false;
 	}

@@ -4,13 +4,13 @@
 
 #include <linux/atomic.h>
 #include <linux/mm.h>
+#include <linux/sched/mm.h>
 
-/* Added to the reference count of a slice while it is ours; see account.c. */
-#define SLICE_BIAS	(-(1 << 30))
+#include "memory/refcount.h"
 
 /* For memory that is worth having only if it is on the node, and free right now. */
-#define GFP_OPPORTUNISTIC(gfp) \
-	(__GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC | __GFP_THISNODE | ((gfp) & __GFP_HARDWALL))
+#define GFP_OPPORTUNISTIC(gfp)	(__GFP_NOWARN | __GFP_NORETRY | __GFP_NOMEMALLOC | \
+				 __GFP_THISNODE | ((gfp) & __GFP_HARDWALL))
 
 /* What one heap may take from the kernel, and has taken. Counts are of slices. */
 struct shalloc_account {
@@ -49,7 +49,6 @@ extern unsigned int shalloc_cpu_budget;
 /* What the page allocator is asked for, and then what it gave. */
 struct shalloc_segment_request {
 	unsigned int least;		/* slices */
-	unsigned int want;		/* at least this many, if they are easy to get */
 	unsigned int align;
 	/* If set, the limit is met afterwards: this gives so many other slices back. */
 	void (*make_room)(struct shalloc_account *account, unsigned long slices);
@@ -65,6 +64,19 @@ static inline unsigned long shalloc_account_room(const struct shalloc_account *a
 	return account->limit - atomic_long_read(&account->charged);
 }
 
+/* Charge what follows to the heap's cgroup, if it has one. Pass the result to the next. */
+static inline struct mem_cgroup *shalloc_enter_memcg(const struct shalloc_account *account)
+{
+	return account->memcg ? set_active_memcg(account->memcg) : NULL;
+}
+
+static inline void shalloc_leave_memcg(const struct shalloc_account *account,
+				       struct mem_cgroup *outer)
+{
+	if (account->memcg)
+		set_active_memcg(outer);
+}
+
 void shalloc_count_metadata(struct shalloc_account *account, long bytes);
 gfp_t shalloc_metadata_gfp(const struct shalloc_account *account, gfp_t gfp);
 void shalloc_update_budget(void);
@@ -72,10 +84,7 @@ void shalloc_update_budget(void);
 unsigned int shalloc_segment_order(const struct shalloc_account *account, unsigned int want,
 				   gfp_t gfp);
 bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request,
-			gfp_t gfp, int nid);
+			unsigned int order, gfp_t gfp, int nid);
 void shalloc_slices_free(struct shalloc_account *account, struct page *first, unsigned int n);
-
-void shalloc_slice_compensate(struct page *slice, unsigned int calls);
-void shalloc_slice_audit(struct shalloc_account *account, struct page *slice);
 
 #endif /* SHALLOC_ACCOUNT_H */

@@ -112,6 +112,7 @@ static void drain_released(struct shalloc_arena *arena)
 struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t gfp)
 {
 	struct shalloc_page *page;
+	struct mem_cgroup *outer;
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&arena->lock, flags);
@@ -122,7 +123,9 @@ struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t 
 		return page;
 
 	gfp = shalloc_metadata_gfp(arena->account, gfp) | __GFP_ZERO;
+	outer = shalloc_enter_memcg(arena->account);
 	page = kmem_cache_alloc_node(descriptors, gfp, arena->nid);
+	shalloc_leave_memcg(arena->account, outer);
 	if (!page)
 		return NULL;
 	shalloc_count_metadata(arena->account, sizeof(*page));
@@ -226,6 +229,9 @@ void shalloc_arena_add(struct shalloc_arena *arena, struct shalloc_segment *segm
 
 	segment->arena = arena;
 	raw_spin_lock_irqsave(&arena->lock, flags);
+	segment->new = SLICE_BIAS_IS_LATE;
+	if (segment->new)
+		segment->gp_state = get_state_synchronize_rcu();
 	atomic_long_add(segment->slices, &arena->free);
 	WRITE_ONCE(arena->backed, arena->backed + segment->slices);
 	list_add_rcu(&segment->all, &arena->segments);
@@ -485,7 +491,7 @@ void shalloc_arena_end_walk(struct shalloc_arena *arena)
 void shalloc_arena_audit(struct shalloc_arena *arena)
 {
 	struct shalloc_segment *segment;
-	unsigned long flags;
+	unsigned long flags, calls = 0;
 	unsigned int i;
 
 	shalloc_arena_begin_walk(arena);
@@ -493,11 +499,43 @@ void shalloc_arena_audit(struct shalloc_arena *arena)
 		/* One slice that is still ours keeps the struct pages of all from hot removal. */
 		raw_spin_lock_irqsave(&arena->lock, flags);
 		for (i = 0; segment->backed && i < segment->slices; i++)
-			shalloc_slice_audit(arena->account, segment->base + i);
+			calls += shalloc_slice_audit(segment->base + i);
 		raw_spin_unlock_irqrestore(&arena->lock, flags);
 		cond_resched();
 	}
 	shalloc_arena_end_walk(arena);
+	atomic_long_add(calls, &arena->account->kfreed);
+}
+
+/*
+ * Under shalloc_mutex: give new segments their negative bias. Returns whether some must
+ * wait for a grace period.
+ */
+bool shalloc_arena_negate_bias(struct shalloc_arena *arena)
+{
+	struct shalloc_segment *segment;
+	bool waiting = false;
+	unsigned long flags;
+	unsigned int i;
+
+	shalloc_arena_begin_walk(arena);
+	arena_for_each_segment(segment, arena) {
+		/* The newest come first. */
+		if (!segment->new)
+			break;
+		if (!poll_state_synchronize_rcu(segment->gp_state)) {
+			waiting = true;
+			continue;
+		}
+		raw_spin_lock_irqsave(&arena->lock, flags);
+		for (i = 0; segment->backed && i < segment->slices; i++)
+			shalloc_slice_negate_bias(segment->base + i);
+		raw_spin_unlock_irqrestore(&arena->lock, flags);
+		segment->new = false;
+		cond_resched();
+	}
+	shalloc_arena_end_walk(arena);
+	return waiting;
 }
 
 /* Nobody else can reach the arena. Slices that are still claimed are left alone. */

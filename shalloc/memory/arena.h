@@ -52,6 +52,18 @@ void shalloc_arena_destroy(struct shalloc_arena *arena);
 struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t gfp);
 void shalloc_arena_put_spare(struct shalloc_arena *arena, struct shalloc_page *page);
 
+/* Get the next page's descriptor now, so that the slab allocator runs on a shallow stack. */
+static __always_inline void shalloc_arena_expect_page(struct shalloc_arena *arena, gfp_t gfp)
+{
+	struct shalloc_page *page;
+
+	if (data_race(arena->nr_spares) || !llist_empty(&arena->released))
+		return;
+	page = shalloc_arena_get_spare(arena, gfp);
+	if (page)
+		shalloc_arena_put_spare(arena, page);
+}
+
 bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,
 			 unsigned int slices, unsigned int align);
 void shalloc_arena_add(struct shalloc_arena *arena, struct shalloc_segment *segment,
@@ -69,6 +81,7 @@ unsigned long shalloc_arena_age(struct shalloc_arena *arena, unsigned long more)
 void shalloc_arena_begin_walk(struct shalloc_arena *arena);
 void shalloc_arena_end_walk(struct shalloc_arena *arena);
 void shalloc_arena_audit(struct shalloc_arena *arena);
+bool shalloc_arena_negate_bias(struct shalloc_arena *arena);
 
 int shalloc_arenas_init(void);
 void shalloc_arenas_exit(void);

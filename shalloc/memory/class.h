@@ -9,7 +9,7 @@
 /* The class of a block that has a page to itself. */
 #define CLASS_LARGE	__SHALLOC_NR_CLASSES
 
-/* Room after each block of a padded heap, for a canary or KASAN's red zone. */
+/* Room after each block for a canary, or for KASAN's red zone. */
 #define REDZONE_SIZE	sizeof(u64)
 
 extern u32 shalloc_class_sizes[__SHALLOC_NR_CLASSES];

@@ -7,7 +7,7 @@
  *       shalloc_cpu.lock	a CPU's list of local heaps; allocations only try it
  *       shalloc_node.lock	the pages that no CPU owns
  *         shalloc_arena.lock	segments and spare descriptors
- *           audit_lock		(account.c) undoing a kfree() of our block
+ *           refcount_lock	(refcount.c) the reference counts of slices
  *       surplus_lock		(surplus.c) the nodes that have memory to spare
  *
  * No free takes any of them. Reclaim, and an allocation that has found no memory, can
@@ -123,6 +123,7 @@ struct shalloc_heap {
 	struct llist_head free_by_rcu;	/* empty pages that only a sweep may release */
 	void *nmi_frees;		/* blocks that kmemleak has yet to be told of */
 	atomic_t pins;			/* see shalloc_heap_pin() */
+	atomic_long_t moves;		/* see shalloc_heap_begin_move() */
 	atomic_t deferring;		/* deferred_free is running */
 	u64 heartbeat;			/* under @deferring */
 	atomic_long_t failures;
@@ -175,6 +176,25 @@ struct shalloc_heap *shalloc_heap_pin_next(struct shalloc_heap *heap);
 /* For a long look at each heap, without shalloc_mutex. The loop must not be left early. */
 #define for_each_heap_pinned(heap) \
 	for ((heap) = NULL; ((heap) = shalloc_heap_pin_next(heap));)
+
+/* In shalloc_heap.moves: the moves under way. The bits above count all that have begun. */
+#define MOVES_UNDER_WAY	GENMASK(31, 0)
+
+/*
+ * Enclose a move of free blocks between lists that no call of the heap's user has caused.
+ * A count of live blocks that overlaps it may be wrong, though the heap is at rest.
+ */
+static inline void shalloc_heap_begin_move(struct shalloc_heap *heap)
+{
+	/* Fully ordered; pairs with smp_rmb() in shalloc_heap_usage(). */
+	atomic_long_add_return(MOVES_UNDER_WAY + 2, &heap->moves);
+}
+
+static inline void shalloc_heap_end_move(struct shalloc_heap *heap)
+{
+	/* Pairs with the acquire in shalloc_heap_usage(). */
+	atomic_long_fetch_dec_release(&heap->moves);
+}
 
 static inline struct shalloc_heap *shalloc_heap_or_default(struct shalloc_heap *heap)
 {

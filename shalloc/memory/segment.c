@@ -15,20 +15,27 @@ static size_t segment_bytes(unsigned int slices)
 	return struct_size(segment, claimed, BITS_TO_LONGS(slices));
 }
 
-/* A new segment, all free. The caller has set the memcg. */
-struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
-					    struct shalloc_segment_request *request, gfp_t gfp,
-					    int nid)
+/* The structure for a segment of up to 2^@order slices. The next function must follow. */
+struct shalloc_segment *shalloc_segment_alloc(struct shalloc_account *account, unsigned int order,
+					      gfp_t gfp, int nid)
 {
+	struct mem_cgroup *outer = shalloc_enter_memcg(account);
 	struct shalloc_segment *segment;
 
-	if (!shalloc_slices_get(account, request, gfp, nid))
-		return NULL;
-	segment = kzalloc_node(segment_bytes(request->slices), shalloc_metadata_gfp(account, gfp),
-			       nid);
-	if (!segment) {
-		shalloc_slices_free(account, request->base, request->slices);
-		return NULL;
+	segment = kzalloc_node(segment_bytes(BIT(order)), shalloc_metadata_gfp(account, gfp), nid);
+	shalloc_leave_memcg(account, outer);
+	if (segment)
+		segment->slices = BIT(order);
+	return segment;
+}
+
+/* Give @segment its slices, all free, or else free it. The caller has set the memcg. */
+bool shalloc_segment_fill(struct shalloc_account *account, struct shalloc_segment *segment,
+			  struct shalloc_segment_request *request, gfp_t gfp, int nid)
+{
+	if (!shalloc_slices_get(account, request, ilog2(segment->slices), gfp, nid)) {
+		kfree(segment);
+		return false;
 	}
 	/* kmemleak does not see the pointers in our descriptors, by design. */
 	kmemleak_ignore(segment);
@@ -38,7 +45,7 @@ struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
 	segment->backed = request->slices;
 	segment->zero_end = request->slices;
 	INIT_LIST_HEAD(&segment->bin);
-	return segment;
+	return true;
 }
 
 /* Forget a segment. Slices that it still has are left alone. */

@@ -22,6 +22,8 @@ struct shalloc_segment {
 	unsigned int longest;		/* free run, when it was last binned */
 	unsigned int zero_first;	/* a run that has never been claimed */
 	unsigned int zero_end;
+	unsigned long gp_state;		/* while @new: the grace period that its bias waits for */
+	bool new;			/* see SLICE_BIAS_IS_LATE */
 	bool reserved;			/* part of its heap's reserve */
 	struct shalloc_arena *arena;
 	struct list_head bin;
@@ -29,9 +31,10 @@ struct shalloc_segment {
 	unsigned long claimed[];
 };
 
-struct shalloc_segment *shalloc_segment_get(struct shalloc_account *account,
-					    struct shalloc_segment_request *request, gfp_t gfp,
-					    int nid);
+struct shalloc_segment *shalloc_segment_alloc(struct shalloc_account *account, unsigned int order,
+					      gfp_t gfp, int nid);
+bool shalloc_segment_fill(struct shalloc_account *account, struct shalloc_segment *segment,
+			  struct shalloc_segment_request *request, gfp_t gfp, int nid);
 void shalloc_segment_free(struct shalloc_account *account, struct shalloc_segment *segment);
 
 int shalloc_segment_find(struct shalloc_segment *segment, unsigned int slices, unsigned int align);

@@ -174,9 +174,10 @@ static void show_heap(struct seq_file *file, struct shalloc_heap *heap)
 
 	shalloc_heap_read_stats(heap, &stats);
 	seq_printf(file, "%-20s %-5s %c%c%c%c%c%c %7u %11llu %11llu %11llu %11lu %11lu %8llu\n",
-		   heap->name, kinds[heap->kind], heap->no_serialize ? 'n' : '-', heap->secure ? 's' : '-',
-		   heap->guarded ? 'g' : '-', heap->account.gfp ? 'a' : '-',
-		   heap->typesafe ? 't' : '-', heap->deleted ? 'd' : '-', heap->front.object_size,
+		   heap->name, kinds[heap->kind], heap->no_serialize ? 'n' : '-',
+		   heap->secure ? 's' : '-', heap->guarded ? 'g' : '-',
+		   heap->account.gfp ? 'a' : '-', heap->typesafe ? 't' : '-',
+		   heap->deleted ? 'd' : '-', heap->front.object_size,
 		   stats.held_bytes, stats.live_bytes, stats.live_blocks,
 		   limit == ULONG_MAX ? 0 : limit * PAGE_SIZE, heap->account.reserve * PAGE_SIZE,
 		   stats.failures);

@@ -4,7 +4,7 @@
  *
  * Reclaim in a cgroup calls only the shrinkers that are known to have something
  * there, and a module can make that known in one way: by putting an object that
- * the cgroup owns on a list_lru. So each such heap has one, its marker.
+ * the cgroup owns on a list_lru. So each such heap has one, its anchor.
  */
 
 #include <linux/list_lru.h>

@@ -29,7 +29,7 @@ static unsigned long count_all(struct shrinker *self, struct shrink_control *con
 
 static unsigned long scan_all(struct shrinker *self, struct shrink_control *control)
 {
-	unsigned long done = shalloc_surplus_shrink(control->nr_to_scan, NULL);
+	unsigned long done = shalloc_surplus_shrink(control->nr_to_scan, NULL, true);
 
 	if (done < control->nr_to_scan)
 		shalloc_sweep_soon();

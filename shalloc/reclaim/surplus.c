@@ -25,13 +25,16 @@ bool shalloc_node_free_some(struct shalloc_node *node, unsigned long slices)
 	       shalloc_node_reclaim(node, RECLAIM_SPARSE, slices) >= 0;
 }
 
-/* Give the kernel up to @most slices, but leave the node a surplus of @keep. Returns how many. */
-static unsigned long shrink_node(struct shalloc_node *node, unsigned long most, long keep)
+/*
+ * Give the kernel up to @most slices, but leave the node a surplus of @keep. Returns how
+ * many, and counts the batches that it takes off @rounds.
+ */
+static unsigned long shrink_node(struct shalloc_node *node, unsigned long most, long keep,
+				 int *rounds)
 {
-	unsigned int rounds = SURPLUS_ROUNDS;
 	unsigned long done = 0, n;
 
-	while (done < most && rounds--) {
+	for (; done < most && *rounds > 0; --*rounds) {
 		long slices = min_t(long, shalloc_node_surplus(node) - keep, most - done);
 
 		if (slices <= 0) {
@@ -55,8 +58,11 @@ unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most)
 	unsigned long done = 0;
 	unsigned int cursor;
 
-	heap_for_each_node(node, heap, cursor)
-		done += shrink_node(node, most - done, LONG_MIN / 2);
+	heap_for_each_node(node, heap, cursor) {
+		int rounds = SURPLUS_ROUNDS;
+
+		done += shrink_node(node, most - done, LONG_MIN / 2, &rounds);
+	}
 	return done;
 }
 
@@ -112,17 +118,20 @@ static struct shalloc_node *next_victim(void)
  * Give the kernel up to @most slices of any heap's surplus, and return how many. @grower
  * is the node that is about to take a segment, or NULL for the shrinker.
  */
-unsigned long shalloc_surplus_shrink(unsigned long most, struct shalloc_node *grower)
+unsigned long shalloc_surplus_shrink(unsigned long most, struct shalloc_node *grower,
+				     bool may_block)
 {
+	int rounds = may_block ? 4 * SURPLUS_ROUNDS : SURPLUS_ATOMIC_ROUNDS;
 	struct shalloc_node *node, *first = NULL;
 	unsigned int left = SURPLUS_PROBES;
 	unsigned long done = 0;
 
-	while (done < most && left-- && (node = next_victim())) {
+	while (done < most && rounds > 0 && left-- && (node = next_victim())) {
+		long keep = node == grower ? SURPLUS_OWN_SLICES : 0;
 		unsigned long n = 0;
 
 		if (node != first)
-			n = shrink_node(node, most - done, node == grower ? SURPLUS_OWN_SLICES : 0);
+			n = shrink_node(node, most - done, keep, &rounds);
 		/* Two heaps that grow at once must not go on taking each other's new segments. */
 		if (n && node != grower)
 			WRITE_ONCE(node->heap->account.recent, 0);

@@ -155,12 +155,12 @@ static enum shalloc_sweep_level node_level(struct shalloc_node *node, bool last)
 	return level == SWEEP_TIMER && !last ? SWEEP_WORK : level;
 }
 
-/* Give back the nodes' free memory, and add to @done. Returns whether a grace period must follow. */
+/* Give back the nodes' free memory, adding to @done. Returns whether a grace period must follow. */
 static bool shrink_nodes(struct shalloc_heap *heap, bool last, unsigned long *done)
 {
 	struct shalloc_node *node;
 	unsigned int cursor;
-	bool waiting = false;
+	bool pages_wait = false;
 
 	heap_for_each_node(node, heap, cursor) {
 		enum shalloc_sweep_level level = node_level(node, last);
@@ -170,7 +170,7 @@ static bool shrink_nodes(struct shalloc_heap *heap, bool last, unsigned long *do
 		    !data_race(node->arena.nr_pages))
 			continue;
 		stale = reclaim_node(node, level);
-		waiting = release_dying(heap);
+		pages_wait = release_dying(heap);
 		if (level == SWEEP_TIMER) {
 			shalloc_node_end_period(node);
 			*done += shalloc_arena_age(&node->arena, stale);
@@ -180,6 +180,18 @@ static bool shrink_nodes(struct shalloc_heap *heap, bool last, unsigned long *do
 						      heap->typesafe ? ULONG_MAX : 0);
 		}
 	}
+	return pages_wait;
+}
+
+/* Returns whether some of the heap's segments must still wait for a grace period. */
+static bool negate_bias(struct shalloc_heap *heap)
+{
+	struct shalloc_node *node;
+	unsigned int cursor;
+	bool waiting = false;
+
+	heap_for_each_node(node, heap, cursor)
+		waiting |= shalloc_arena_negate_bias(&node->arena);
 	return waiting;
 }
 
@@ -300,7 +312,7 @@ static bool free_dying_heaps(void)
 /* Do all that can be done now, and add to @done. Returns whether a grace period must follow. */
 static bool advance(struct shalloc_heap *heap, bool may_ipi, unsigned long *done)
 {
-	bool cpus_left = false, pages_left;
+	bool cpus_left = false, pages_left, unfinished;
 	struct shalloc_local *local;
 
 	if (heap->sweep_level == SWEEP_NONE)
@@ -314,14 +326,15 @@ static bool advance(struct shalloc_heap *heap, bool may_ipi, unsigned long *done
 	if (cpus_left)
 		return true;
 
+	unfinished = (SLICE_BIAS_IS_LATE && negate_bias(heap)) || pages_left;
 	/* A period ends once, however long its type-safe pages take. */
 	if (!pages_left || heap->sweep_level == SWEEP_TIMER)
-		heap->sweep_level = pages_left ? SWEEP_WORK : SWEEP_NONE;
+		heap->sweep_level = unfinished ? SWEEP_WORK : SWEEP_NONE;
 	if (holds_free_memory(heap))
 		shalloc_wake(heap, WORK_TIMER);
 	if (!pages_left)
 		end_if_empty(heap);
-	return pages_left;
+	return unfinished;
 }
 
 static bool advance_all(bool may_ipi, unsigned long *done)

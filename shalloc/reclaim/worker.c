@@ -10,7 +10,9 @@
 #include <linux/irq_work.h>
 #include <linux/workqueue.h>
 
+#include "check/check.h"
 #include "core/node.h"
+#include "kernel/kver.h"
 #include "memory/heap.h"
 #include "reclaim/batch.h"
 #include "reclaim/sweep.h"
@@ -36,7 +38,8 @@ static void on_timer(struct work_struct *work)
 static void refill_for_nolock(struct shalloc_local *local)
 {
 	gfp_t gfp = GFP_NOIO | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC;
-	struct shalloc_node *node = local->heap->nodes[shalloc_memory_node(cpu_to_node(local->cpu))];
+	int nid = shalloc_memory_node(cpu_to_node(local->cpu));
+	struct shalloc_node *node = local->heap->nodes[nid];
 	unsigned long missed = READ_ONCE(local->nolock_missed);
 	unsigned int class;
 
@@ -97,6 +100,23 @@ static DECLARE_DELAYED_WORK(pressure_work, on_pressure);
 static DECLARE_WORK(now_work, on_now);
 static DECLARE_WORK(after_gp_work, on_after_gp);
 
+static void on_audit(struct work_struct *work);
+static DECLARE_DELAYED_WORK(audit_work, on_audit);
+
+/* Look for blocks that have reached kfree(), as long as we hold any page. */
+static void on_audit(struct work_struct *work)
+{
+	long bytes = atomic_long_read(&shalloc_totals.held) -
+		     atomic_long_read(&shalloc_totals.metadata);
+	struct shalloc_heap *heap;
+
+	for_each_heap_pinned(heap)
+		shalloc_check_kfreed(heap);
+	if (bytes > 0)
+		queue_delayed_work(queue, &audit_work,
+				   AUDIT_INTERVAL + bytes / AUDIT_BYTES_PER_SECOND * HZ);
+}
+
 static unsigned long period(void)
 {
 	return msecs_to_jiffies(max(READ_ONCE(shalloc_release_ms), RELEASE_MIN_MS));
@@ -112,6 +132,9 @@ static void on_kick(struct irq_work *work)
 		queue_work(shalloc_grace_queue, &after_gp_work);
 	if (test_bit(WORK_TIMER, &work_pending))
 		queue_delayed_work(queue, &timer_work, period());
+	/* Each new segment asks for the timer. */
+	if (test_bit(WORK_TIMER, &work_pending) && !SHALLOC_KFREE_REFUSES_PAGES)
+		queue_delayed_work(queue, &audit_work, AUDIT_INTERVAL);
 	if (test_and_clear_bit(WORK_RCU_LATER, &work_pending))
 		queue_delayed_work(queue, &rcu_later_work, RCU_GATHER_TIME);
 	if (test_and_clear_bit(WORK_RCU_NOW, &work_pending))
@@ -198,6 +221,7 @@ void shalloc_worker_stop(void)
 	synchronize_rcu();
 	cancel_work_sync(&now_work);
 	cancel_work_sync(&after_gp_work);
+	cancel_delayed_work_sync(&audit_work);
 	cancel_work_sync(&rcu_now_work);
 	cancel_delayed_work_sync(&rcu_later_work);
 	cancel_delayed_work_sync(&timer_work);

@@ -77,6 +77,28 @@ long probe_memalloc(const long *args)
 	return shared ? -EPERM : fill;
 }
 
+/* Answers how many calls fail in a loop under PF_MEMALLOC, with only the reserves left. */
+long probe_memalloc_loop(const long *args)
+{
+	unsigned int round, i, scope;
+	bool short_of_memory = false;
+	long failures = 0;
+
+	hog_all_but_reserves(NUMA_NO_NODE);
+	scope = memalloc_noreclaim_save();
+	for (round = 0; round < 2000; round++) {
+		for (i = 0; i < 8; i++) {
+			blocks[i] = shalloc(SZ_16K, GFP_KERNEL | __GFP_NOWARN);
+			failures += !blocks[i];
+			short_of_memory |= is_from_reserves(blocks[i]);
+		}
+		shfree_bulk(8, blocks);
+	}
+	memalloc_noreclaim_restore(scope);
+	unhog();
+	return short_of_memory ? failures : -EAGAIN;
+}
+
 /* Leave as much live as the reserve, but scattered, while the heap shrinks. */
 static void wear(struct shalloc_heap *heap)
 {

@@ -206,6 +206,7 @@ static struct witness_command commands[] = {
 	{ "shrink_cost", probe_shrink_cost },
 	{ "reclaim_queue", probe_reclaim_queue },
 	{ "memalloc", probe_memalloc },
+	{ "memalloc_loop", probe_memalloc_loop },
 	{ "worn_reserve", probe_worn_reserve },
 	{ "spilled_reserve", probe_spilled_reserve },
 	{ "nofail_limit", probe_nofail_limit },
@@ -218,6 +219,8 @@ static struct witness_command commands[] = {
 	{ "scribble", probe_scribble },
 	{ "wrong_cache", probe_wrong_cache },
 	{ "sendpage", probe_sendpage },
+	{ "new_count", probe_new_count },
+	{ "traffic", probe_traffic },
 	{}
 };
 module_param_cb(do, &witness_command_ops, commands, 0600);

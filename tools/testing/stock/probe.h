@@ -30,6 +30,7 @@ long probe_reclaim_queue(const long *args);
 
 /* flags.c */
 long probe_memalloc(const long *args);
+long probe_memalloc_loop(const long *args);
 long probe_worn_reserve(const long *args);
 long probe_spilled_reserve(const long *args);
 long probe_nofail_limit(const long *args);
@@ -44,5 +45,9 @@ long probe_kernel_refuses(const long *args);
 long probe_scribble(const long *args);
 long probe_wrong_cache(const long *args);
 long probe_sendpage(const long *args);
+long probe_new_count(const long *args);
+
+/* oom.c */
+long probe_traffic(const long *args);
 
 #endif /* PROBE_H */

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Blocks that end up where they do not belong. */
 
+#include <linux/delay.h>
 #include <linux/bvec.h>
 #include <linux/in.h>
 #include <linux/net.h>
 #include <net/net_namespace.h>
 
 #include "kernel/kver.h"
+#include "memory/refcount.h"
 #include "probe.h"
 
 #define SENT_SIZE	512
@@ -68,6 +70,23 @@ long probe_wrong_cache(const long *args)
 	return object ? 0 : -ENOMEM;
 }
 
+/* Answers whether the count of a page that has just become ours is negative, as GUP-fast hates. */
+long probe_new_count(const long *args)
+{
+	struct shalloc_heap *heap = shalloc_heap_create("new", NULL);
+	long negative = -ENOMEM;
+	void *block;
+
+	/* No grace period ends meanwhile, as none would for GUP-fast. */
+	rcu_read_lock();
+	block = heap ? shalloc_heap_alloc(heap, SENT_SIZE, GFP_NOWAIT) : NULL;
+	if (block)
+		negative = page_ref_count(virt_to_page(block)) < 0;
+	rcu_read_unlock();
+	shalloc_heap_destroy(heap);
+	return negative;
+}
+
 #ifdef CONFIG_INET
 
 /* As storage drivers send: by reference if the page allows it, and otherwise by copy. */
@@ -98,6 +117,9 @@ static long exchange(struct socket *sender, struct socket *receiver)
 
 	if (!block)
 		return -ENOMEM;
+	/* Where a new page's count is positive at first, the worker soon changes that. */
+	for (i = 0; SLICE_BIAS_IS_LATE && i < 500 && sendpage_ok(virt_to_page(block)); i++)
+		msleep(20);
 	memset(block, WITNESS_PATTERN, SENT_SIZE);
 	done = send_block(sender, block);
 	shfree(block);

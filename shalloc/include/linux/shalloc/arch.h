@@ -26,7 +26,7 @@
 #define __SHALLOC_FIXED_CLASSES	(ARCH_KMALLOC_MINALIGN <= 8)
 #endif
 
-/* How far into the direct map our highest segment has ever ended. */
+/* How far into the direct map memory reaches. */
 extern unsigned long __shalloc_span;
 
 #ifdef CONFIG_X86

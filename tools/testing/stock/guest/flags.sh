@@ -21,6 +21,9 @@ suite_flags() {
 		answers -ge 80 memalloc 10000
 	stop
 	start
+	check "a loop under PF_MEMALLOC uses its blocks again" answers -eq 0 memalloc_loop
+	stop
+	start
 	check "a new reserve serves atomic callers" answers -eq 32 worn_reserve 0
 	check "so does one that has grown and shrunk" answers -eq 32 worn_reserve 1
 	check "a reserve on another node does not serve __GFP_THISNODE" \

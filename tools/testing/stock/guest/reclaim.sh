@@ -14,12 +14,13 @@ stays_until_due() {
 		stat_is timer_armed 1
 }
 
+# One run of the shrinkers. What CPUs hold is left to the worker.
 shrink() {
-	echo 2 >/proc/sys/vm/drop_caches && holds_at_most "$1"
+	echo 2 >/proc/sys/vm/drop_caches && eventually holds_at_most "$1"
 }
 
 shrinks_sparse_pages() {
-	alloc_much 1 && on_cpu 2 probe free 128 && eventually shrink $((2 * MIB)) &&
+	alloc_much 1 && on_cpu 2 probe free 128 && shrink $((2 * MIB)) &&
 		stat_is live_blocks 64 && probe free
 }
 
@@ -32,20 +33,26 @@ is_disarmed() {
 	[ "$(stat_of timer_armed)" = 0 ]
 }
 
-# Live blocks are no reason for a timer either.
+# Live blocks are no reason for a timer either. Only the search for stray frees goes on.
 rests() {
 	trace $WORK && alloc 1000 100 && eventually is_disarmed && sleep 0.5 && end_trace &&
 		has /tmp/trace '\[shalloc\]' &&
 		trace $WORK timer:timer_expire_entry && sleep 1 && end_trace &&
-		lacks /tmp/trace '\[shalloc\]' && probe free
+		sed -i /on_audit/d /tmp/trace && lacks /tmp/trace '\[shalloc\]' && probe free
 }
 
 set_online() {
 	echo "$2" >"/sys/devices/system/cpu/cpu$1/online"
 }
 
+set_release_ms() {
+	echo "$1" >/sys/module/shalloc/parameters/release_ms
+}
+
+# The timer would take the idle CPU's pages before it had gone.
 comes_back_from_offline() {
-	alloc_much 2 && set_online 2 0 && has "$DEBUGFS/cpus" '^ +2 +0 +0 +[1-9]' &&
+	set_release_ms 3600000 && alloc_much 2 && set_online 2 0 &&
+		has "$DEBUGFS/cpus" '^ +2 +0 +0 +[1-9]' && set_release_ms 50 &&
 		probe free && eventually holds_at_most 0 && set_online 2 1 && comes_back 2 0
 }
 
@@ -75,7 +82,7 @@ spares_isolated_cpu() {
 suite_reclaim() {
 	start release_ms=3600000
 	check "free memory is kept for release_ms" stays_until_due
-	check "the shrinker takes free pages" eventually shrink 0
+	check "the shrinker takes free pages" shrink 0
 	check "the shrinker takes the free slices of sparse pages" shrinks_sparse_pages
 	stop
 
@@ -106,10 +113,18 @@ oom_report_has_our_share() {
 		witness intact && answer -eq 8192 && probe free
 }
 
+kills_despite_traffic() {
+	dmesg -c >/dev/null
+	probe traffic 1 || return
+	hog_memory 2>/dev/null
+	answers -le 3 traffic 0 && logged 'Killed process .*\(dd\)'
+}
+
 suite_oom() {
 	start
 	expect 'invoked oom-killer|dd: page allocation failure'
 	check "an out-of-memory report says what we hold" oom_report_has_our_share
+	check "allocations in interrupts do not keep calling a kill off" kills_despite_traffic
 	expect
 	stop
 }

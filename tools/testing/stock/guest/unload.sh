@@ -72,9 +72,9 @@ twenty_rounds() {
 	[ "$before" -gt 0 ] && [ $((before - after)) -lt 10 ]
 }
 
-# The kernel's own caches, of stacks for one, fill up at first. A loss of ours would go on.
+# The kernel's own caches, of stacks for one, fill up in the first run, which is not judged.
 rounds_lose_no_page() {
-	one_round 3 && sleep 0.5 && { twenty_rounds || twenty_rounds || twenty_rounds; }
+	one_round 3 && sleep 0.5 && { twenty_rounds || true; } && twenty_rounds
 }
 
 waits_for_rcu() {

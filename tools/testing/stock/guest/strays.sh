@@ -35,6 +35,10 @@ only_leaks() {
 		moved SUnreclaim "$before" 3 7 && stop && left_alone 2000
 }
 
+is_told_within_seconds() {
+	start release_ms=3600000 && stray 0 && sleep 5 && is_told_of
+}
+
 unload_tells() {
 	start release_ms=3600000 && stray 0 && stop && is_told_of
 }
@@ -44,21 +48,31 @@ sent_bytes_arrive() {
 }
 
 wrong_cache_is_reported() {
-	start secure=1 && probe wrong_cache && logged 'shalloc: invalid free' && stop
+	start && probe wrong_cache && logged 'shalloc: invalid free' && stop
 }
 
 suite_strays() {
 	start
 	probe kernel_refuses && refusing=$(last_answer)
-	[ ! -d /proc/net ] || check "what is sent behind sendpage_ok arrives" sent_bytes_arrive
+	if [ -d /proc/net ]; then
+		check "what is sent behind sendpage_ok arrives" sent_bytes_arrive
+	else
+		skip "what is sent behind sendpage_ok arrives" "no network"
+	fi
+	if [ "$(uname -m)" = aarch64 ]; then
+		check "GUP-fast cannot see a negative count" answers -eq 0 new_count
+	else
+		skip "GUP-fast cannot see a negative count" "not on arm64"
+	fi
 	expect 'shalloc: (invalid free|leak)'
-	check "secure mode reports a free to the wrong cache" wrong_cache_is_reported
+	check "a free to the wrong cache is reported" wrong_cache_is_reported
 	survives_kfree || return 0
 	expect "$STRAY_WARNINGS"
 	check "kfree of our block only leaks it, and is told of" only_leaks 0
 	check "so it is with kvfree" only_leaks 1
 	check "so it is with kfree_bulk" only_leaks 2
 	check "so it is with kfree_rcu" only_leaks 3
+	check "it is told of within seconds, with no collection" is_told_within_seconds
 	check "the unload tells of it at the latest" unload_tells
 	expect
 }

@@ -5,6 +5,29 @@
 #include "compat/kfree_rcu.h"
 #include "compat/renamed.h"
 #include "kernel/twins.h"
+#include "reclaim/batch.h"
+
+/* Apart, so that the kernel's blocks pay for no stack frame. */
+static noinline notrace void add_to_batch(void *head, size_t size)
+{
+	shalloc_batch_add(head, false, size);
+}
+
+/* __shfree_rcu() for most blocks of ours, with no second look for the page. */
+static __always_inline bool free_plain(void *head, void *p)
+{
+	struct shalloc_page *page;
+
+	if (unlikely(!head || !__shalloc_in_span(p)) ||
+	    !shalloc_has_magic(p, __SHALLOC_MAGIC_PLAIN))
+		return false;
+	page = (struct shalloc_page *)__shalloc_direct_page(p)->private;
+	/* The first such free of a heap marks it, and a checked heap sees each. */
+	if (unlikely(!data_race(page->heap->used_rcu) || page->heap->has_meta))
+		return false;
+	add_to_batch(head, page->size);
+	return true;
+}
 
 void shfree_rcu_mightsleep(const void *p)
 {
@@ -15,6 +38,8 @@ EXPORT_SYMBOL_GPL(shfree_rcu_mightsleep);
 #if SHALLOC_HAS_KVFREE_RCU_POINTER
 notrace void __shalloc_kvfree_call_rcu(struct shalloc_kvfree_head *head, void *p)
 {
+	if (free_plain(head, p))
+		return;
 	if (shalloc_goes_to_kernel(p))
 		return kvfree_call_rcu(head, p);
 	__shfree_rcu(p, head);
@@ -24,6 +49,8 @@ notrace void __shalloc_kvfree_call_rcu(struct rcu_head *head, rcu_callback_t off
 {
 	void *p = head ? (void *)head - (unsigned long)offset_or_p : (void *)offset_or_p;
 
+	if (free_plain(head, p))
+		return;
 	if (shalloc_goes_to_kernel(p))
 		return kvfree_call_rcu(head, offset_or_p);
 	__shfree_rcu(p, head);

@@ -16,7 +16,7 @@ BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
 LEFT_OUT = {"compat", "debugfs.c", "fault.c", "kernel", "memcg.c",
-            "trace.c", "track.c"}
+            "span.c", "trace.c", "track.c"}
 
 COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]
 KERNEL = ["-fno-strict-aliasing", "-fno-strict-overflow",

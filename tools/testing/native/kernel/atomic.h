@@ -21,6 +21,9 @@ static __always_inline void native_step(void)
 /* ThreadSanitizer does not see a fence, so none can hide a race from it. */
 #define smp_mb()		__atomic_thread_fence(__ATOMIC_SEQ_CST)
 
+/* Nor this one. */
+#define smp_rmb()		__atomic_thread_fence(__ATOMIC_ACQUIRE)
+
 /* It does see an acquire. */
 #define smp_load_acquire(p)	__atomic_load_n(p, __ATOMIC_ACQUIRE)
 
@@ -63,6 +66,7 @@ typedef struct { long counter; } atomic_long_t;
 #define atomic_long_sub_return(n, v)		native_rmw(sub_fetch, n, v, SEQ_CST)
 #define atomic_long_fetch_or_acquire(n, v)	native_rmw(fetch_or, n, v, ACQUIRE)
 #define atomic_long_fetch_andnot_release(n, v)	native_rmw(fetch_and, ~(n), v, RELEASE)
+#define atomic_long_fetch_dec_release(v)	native_rmw(fetch_sub, 1, v, RELEASE)
 #define atomic_long_xchg(v, n)			xchg(&(v)->counter, n)
 #define atomic_long_try_cmpxchg(v, old, n)	try_cmpxchg(&(v)->counter, old, n)
 #define atomic_inc_return(v)			native_rmw(add_fetch, 1, v, SEQ_CST)

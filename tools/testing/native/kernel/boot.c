@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Start the stand-in, and stand in for the core's memcg.c, debugfs.c and track.c. */
+/* Start the stand-in, and stand in for the core's files that are left out. */
 
 #include "check/track.h"
+#include "memory/span.h"
 #include "observe/debugfs.h"
 #include "reclaim/memcg.h"
 
 struct native_machine native_machine;
+unsigned long __shalloc_span;
 
 u64 get_random_u64(void)
 {
@@ -31,6 +33,12 @@ void native_boot(const struct native_machine *machine)
 		panic("the module fails to load with error %d", error);
 }
 
+void shalloc_span_init(void)
+{
+	__shalloc_span = native_ram_size;
+}
+
+void shalloc_span_exit(void) {}
 void shalloc_memcg_detach(struct shalloc_heap *heap) {}
 void shalloc_memcg_exit(void) {}
 void shalloc_debugfs_init(void) {}

@@ -92,6 +92,7 @@ static __always_inline void native_preempt_lower(int count)
 {
 	/* Pairs with the acquire in preemptible_now(). */
 	smp_store_release(&native_task.preempt_count, count);
+	native_step();
 }
 
 #define preempt_count()		data_race(native_task.preempt_count)

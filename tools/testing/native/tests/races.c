@@ -298,6 +298,46 @@ static void *meddle(void *unused)
 	return NULL;
 }
 
+/* Preempt the caller with a sweep, as soon as it has left its local heap. */
+static void preempt_with_sweep(void)
+{
+	if (preempt_count())
+		return;
+	native_step_hook = NULL;
+	shalloc_collect(true);
+}
+
+static void wait_for_entry(void)
+{
+	if (preempt_count())
+		native_step_hook = preempt_with_sweep;
+}
+
+/* Zero a borrowed block just after the page that it was popped from has been released. */
+static void outlive_borrower(void)
+{
+	size_t size = 256;
+	void *borrowed, *own, *block;
+
+	CHECK(heap = shalloc_heap_create("borrower", NULL));
+	CHECK(borrowed = shalloc_heap_alloc(heap, size, GFP_KERNEL));
+	native_cpu_leave();
+	CHECK(native_cpu_take(RIG_NODES));
+	CHECK(own = shalloc_heap_alloc(heap, size, GFP_KERNEL));
+	shfree(borrowed);
+	native_cpu_leave();
+	shfree(own);
+	CHECK(native_cpu_take(RIG_NODES));
+
+	native_step_hook = wait_for_entry;
+	block = shalloc_heap_alloc_aligned(heap, size, size, GFP_KERNEL | __GFP_ZERO);
+	/* A heap with checks borrows nothing. */
+	CHECK(!native_step_hook && (block == borrowed || heap->has_meta));
+	CHECK(rig_stamped(block, size, 0));
+	shalloc_heap_destroy(heap);
+	heap = NULL;
+}
+
 static void set_up(void)
 {
 	struct shalloc_heap_args args = { scenario->limit, scenario->reserve, scenario->flags };
@@ -348,6 +388,8 @@ int main(int argc, char **argv)
 		return argc != 1;
 
 	rig_boot();
+	if (scenario->alloc == zeroed)
+		outlive_borrower();
 	set_up();
 	CHECK(!pthread_create(&meddler, NULL, meddle, NULL));
 	for (i = 0; i < WORKERS; i++)

@@ -83,7 +83,7 @@ def digest(tally: Tally) -> None:
 
 
 def fallback(tally: Tally) -> None:
-    """A redirection that does not fit the kernel shows in shalloc's build."""
+    """A call that does not compile, or link, shows in shalloc's build."""
     kernel = kernels.get("6.1")
     make = f"make -s {JOBS} KDIR={shlex.quote(str(kernel.headers))}"
     with sandbox.covering([]) as box:
@@ -100,14 +100,14 @@ def fallback(tally: Tally) -> None:
         write_driver(box.home / "driver")
         box.output("cp shalloc/tools/example/Makefile driver")
         for title, file, old, new, cause in (
-                ("nothing amiss", "shalloc.h", "", "", ""),
-                ("a missing name", "shalloc/redirect.h", "(kstrdup)",
-                 "(kstrdup_gone)", "kstrdup_gone"),
-                ("a missing symbol", "shalloc_compat.h", "shfree_const",
-                 "shfree_gone", "lacks shfree_gone")):
+                ("nothing amiss", "Kconfig", "", "", ""),
+                ("a missing name", "kernel/consumer.c", "kstrdup",
+                 "kstrdup_gone", "kstrdup_gone"),
+                ("a missing symbol", "compat/block.c", "shfree_const",
+                 "shfree_gone", "lacks shfree_const")):
             box.output("git -C shalloc checkout .")
-            header = public / file
-            header.write_text(header.read_text().replace(old, new))
+            source = box.home / "shalloc/shalloc" / file
+            source.write_text(source.read_text().replace(old, new))
             ours = box.step(f"fallback: building with {title}",
                             f"{make} -C shalloc KCFLAGS=-g0")
             theirs = box.step(f"fallback: a consumer with {title}",

@@ -110,6 +110,12 @@ struct folio;
 #define kmem_cache_alloc_lru(cache, lru, gfp)	kmem_cache_alloc(cache, gfp)
 #endif
 
+#if !SHALLOC_HAS_STACK_TRACE
+/* For code under IS_ENABLED(CONFIG_STACKTRACE), which the compiler drops. */
+unsigned int stack_trace_save(unsigned long *entries, unsigned int size, unsigned int skip);
+void stack_trace_print(const unsigned long *entries, unsigned int n, int spaces);
+#endif
+
 #if !SHALLOC_HAS_SLAB_MINALIGN
 #define arch_slab_minalign()	ARCH_SLAB_MINALIGN
 #endif

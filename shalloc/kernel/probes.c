@@ -136,6 +136,12 @@ DECLARED(kmem_cache_alloc_lru);
 #endif
 #endif
 
+/* 5.18: these are declared without CONFIG_STACKTRACE too. */
+#ifdef PROBE_STACK_TRACE
+#include <linux/stacktrace.h>
+DECLARED(stack_trace_save);
+#endif
+
 /* 5.19 */
 #ifdef PROBE_SLAB_MINALIGN
 #ifndef arch_slab_minalign

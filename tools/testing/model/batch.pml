@@ -8,16 +8,19 @@
 
 /* The two lists. */
 #define BLOCKS		0
-#define STRANGERS	1
+#define PROXIES		1
 
-byte omitted;
 byte list[2];
 bool queueing;			/* the mutex */
 bool timer;			/* one of the delayed works is pending */
 
-/* The batch's work. A run of it clears the first two as it starts. */
-bool pending, inserted, running;
-byte runs;			/* that have ended */
+/* The batch's two works. A run of one clears its first two flags as it starts. */
+#define WORK		0
+#define FLOOD_WORK	1
+
+bool pending[2], inserted[2], running[2];
+byte runs[2];			/* that have ended */
+hidden byte floods;		/* whether a batch may count as a flood */
 
 /* What only the checks know. */
 byte given;			/* blocks whose shfree_rcu() has returned */
@@ -36,23 +39,33 @@ proctype adder(byte block; byte which)
 		read = read | block
 	};
 	atomic {
-		timer = timer || (first && with(ANNOUNCE));
+		timer = timer || (first && with(NOTIFY_ON_ADD));
 		given = given | block;
 		busy--
 	};
 	read = read & ~block
 }
 
-/* shalloc_batches_start(). queue_work() marks a work as pending before it inserts it. */
+/* It marks a work as pending before it inserts it. */
+inline queue_work(w)
+{
+	if
+	:: atomic { !pending[w] -> pending[w] = true };
+		inserted[w] = true
+	:: pending[w]
+	fi
+}
+
+/* shalloc_batches_start(). */
 inline start()
 {
 	atomic { !queueing; queueing = with(QUEUEING) };
 	found = list[BLOCKS] != 0;
-	found = found || (list[STRANGERS] && with(LOOK_AT_STRANGERS));
+	found = found || (list[PROXIES] && with(LOOK_AT_PROXIES));
 	if
-	:: atomic { found && !pending -> pending = true };
-		inserted = true
-	:: !found || pending
+	:: found && floods -> queue_work(FLOOD_WORK); queue_work(WORK)
+	:: found -> queue_work(WORK)
+	:: else
 	fi;
 	queueing = false
 }
@@ -84,17 +97,17 @@ inline synchronize_rcu()
 }
 
 /* free_batch(). A work never runs twice at once. */
-proctype worker()
+proctype worker(byte w)
 {
 	byte taken, holdouts;
 
 end:	do
-	:: atomic { inserted -> inserted = false; pending = false; running = true };
+	:: atomic { inserted[w] -> inserted[w] = false; pending[w] = false; running[w] = true };
 		if
 		:: !with(TAKE_FIRST) -> synchronize_rcu()
 		:: else
 		fi;
-		take(STRANGERS);
+		take(PROXIES);
 		take(BLOCKS);
 		if
 		:: taken && with(TAKE_FIRST) -> synchronize_rcu()
@@ -106,11 +119,19 @@ end:	do
 			freed = freed | taken;
 			taken = 0
 		};
-		atomic { running = false; runs++ }
+		atomic { running[w] = false; runs[w]++ }
 	od
 }
 
-/* shalloc_batches_wait(). flush_work() waits for the runs that are inserted or under way. */
+/* It waits for the runs that are inserted or under way. */
+inline flush_work(w, reason)
+{
+	last = (with(reason) && (found || with(FLUSH_IF_EMPTY)) ->
+		runs[w] + running[w] + inserted[w] : 0);
+	atomic { runs[w] >= last; last = 0 }
+}
+
+/* shalloc_batches_wait(). */
 proctype waiter()
 {
 	byte earlier, last;
@@ -121,30 +142,34 @@ proctype waiter()
 	:: with(START_ON_WAIT) -> start()
 	:: else
 	fi;
-	last = (found || with(FLUSH_IF_EMPTY) -> runs + running + inserted : 0);
+	if
+	:: with(FLOOD_LAST) -> flush_work(WORK, FLUSH); flush_work(FLOOD_WORK, FLUSH_FLOOD)
+	:: else -> flush_work(FLOOD_WORK, FLUSH_FLOOD); flush_work(WORK, FLUSH)
+	fi;
 	atomic {
-		runs >= last || !with(FLUSH);
 		check(!(earlier & ~freed), fault_wait_ended_early);
 		busy--;
-		earlier = 0; last = 0; found = false
+		earlier = 0; found = false
 	}
 }
 
 init
 {
-	byte blocks, strangers, waits, i;
+	byte blocks, proxies, waits, i;
 
 	atomic {
 		c_code {
-			now.omitted = setting("omitted");
+			omitted = setting("omitted");
+			floods = setting("floods");
 			Pinit->blocks = setting("blocks");
-			Pinit->strangers = setting("strangers");
+			Pinit->proxies = setting("proxies");
 			Pinit->waits = setting("waits");
 		};
-		busy = blocks + strangers + waits;
+		busy = blocks + proxies + waits;
 		run gatherer();
-		run worker();
-		for (i : 1 .. blocks + strangers) {
+		run worker(WORK);
+		run worker(FLOOD_WORK);
+		for (i : 1 .. blocks + proxies) {
 			run adder(BIT(i), i > blocks)
 		}
 		for (i : 1 .. waits) {
@@ -153,7 +178,7 @@ init
 	};
 
 	/* If nobody can move before all is at rest, that is a deadlock. */
-	timeout && !busy && !running;
-	check(!list[BLOCKS] && !list[STRANGERS], fault_wake_up_lost);
+	timeout && !busy && !running[WORK] && !running[FLOOD_WORK];
+	check(!list[BLOCKS] && !list[PROXIES], fault_wake_up_lost);
 	check(freed == given, fault_block_lost)
 }

@@ -13,7 +13,7 @@ from ..lab import verdict
 from ..lab.host import TOP, LabError, need, output, say, step
 from ..lab.verdict import Tally
 from .mutants import MUTANTS
-from .scenarios import MODELS, SCENARIOS
+from .scenarios import MODELS, SCENARIOS, Page
 
 BUILD = TOP / "build/model"
 
@@ -61,6 +61,9 @@ def _fault(text: str) -> Optional[str]:
 def search(scenario: str, without: Optional[str] = None) -> Result:
     """Leave a log, which after a fault has each step that led to it."""
     settings = SCENARIOS[scenario]._asdict()
+    for key in [key for key in settings if isinstance(settings[key], Page)]:
+        settings |= {f"{key}_{field}": value
+                     for field, value in settings.pop(key)._asdict().items()}
     settings["omitted"] = list(MUTANTS).index(without) + 1 if without else 0
     environment = {key: str(int(value)) for key, value in settings.items()}
     name = (without or scenario).lower()

@@ -1,370 +1,384 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the owner does to local heap l, and how it becomes that: fast.h, local.h and local.c. */
+/* Calls on a CPU, and the pages of local heap l: fast.h, local.[ch] and free_slow.[ch]. */
 
-#define is_queued(p)	(page[p].state == QUEUED && page[p].owner == l)
-#define has_queue	(is_queued(0) || is_queued(1))
-#define cur_is_empty	(heap[l].cur == NIL || is_empty(heap[l].cur))
-
-inline become_owner()
+/* __shalloc_close_gate(). */
+inline close_gate()
 {
-	check(!(entered & BIT(l)), fault_two_owners);
-	entered = entered | BIT(l)
+	preempt_disable();
+	l = cpu;
+	was_closed = loc[l].gate_closed;
+	loc[l].gate_closed = with(CLOSE_GATE)
 }
 
-inline preempt_disable()
+inline come_inside()
 {
-	preempt_off = preempt_off | (with(PREEMPT_OFF) -> BIT(me) : 0)
+	check(loc[l].inside == NONE, fault_two_owners);
+	loc[l].inside = me
 }
 
-inline preempt_enable()
+#define is_inside	(loc[l].inside == me)
+
+/* The look at the token in shalloc_enter(), for a caller that has closed the gate. */
+inline try_token(reason)
 {
-	preempt_off = preempt_off & ~BIT(me);
-	for (n : 0 .. WAITERS - 1) {
-		waiter[n].holdouts = waiter[n].holdouts & ~BIT(me)
+	token = loc[l].token;
+	if
+	:: !was_closed && ((token & TOKEN_GATE) || !with(reason)) -> come_inside()
+	:: else -> token = 0
+	fi
+}
+
+/* shalloc_enter(). */
+inline enter()
+{
+	if
+	:: with(CLOSE_FIRST) -> close_gate(); step(); try_token(READ_TOKEN)
+	:: else ->
+		token = loc[cpu].token;
+		step();
+		close_gate();
+		if
+		:: !was_closed && (token & TOKEN_GATE) -> come_inside()
+		:: else
+		fi
+	fi
+}
+
+/* __shalloc_leave(). */
+inline leave()
+{
+	pause();
+	d_step {
+		loc[l].inside = (is_inside -> NONE : loc[l].inside);
+		loc[l].gate_closed = (was_closed && with(RESTORE_GATE)) || !with(OPEN_GATE);
+		was_closed = false; token = 0
 	}
-	n = 0
+}
+
+/* shalloc_local_touch(). */
+inline touch()
+{
+	if
+	:: token & TOKEN_PROBE ->
+		step();
+		loc[l].token = (loc[l].token == token || !with(COMPARE_ON_PROBE) ->
+				TOKEN_GATE : loc[l].token)
+	:: else
+	fi;
+	token = 0
+}
+
+/* shalloc_return_borrowed(), for the current page. */
+inline return_borrowed()
+{
+	do
+	:: loc[l].cur != NONE && (page[loc[l].cur].free & ~blocks_of(loc[l].cur)) ->
+		d_step {
+			p = loc[l].cur;
+			batch = BIT(first_of(page[p].free & ~blocks_of(p)));
+			page[p].free = page[p].free & ~batch;
+			page[p].used++;
+			p = 1 - p
+		};
+		remote_push(batch);
+		batch = 0;
+		if
+		:: held && with(QUEUE_ON_RETURN) -> queue_page()
+		:: else -> held = false; p = 0
+		fi
+	:: else -> break
+	od
+}
+
+/* disown(). */
+inline disown()
+{
+	hand_over(OWNER(l), me);
+	step();
+	page[p].owner = (with(CLEAR_OWNER) && with(OWNER_FIRST) -> NONE : page[p].owner);
+	late = (with(OWNER_FIRST) -> 0 : p + 1);
+	abandon();
+	if
+	:: late -> step(); page[late - 1].owner = NONE; late = 0
+	:: else
+	fi
+}
+
+/* shalloc_local_evict(), when there is a page to evict. */
+inline evict()
+{
+	if
+	:: loc[l].list ->
+		pick_page(p, loc[l].list);
+		loc[l].list = loc[l].list & ~BIT(p)
+	:: else ->
+		if
+		:: with(RETURN_ON_EVICT) -> return_borrowed()
+		:: else
+		fi;
+		p = loc[l].cur;
+		loc[l].cur = NONE
+	fi;
+	disown()
+}
+
+#define owns_pages	(loc[l].list || loc[l].cur != NONE)
+
+inline make_current()
+{
+	page[p].state = CURRENT;
+	loc[l].cur = p
+}
+
+inline make_partial()
+{
+	page[p].state = PARTIAL;
+	loc[l].list = loc[l].list | BIT(p)
+}
+
+/* make_full(), of the current page if there is one. */
+inline make_full()
+{
+	if
+	:: loc[l].cur != NONE ->
+		page[loc[l].cur].state = FULL;
+		loc[l].list = loc[l].list | (with(LIST_FULL) -> BIT(loc[l].cur) : 0);
+		loc[l].cur = NONE
+	:: else
+	fi
+}
+
+/* shalloc_local_adopt() and shalloc_local_adopt_freed(), with own() and meet_budget(). */
+inline adopt(may_be_current)
+{
+	loc[l].on_lru = true;
+	if
+	:: !loc[l].dirty ->
+		step();
+		loc[l].dirty = with(MARK_DIRTY);
+		step();
+		timer = timer || with(WAKE_ON_DIRTY)
+	:: else
+	fi;
+	step();
+	d_step {
+		check(!(listed & BIT(p)), fault_two_holders);
+		hand_over(me, OWNER(l));
+		page[p].owner = l;
+		if
+		:: may_be_current && loc[l].cur == NONE -> make_current()
+		:: else -> make_partial()
+		fi;
+		p = 0
+	};
+	if
+	:: loc[l].list && (may_evict & BIT(me)) -> evict()
+	:: true
+	fi
+}
+
+/* Only an NMI can interrupt the holder of the node's lock, and it does not wait. */
+#define may_lock_node	(!in_interrupt || node_lock != me - 1 || !with(TRYLOCK))
+
+#define worth_reusing(i) \
+	(page[i].remote && BLOCKS - page[i].used + count(page[i].remote) >= reuse_after)
+#define may_reuse(i) \
+	((loc[l].list & BIT(i)) && (page[i].state == PARTIAL || worth_reusing(i)) -> BIT(i) : 0)
+
+/* shalloc_local_refill(). */
+inline refill()
+{
+	step();
+	if
+	:: loc[l].cur != NONE && worth_reusing(loc[l].cur)
+	:: else ->
+		make_full();
+		n = may_reuse(0) | may_reuse(1);
+		if
+		:: n ->
+			pick_page(p, n);
+			loc[l].list = loc[l].list & ~BIT(p);
+			make_current();
+			p = 0; n = 0
+		:: !n && (listed || has_inbox) && may_lock_node ->
+			lock_node();
+			find_page();
+			unlock_node();
+			if
+			:: p != NONE -> adopt(true)
+			:: else -> p = 0
+			fi
+		:: else
+		fi
+	fi
+}
+
+/* pop_block(), of which the inline path is a part. Sets block, and p to the page that gave it. */
+inline pop_block()
+{
+	enter();
+	if
+	:: is_inside ->
+		touch();
+		if
+		:: loc[l].cur == NONE || !page[loc[l].cur].free -> refill()
+		:: else
+		fi;
+		if
+		:: loc[l].cur != NONE ->
+			p = loc[l].cur;
+			collect();
+			check(page[p].holder == OWNER(l), fault_two_holders);
+			pop();
+			/* shalloc_local_pop(). */
+			p = (with(FIND_HOME) -> block / BLOCKS : p)
+		:: else
+		fi;
+		leave();
+		preempt_enable()
+	:: else ->
+		leave();
+		preempt_enable();
+		/* shalloc_node_alloc(). */
+		if
+		:: (listed || has_inbox) && may_lock_node ->
+			lock_node();
+			preempt_disable();
+			find_page();
+			if
+			:: p != NONE -> collect(); pop(); file_page(); p = block / BLOCKS
+			:: else -> p = 0
+			fi;
+			unlock_node();
+			preempt_enable()
+		:: else
+		fi
+	fi
+}
+
+/* shalloc_page_create() and use_new_page(). */
+inline use_new_page()
+{
+	pick_page(p, in_state(SPARE));
+	d_step {
+		hand_over(NOBODY, me);
+		released = released & ~BIT(p);
+		page[p].state = FULL;
+		page[p].free = blocks_of(p)
+	};
+	pop();
+	step();
+	enter();
+	if
+	:: is_inside -> token = 0; adopt(true)
+	:: else -> abandon()
+	fi;
+	leave()
+}
+
+inline allocate()
+{
+	pop_block();
+	if
+	:: block != NONE && p != block / BLOCKS ->
+		/* zero_rest() reads the page's descriptor. */
+		step();
+		check(page[p].state != SPARE, fault_page_released_in_use)
+	:: block == NONE && in_state(SPARE) -> use_new_page()
+	:: else
+	fi;
+	live = live | (block == NONE -> 0 : BIT(block));
+	block = NONE
+}
+
+/* __shalloc_push() and __shalloc_page_free_slow(). */
+inline free_local()
+{
+	d_step {
+		check(page[p].holder == OWNER(l), fault_two_holders);
+		page[p].free = page[p].free | BIT(block);
+		page[p].used--;
+		block = NONE
+	};
+	if
+	:: page[p].state == CURRENT && page[p].used < 0 ->
+		if
+		:: with(RETURN_ON_COUNT) -> return_borrowed()
+		:: else
+		fi;
+		check(page[loc[l].cur].used >= 0, fault_false_double_free)
+	:: (page[p].state == PARTIAL && !page[p].used) ||
+	   (page[p].state == FULL && BLOCKS - page[p].used >= reuse_after) ->
+		loc[l].list = loc[l].list & ~BIT(p);
+		if
+		:: !page[p].used && may_release -> hand_over(OWNER(l), me); release()
+		:: loc[l].cur == NONE || !page[loc[l].cur].free -> make_full(); make_current()
+		:: loc[l].cur != NONE && page[loc[l].cur].free -> make_partial()
+		fi
+	:: else
+	fi
+}
+
+/* shalloc_remote_push() and shalloc_pass_page_on(). */
+inline free_remote()
+{
+	remote_push(BIT(block));
+	block = NONE;
+	if
+	:: held && is_inside && may_adopt ->
+		step();
+		held = page[p].state != FULL && with(ADOPT_ONLY_FULL);
+		if
+		:: !held -> adopt(false)
+		:: else
+		fi
+	:: true
+	fi;
+	if
+	:: held && with(QUEUE_ON_FREE) -> queue_page()
+	:: else -> held = false
+	fi
 }
 
 /*
- * On CPU 0, at the start of a step: close the gate, and read the token without
- * the bits @ignored. Sets inside. An interrupt leaves the gate as it found it,
- * so reading and closing it are one step.
+ * __shfree_named(), and shalloc_free_blocks() if that misses. A miss changes nothing,
+ * so the gate need not open between the two.
  */
-inline enter(ignored)
+inline free_block()
 {
-	d_step {
-		preempt_disable();
-		pass = gate;
-		gate = (with(CLOSE_GATE) && with(CLOSE_FIRST) -> GATE_CLOSED : gate)
-	};
-	next_step();
-	token = heap[l].token;
+	close_gate();
+	step();
+	held = page[p].owner == l;
+	step();
+	try_token(READ_TOKEN);
+	/* Only the inline path trusts what it read before the token. */
+	held = is_inside && ((held && token == TOKEN_GATE) || page[p].owner == l);
+	touch();
 	if
-	:: !with(CLOSE_FIRST) -> next_step(); gate = GATE_CLOSED
-	:: else
+	:: held -> held = false; free_local()
+	/* shalloc_borrow(). */
+	:: !held && is_inside && may_borrow && loc[l].cur != NONE && page[loc[l].cur].used > 0 ->
+		page[loc[l].cur].free = page[loc[l].cur].free | BIT(block);
+		page[loc[l].cur].used--;
+		block = NONE
+	:: !held -> free_remote()
 	fi;
-	d_step {
-		inside = (token & ~(ignored)) == pass;
-		knocked = inside && (token & TOKEN_KNOCK);
-		if
-		:: inside -> become_owner()
-		:: else -> gate = (with(RESTORE_GATE) -> pass : GATE_OPEN)
-		fi;
-		pass = 0;
-		token = 0
-	}
+	p = 0;
+	leave()
 }
 
-/* The gate is the CPU's, so this step needs no heap. */
-inline leave()
+/* shalloc_local_evict_others(), after another heap has made a page. Our local heap is listed. */
+inline evict_for_other_heap()
 {
-	may_run;
-	d_step {
-		gate = (with(OPEN_GATE) -> GATE_OPEN : gate);
-		entered = entered & ~BIT(l);
-		inside = false;
-		knocked = false;
-		preempt_enable()
-	}
-}
-
-/* Inside a step. */
-inline acquire()
-{
-	heap[l].locked = with(LOCK);
-	irqs_off = irqs_off | (with(IRQS_OFF) -> BIT(me) : 0);
-	become_owner()
-}
-
-inline lock()
-{
-	may_run && !heap[l].locked;
-	d_step { acquire() }
-}
-
-inline unlock()
-{
-	next_step();
-	d_step {
-		heap[l].locked = false;
-		irqs_off = irqs_off & ~BIT(me);
-		entered = entered & ~BIT(l)
-	}
-}
-
-/* If marking is set. */
-inline mark_dirty()
-{
+	close_gate();
+	loc[l].lru_locked = with(LOCK_LRU);
+	step();
+	try_token(TOKEN_ON_EVICT);
+	token = 0;
 	if
-	:: marking ->
-		next_step();
-		heap[l].dirty = true;
-		marking = false;
-		wake(WAKE_ON_DIRTY)
-	:: else
-	fi
-}
-
-/* Inside a step, as are the next three. What others can see of them is left to follow_up(). */
-inline make_current()
-{
-	n = used_of(p);
-	page_set(CURRENT, n, n + 1);
-	n = 0;
-	heap[l].cur = p;
-	marking = !heap[l].dirty && with(DIRTY_ON_CURRENT)
-}
-
-/* make_full(), for the current page if there is one. */
-inline drop_current(reason)
-{
-	if
-	:: heap[l].cur != NIL && with(reason) ->
-		n = used_of(heap[l].cur);
-		page[heap[l].cur].state = FULL;
-		page[heap[l].cur].countdown = reuse_after;
-		page[heap[l].cur].bias = n - reuse_after;
-		n = 0
-	:: else
+	:: is_inside && owns_pages -> evict()
+	:: else -> loc[l].on_lru = false
 	fi;
-	heap[l].cur = NIL
-}
-
-inline settle()
-{
-	n = used_of(p);
-	if
-	:: n && !is_empty(p) -> page_set(QUEUED, n, n)
-	:: n && is_empty(p) -> page_set(FULL, n, reuse_after)
-	:: else -> page_set(FULL, 0, 1); leavers = BIT(p)
-	fi;
-	n = 0
-}
-
-inline refile()
-{
-	check(used_of(p) >= 0, fault_block_given_twice);
-	if
-	:: p == heap[l].cur -> make_current()
-	:: p != heap[l].cur && page[p].state == FULL &&
-	   (cur_is_empty || !with(REPLACE_ONLY_EMPTY)) && (used_of(p) || !has_queue) ->
-		drop_current(FILE_ON_REFILE);
-		make_current()
-	:: else -> settle()
-	fi
-}
-
-inline follow_up()
-{
-	mark_dirty();
-	if
-	:: leavers -> shelf_put()
-	:: else
-	fi
-}
-
-/* Inside a step: __shalloc_push_on(), and __shalloc_page_due(). */
-inline push_on(list)
-{
-	link[block] = (with(LINK_ON_PUSH) -> list : NIL);
-	list = block;
-	in_flight = in_flight & ~BIT(block);
-	page[p].countdown--;
-	if
-	:: !page[p].countdown && with(REFILE_WHEN_DUE) -> refile()
-	:: else
-	fi
-}
-
-/* Inside the step of the exchange: the rest of receive_page(). */
-inline receive_page()
-{
-	check(old_count, fault_block_given_twice);
-	link[tail] = (with(MEND_TAIL) -> page[p].cold : link[tail]);
-	page[p].cold = first_of(p) + old_head;
-	page[p].bias = page[p].bias - old_count;
-	n = used_of(p);
-	if
-	:: page[p].state == FULL && reuse_after > BLOCKS - n ->
-		page_set(FULL, n, reuse_after - (BLOCKS - n))
-	:: else -> refile()
-	fi;
-	n = 0;
-	tail = 0;
-	old_head = 0;
-	old_count = 0
-}
-
-/* shalloc_local_receive(). INBOX_BATCH is 1, so that two pages make a backlog. */
-inline receive()
-{
-	next_step();
-	d_step {
-		if
-		:: heap[l].backlog != NIL -> p = heap[l].backlog
-		:: else -> p = heap[l].inbox; heap[l].inbox = NIL
-		fi;
-		node = (p == NIL -> 0 : page[p].node);
-		tail = (p == NIL -> 0 : page[p].remote_tail)
-	};
-	if
-	:: p != NIL ->
-		take_remote();
-		d_step { receive_page() };
-		if
-		:: !with(READ_NODE_FIRST) -> next_step(); node = page[p].node
-		:: else
-		fi;
-		p = 0;
-		follow_up();
-		next_step();
-		d_step {
-			heap[l].backlog = (with(KEEP_BACKLOG) -> node : NIL);
-			marking = node != NIL && !heap[l].dirty && with(DIRTY_ON_BACKLOG);
-			node = 0
-		};
-		mark_dirty()
-	:: else -> p = 0
-	fi
-}
-
-/* The step before has read the token. */
-inline answer_knock()
-{
-	next_step();
-	d_step {
-		if
-		:: (heap[l].token == token || !with(COMPARE_ON_ANSWER)) && with(ANSWER) ->
-			heap[l].token = token & ~TOKEN_KNOCK
-		:: else
-		fi;
-		token = 0
-	};
-	receive()
-}
-
-/* shalloc_local_refill(). With a block on free and no knock, it only beats. */
-inline refill()
-{
-	next_step();
-	heap[l].beat = true;
-	if
-	:: heap[l].token & TOKEN_KNOCK -> token = heap[l].token; answer_knock()
-	:: else
-	fi;
-	if
-	:: cur_is_empty ->
-		d_step { drop_current(FILE_ON_REFILL) };
-		if
-		:: !has_queue -> receive()
-		:: else
-		fi
-	:: else
-	fi;
-	if
-	:: heap[l].cur == NIL ->
-		if
-		:: is_queued(0) -> p = 0
-		:: is_queued(1) -> p = 1
-		:: else -> shelf_take()
-		fi;
-		if
-		:: p != NIL -> d_step { make_current() }
-		:: else
-		fi;
-		p = 0;
-		mark_dirty()
-	:: else
-	fi;
-	d_step {
-		p = heap[l].cur;
-		if
-		:: p != NIL && (page[p].free == NIL || !with(WARM_ONLY_EMPTY)) ->
-			page[p].free = page[p].cold;
-			page[p].cold = (with(CLEAR_COLD) -> NIL : page[p].cold)
-		:: else
-		fi;
-		p = 0
-	}
-}
-
-#define has_free	(heap[l].cur != NIL && page[heap[l].cur].free != NIL)
-
-/* from_some_local(), or take() in an NMI. An inline path that misses has changed nothing. */
-inline from_local()
-{
-	if
-	:: cpu == 0 -> l = OWN; enter(TOKEN_KNOCK)
-	:: else
-	fi;
-	if
-	:: !inside ->
-		l = SHARED;
-		d_step { preempt_enable() };
-		may_run && (!heap[l].locked || (nmi && with(TRYLOCK)));
-		d_step {
-			if
-			:: !heap[l].locked -> acquire(); holding = true
-			:: else
-			fi
-		}
-	:: else
-	fi;
-	if
-	:: inside || holding ->
-		if
-		:: inside && !nmi && !knocked && has_free	/* the inline path */
-		:: else -> refill()
-		fi;
-		d_step {
-			if
-			:: has_free -> p = heap[l].cur; pop(); p = 0
-			:: else
-			fi;
-			check(overlap || !(heap[l].token & TOKEN_KNOCK), fault_knock_unanswered);
-			worked = worked || (spared && inside)
-		};
-		if
-		:: inside -> leave()
-		:: else -> unlock(); holding = false
-		fi
-	:: else
-	fi
-}
-
-/* from_new_page(), and the end of shalloc_grow_publish(). */
-inline from_new_page()
-{
-	new_page();
-	if
-	:: block != NIL && l == OWN -> next_step(); enter(TOKEN_KNOCK)
-	:: else
-	fi;
-	if
-	:: inside -> receive(); leave()
-	:: else
-	fi
-}
-
-/* __shfree_as(), which a knock keeps out, or put_owned() for a free that is checked. */
-inline put()
-{
-	if
-	:: cpu == 0 -> enter((checked -> TOKEN_KNOCK : 0))
-	:: else -> preempt_disable()
-	fi;
-	if
-	:: inside ->
-		d_step {
-			if
-			:: checked -> push_on(page[p].cold)
-			:: else -> push_on(page[p].free)
-			fi;
-			block = NIL;
-			p = 0
-		};
-		follow_up();
-		leave()
-	:: else -> send(block, block)
-	fi
+	loc[l].lru_locked = false;
+	leave()
 }

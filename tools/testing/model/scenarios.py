@@ -8,67 +8,107 @@ CPU0 = TASK0 | IRQ0
 CPU1 = TASK1 | IRQ1
 ALL = CPU0 | CPU1
 
+# Where a page starts: nowhere, with CPU 0 or 1, or with its node.
+SPARE, CURRENT0, CURRENT1, LISTED0, LISTED1, UNOWNED = range(6)
+
+
+class Page(NamedTuple):
+    place: int = SPARE
+    live: int = 0           # of its two blocks
+
 
 class Heap(NamedTuple):
     """The settings that shalloc.pml reads."""
 
-    warm_up: int            # allocations on CPU 0 before anything else
+    page0: Page = Page()
+    page1: Page = Page()
     task0: int = 0          # calls of each context
     irq0: int = 0
     task1: int = 0
     irq1: int = 0
     may_allocate: int = 0   # the contexts that may make each kind of call
     may_free: int = ALL
-    may_rob: int = 0
-    overlap: int = ALL      # those whose calls may overlap a hold of the mutex
-    shelves: bool = False   # empty pages may be kept
-    checked: bool = False   # local frees go to cold
-    patient: bool = False   # a full page waits for two frees, not one
-    collects: int = 0       # sweeps that wait for their own grace periods
+    may_evict: int = 0      # for another heap, or to meet their budget
+    may_borrow: bool = False
+    may_adopt: bool = False     # in a free
+    may_release: bool = False   # an empty page need not be kept
+    reuse_after: int = 1        # free blocks, for a full page
+    timer_overlaps: bool = False    # else it starts only between calls
     pressures: int = 0      # sweeps by IPI
+    shrinks: int = 0        # steps of taking the node's surplus
     walks: int = 0
     deletions: int = 0
     closes: int = 0         # deletions with a sweep by IPI, as of a cache
+    destroys: int = 0
 
 
 class Batch(NamedTuple):
     """The settings that batch.pml reads."""
 
     blocks: int             # calls of shfree_rcu(), each by a task of its own
-    strangers: int
-    waits: int              # tasks that call shalloc_batches_wait()
+    proxies: int = 0
+    waits: int = 1          # tasks that call shalloc_batches_wait()
+    floods: bool = False    # the second worker may be queued
 
 
 MODELS = {Heap: "shalloc", Batch: "batch"}
 
-# The largest come first, so that the small ones fill the time beside them.
 SCENARIOS: dict[str, Union[Heap, Batch]] = {
-    "crowd": Heap(1, task0=2, walks=1, collects=1, pressures=1,
-                  may_allocate=TASK0, may_free=0),
-    "restock": Heap(3, task0=3, may_allocate=TASK0, shelves=True),
-    "remote": Heap(3, task0=1, task1=2, may_allocate=TASK0, may_free=TASK1),
-    "ipi": Heap(1, task0=1, irq0=1, may_allocate=TASK0, pressures=1),
-    "take-over": Heap(1, task0=1, irq0=1, may_allocate=CPU0),
-    "backlog": Heap(4, irq0=1, task1=2, may_allocate=IRQ0, may_free=TASK1,
-                    overlap=IRQ0, patient=True),
-    "senders": Heap(4, task0=1, task1=2, irq1=1, may_allocate=TASK0,
-                    overlap=0),
-    "close-remote": Heap(2, task0=1, task1=1, closes=1, shelves=True),
-    "inbox": Heap(4, task0=1, task1=3, may_allocate=TASK0, may_free=TASK1,
-                  overlap=0, collects=1),
-    "thief": Heap(3, task0=2, task1=1, may_free=TASK0, may_rob=TASK1,
-                  shelves=True),
-    "checked": Heap(3, task0=3, task1=1, may_allocate=TASK0, overlap=0,
-                    checked=True),
-    "shared": Heap(0, task0=1, task1=1, irq1=1, may_allocate=CPU1),
-    "waiters": Batch(blocks=1, strangers=0, waits=2),
-    "strangers": Batch(blocks=1, strangers=1, waits=1),
-    "deletion": Heap(2, task0=1, task1=1, deletions=1),
-    "batch": Batch(blocks=2, strangers=0, waits=1),
-    "gate": Heap(3, task0=1, irq0=2, may_allocate=CPU0, overlap=0),
-    "refile": Heap(4, task0=4, may_allocate=TASK0, overlap=0),
-    "merge": Heap(1, task0=1, walks=1, collects=1),
-    "shelf": Heap(3, task0=3, irq0=1, may_allocate=TASK0, may_free=TASK0,
-                  may_rob=IRQ0, overlap=0, shelves=True),
-    "close": Heap(1, task0=1, closes=1, shelves=True),
+    # Many things at once. They are first, so that the rest run beside them.
+    "two-cpus": Heap(Page(CURRENT0, 1), Page(CURRENT1, 2), task0=1, task1=1,
+                     may_allocate=ALL, may_evict=ALL, may_borrow=True,
+                     may_adopt=True, may_release=True),
+    "reclaim": Heap(Page(CURRENT0, 1), Page(UNOWNED, 1), task0=1, task1=1,
+                    may_allocate=TASK0, may_free=TASK1, may_adopt=True,
+                    pressures=1, shrinks=1),
+    "sweeps": Heap(Page(CURRENT0, 1), Page(UNOWNED, 1), task0=2,
+                   may_allocate=TASK0, may_borrow=True, timer_overlaps=True,
+                   pressures=1, walks=1),
+
+    # One CPU's own pages.
+    "gate": Heap(Page(CURRENT0, 1), task0=1, irq0=2, may_allocate=CPU0),
+    "own-pages": Heap(Page(CURRENT0, 2), Page(LISTED0, 2), task0=3,
+                      may_allocate=TASK0, may_release=True),
+    "remote": Heap(Page(CURRENT0, 2), task0=1, task1=2, irq1=1,
+                   may_allocate=TASK0, may_free=CPU1),
+
+    # A page's change of owner.
+    "abandon": Heap(Page(CURRENT0, 2), task0=2, task1=1, may_evict=TASK0,
+                    may_adopt=True, reuse_after=2),
+    "inbox": Heap(Page(UNOWNED, 2), Page(UNOWNED, 2), task0=1, task1=3,
+                  may_allocate=TASK0, may_free=TASK1),
+    "claim": Heap(Page(UNOWNED, 1), task0=1, task1=1, may_allocate=ALL,
+                  may_adopt=True),
+    "nested": Heap(Page(UNOWNED, 1), task0=1, irq0=1, task1=1,
+                   may_allocate=CPU0, may_free=TASK1),
+    "adopt": Heap(Page(UNOWNED, 2), task0=1, task1=2, may_evict=TASK0,
+                  may_adopt=True),
+    "hand-over": Heap(Page(CURRENT0, 2), task0=2, task1=1, may_allocate=TASK1,
+                      may_evict=TASK0, may_adopt=True),
+    "borrow": Heap(Page(CURRENT0, 1), Page(UNOWNED, 1), task0=2, task1=1,
+                   may_allocate=TASK0, may_borrow=True, timer_overlaps=True),
+
+    # Take-over.
+    "stale-owner": Heap(Page(CURRENT0, 1), task0=1, timer_overlaps=True),
+    "take-over": Heap(Page(CURRENT0, 1), task0=1, irq0=1, may_allocate=CPU0,
+                      timer_overlaps=True),
+    "ipi": Heap(Page(CURRENT0, 1), task0=1, irq0=1, may_allocate=TASK0,
+                pressures=1),
+    "walk": Heap(Page(CURRENT0, 1), Page(UNOWNED, 1), task0=1,
+                 may_borrow=True, walks=1),
+
+    # The surplus, and a heap's end.
+    "release": Heap(Page(LISTED0, 1), task0=1, may_release=True, shrinks=2),
+    "surplus": Heap(Page(UNOWNED, 1), task0=1, shrinks=2, deletions=1),
+    "deletion": Heap(Page(CURRENT0, 1), Page(UNOWNED, 1), task0=1, task1=1,
+                     deletions=1, timer_overlaps=True, may_release=True),
+    "close": Heap(Page(UNOWNED, 1), task0=1, closes=1),
+    "destroy": Heap(Page(CURRENT0, 1), task0=1, may_free=0, may_evict=TASK0,
+                    shrinks=1, destroys=1),
+
+    "batch": Batch(blocks=2),
+    "proxies": Batch(blocks=0, proxies=1),
+    "waiters": Batch(blocks=1, waits=2),
+    "flood": Batch(blocks=1, floods=True),
+    "two-workers": Batch(blocks=2, waits=0, floods=True),
 }

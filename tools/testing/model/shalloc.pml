@@ -7,209 +7,226 @@
 #include "common.pml"
 #include "state.pml"
 #include "page.pml"
-#include "shelf.pml"
+#include "node.pml"
 #include "local.pml"
-#include "takeover.pml"
 #include "sweep.pml"
 
 /* The variables of the inlines. Each is cleared after use, as stale values multiply states. */
-#define REGISTERS \
-	byte l, p, n, node, tail, old_head, old_count, leavers; \
-	bool first, marking, at_shelf
+#define REGISTERS	byte l, p, n, seen, batch, late; bool held
 
-#define may_call(who) \
-	(!warm_up && calls[me] && ((who) & BIT(me)) && may_run && \
-	 ((overlap & BIT(me)) || !(busy & BIT(HOLDER))))
+#define may_call(who)	(calls[me] && ((who) & BIT(me)) && may_run(me))
 
-/* An interrupt stops its CPU's task wherever that is. */
-inline start_call()
-{
-	d_step {
-		if
-		:: warm_up -> alone = true
-		:: else -> calls[me]--
-		fi;
-		busy = busy | BIT(me);
-		interrupted = interrupted | (in_interrupt -> BIT(me - 1) : 0);
-		quiet = false
-	}
-}
-
-inline end_call()
-{
-	may_run;
-	d_step {
-		if
-		:: (allocating & BIT(me)) && block != NIL ->
-			live = live | BIT(block);
-			in_flight = in_flight & ~BIT(block)
-		:: else
-		fi;
-		preempt_enable();
-		warm_up = (warm_up -> warm_up - 1 : 0);
-		allocating = allocating & ~BIT(me);
-		busy = busy & ~BIT(me);
-		interrupted = interrupted & ~(in_interrupt -> BIT(me - 1) : 0);
-		alone = false;
-		block = NIL; l = 0; p = 0; nmi = false
-	}
-}
-
-proctype user(byte me; byte omitted)
+proctype user(byte me)
 {
 	REGISTERS;
-	byte pass, token, block = NIL;
-	bool inside, knocked, holding, sent, nmi;
+	byte token, block = NONE;
+	bool was_closed;
 
-	do
+end:	do
 	:: atomic {
-		(warm_up && me == 0 && may_run) || (may_call(may_allocate) && !deleted);
 		if
-		:: in_interrupt -> nmi = true
-		:: !in_interrupt || !(irqs_off & BIT(me - 1))
-		fi;
-		allocating = allocating | BIT(me);
-		start_call();
-		from_local();
-		if
-		:: block == NIL && !nmi -> from_new_page()
-		:: else
-		fi;
-		end_call()
-	   }
+		:: may_call(may_allocate) && !deleted && !ended ->
+			calls[me]--;
+			start_call();
+			using = using | BIT(me);
+			allocating = allocating | BIT(me);
+			allocate()
 
-	/* Any live block, whoever allocated it. A free is legal even in an NMI. */
-	:: atomic {
-		may_call(may_free) && live;
-		block = 0;
-		do
-		:: live & BIT(block) -> break
-		:: live >> (block + 1) -> block++
-		od;
-		live = live & ~BIT(block);
-		in_flight = in_flight | BIT(block);
-		p = block / BLOCKS;
-		l = page[p].owner;
-		start_call();
-		put();
-		end_call()
-	   }
+		/* Any live block, whoever allocated it. A free is legal even in an NMI. */
+		:: may_call(may_free) && live && !ended ->
+			calls[me]--;
+			start_call();
+			using = using | BIT(me);
+			/* A page's two blocks are alike. */
+			pick_page(p, (live & blocks_of(0) -> 1 : 0) | (live & blocks_of(1) -> 2 : 0));
+			block = first_of(live & blocks_of(p));
+			live = live & ~BIT(block);
+			free_block()
 
-	/* shalloc_shelf_rob(), by an allocation that is short of slices. */
-	:: atomic {
-		may_call(may_rob) && !deleted && (heap[OWN].shelf || heap[SHARED].shelf);
-		if
-		:: heap[OWN].shelf -> l = OWN
-		:: heap[SHARED].shelf -> l = SHARED
+		:: may_call(may_evict) && loc[cpu].on_lru && !loc[cpu].gate_closed ->
+			calls[me]--;
+			start_call();
+			evict_for_other_heap()
 		fi;
-		allocating = allocating | BIT(me);
-		start_call();
-		preempt_disable();
-		shelf_release(false, WAKE_ON_ROB);
 		end_call()
 	   }
 	od
 }
 
-#define may_lock	(may_run && !warm_up && !freed && !(busy & ~overlap))
-#define may_cut_in(who)	(calls[who] && (overlap & BIT(who)))
-#define may_wait(who)	(may_lock && !waiter[who].errand)
-#define may_end		(may_lock && !allocating && !held)
+/* The shrinker, or another heap that is about to grow. It holds no mutex. */
+proctype shrinker(byte me)
+{
+	REGISTERS;
+
+end:	do
+	:: atomic {
+		calls[me] && on_surplus_list;
+		calls[me]--;
+		start_call();
+		shrink_surplus();
+		end_call()
+	   }
+	od
+}
+
+#define gp_is_over	(!loc[0].holdouts && !loc[1].holdouts && !end_holdouts)
+#define may_end		(!deleted && !ended && !allocating && !freeze)
 
 /* One process stands for all holders of shalloc_mutex. Each time round is one hold. */
-proctype holder(byte me; byte omitted)
+proctype sweeper(byte me)
 {
 	REGISTERS;
-	mtype:errand errand;
-	byte rounds, chore;
-	bool resumed, found, idle, unfinished, again;
+	byte level;
+	bool may_ipi, waited;
 
-	do
+end:	do
 	:: atomic {
 		if
-		:: may_lock && called -> errand = TIMER; called = !with(CLEAR_CALL_FIRST)
-		:: may_wait(WORKER) && grace_called -> errand = GRACE; grace_called = false
-		:: may_lock && wait_is_over(WORKER) -> end_wait(WORKER)
-		:: may_lock && wait_is_over(COLLECTOR) -> end_wait(COLLECTOR)
-		:: may_lock && wait_is_over(WALKER) -> end_wait(WALKER)
-		:: may_wait(COLLECTOR) && collects -> errand = COLLECT; collects--
-		:: may_lock && pressures -> errand = PRESSURE; pressures--
-		:: may_wait(WALKER) && walks && !deleted -> errand = WALK; walks--
-		:: may_end && deletions -> errand = DELETE; deletions--
-		:: may_end && closes -> errand = CLOSE; closes--
+		:: timer && !ended && (timer_overlaps || !busy) ->
+			start_call();
+			timer = false;
+			level = SWEEP_TIMER
+		:: after_gp && gp_is_over && !freed ->
+			start_call();
+			after_gp = false;
+			waited = true
+		:: pressures && !ended ->
+			pressures--;
+			start_call();
+			may_ipi = true
+		:: deletions && may_end ->
+			deletions--;
+			start_call();
+			mark_deleted()
+		:: closes && may_end ->
+			closes--;
+			start_call();
+			mark_deleted();
+			may_ipi = true
+		/* shalloc_heap_destroy(). */
+		:: destroys && may_end && !using && (!pinned || !with(WAIT_FOR_PINS)) ->
+			destroys--;
+			start_call();
+			pins_stopped = true;
+			ended = true;
+			waited = true
+		:: walks && !freeze && !deleted && !ended ->
+			walks--;
+			start_call();
+			start_freeze()
+		:: freeze == FREEZING && (gp_is_over || !with(WAIT_ON_FREEZE)) ->
+			start_call();
+			end_freeze()
+		:: freeze == FROZEN ->
+			start_call();
+			thaw()
 		fi;
-		d_step {
-			alone = !busy && !(may_cut_in(0) || may_cut_in(1) || may_cut_in(2) ||
-					   may_cut_in(3));
-			busy = busy | BIT(me)
-		};
+
 		if
-		:: errand == DELETE || errand == CLOSE -> mark_deleted()
-		:: else
-		fi;
-		if
-		:: errand == DELETE
-		:: errand == WALK -> walk()
-		:: else ->
+		:: ended && waited -> waited = false; free_heap()
+		:: !ended && (level || may_ipi || waited) ->
+			quiet = may_ipi && busy == BIT(me);
+			level = (may_ipi -> SWEEP_COLLECT : level);
 			if
-			:: errand != GRACE && !resumed && !buried -> begin()
+			:: level -> begin()
 			:: else
 			fi;
-			finish()
-		fi;
-		if
-		:: !with(CLEAR_CALL_FIRST) && errand == TIMER ->
-			may_run;
-			called = again
+			advance()
 		:: else
 		fi;
-		d_step {
-			busy = busy & ~BIT(me);
-			alone = false;
-			errand = 0; l = 0; resumed = false; again = false
-		}
+		end_call()
 	   }
 	od
 }
 
-#define has_work \
-	(called || grace_called || waiter[WORKER].errand || waiter[COLLECTOR].errand || \
-	 waiter[WALKER].errand)
+/* An interrupt stops its CPU's task wherever that is. */
+proctype scheduler()
+{
+end:	do
+	:: turn ! (may_run(0) -> 0 : NONE)
+	:: turn ! 1
+	:: turn ! (may_run(2) -> 2 : NONE)
+	:: turn ! 3
+	:: turn ! SWEEPER
+	:: turn ! SHRINKER
+	od
+}
+
+/* Where a page starts; see scenarios.py. */
+#define START_CURRENT	1
+#define START_LISTED	3
+#define START_UNOWNED	5
+
+hidden byte place[2], nr_live[2];
+
+inline start_page()
+{
+	page[p].used = nr_live[p];
+	page[p].free = blocks_of(p) & ~((BIT(nr_live[p]) - 1) << (BLOCKS * p));
+	live = live | (blocks_of(p) & ~page[p].free);
+	if
+	:: place[p] == START_UNOWNED ->
+		page[p].state = (page[p].free -> PARTIAL : FULL);
+		page[p].missing = (page[p].free -> 1 : reuse_after);
+		listed = listed | (page[p].free -> BIT(p) : 0)
+	:: else ->
+		l = (place[p] - 1) % 2;
+		page[p].owner = l;
+		page[p].holder = OWNER(l);
+		loc[l].dirty = true;
+		loc[l].on_lru = true;
+		timer = true;
+		if
+		:: place[p] < START_LISTED -> make_current()
+		:: else -> make_partial(); page[p].state = (page[p].free -> PARTIAL : FULL)
+		fi
+	fi
+}
 
 init
 {
-	byte omitted, i;
+	byte l, p;
 
 	atomic {
 		c_code {
-			Pinit->omitted = setting("omitted");
-			now.warm_up = setting("warm_up");
+			omitted = setting("omitted");
+			place[0] = setting("page0_place");
+			place[1] = setting("page1_place");
+			nr_live[0] = setting("page0_live");
+			nr_live[1] = setting("page1_live");
 			now.calls[0] = setting("task0");
 			now.calls[1] = setting("irq0");
 			now.calls[2] = setting("task1");
 			now.calls[3] = setting("irq1");
-			now.may_allocate = setting("may_allocate");
-			now.may_free = setting("may_free");
-			now.may_rob = setting("may_rob");
-			now.overlap = setting("overlap");
-			now.shelves = setting("shelves");
-			now.checked = setting("checked");
-			now.patient = setting("patient");
-			now.collects = setting("collects");
+			now.calls[SHRINKER] = setting("shrinks");
+			track_surplus = setting("shrinks") != 0;
+			may_allocate = setting("may_allocate");
+			may_free = setting("may_free");
+			may_evict = setting("may_evict");
+			may_borrow = setting("may_borrow");
+			may_adopt = setting("may_adopt");
+			may_release = setting("may_release");
+			reuse_after = setting("reuse_after");
+			timer_overlaps = setting("timer_overlaps");
 			now.pressures = setting("pressures");
 			now.walks = setting("walks");
 			now.deletions = setting("deletions");
 			now.closes = setting("closes");
+			now.destroys = setting("destroys");
 		};
-		heap[OWN].token = GATE_OPEN;
-		for (i : 0 .. USERS - 1) {
-			run user(i, omitted)
+		for (p : 0 .. 1) {
+			if
+			:: place[p] -> start_page()
+			:: else
+			fi
 		}
-		run holder(HOLDER, omitted)
-	};
-
-	/* At rest this can always run, so any end state is a deadlock. */
-	do
-	:: atomic { timeout && !busy && (!has_work || freed); d_step { audit() } }
-	od
+		has_surplus = track_surplus;
+		on_surplus_list = track_surplus;
+		for (p : 0 .. SWEEPER - 1) {
+			run user(p)
+		}
+		run sweeper(SWEEPER);
+		run shrinker(SHRINKER);
+		run scheduler()
+	}
 }

@@ -1,175 +1,208 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* One heap's structures, named as in types.h, and what must hold of them. */
+/* A heap's state, how its contexts take turns, and what must hold between calls. */
 
-#define PAGES		2
-#define BLOCKS		2	/* in a page */
-#define NIL		255
+/* Two pages of two blocks. Sets of pages, of blocks and of contexts are masks. */
+#define BLOCKS		2
+#define blocks_of(p)	(3 << (BLOCKS * (p)))
+#define count(set)	(((set) & 1) + ((set) >> 1 & 1) + ((set) >> 2 & 1) + ((set) >> 3))
+#define first_of(set)	((set) & 1 -> 0 : ((set) & 2 -> 1 : ((set) & 4 -> 2 : 3)))
+#define NONE		15
 
-/* Local heaps: CPU 0's, and a node's. CPU 1 has none, so all its frees are remote. */
-#define OWN		0
-#define SHARED		1
-#define LOCALS		2
-
-/* CPU 0's gate at rest is also the token that lets it in. */
-#define TOKEN_NOBODY	0
-#define GATE_OPEN	1
-#define GATE_CLOSED	2
-#define TOKEN_KNOCK	4
-
-#define CHORE_NONE	0
-#define CHORE_RECEIVE	1
-#define CHORE_RETIRE	2
-
-/* Contexts: each CPU's task, then its interrupt; last, the holder of shalloc_mutex. */
-#define USERS		4
-#define HOLDER		USERS
+/* The contexts. Each CPU has a task, and then an interrupt. */
+#define SWEEPER		4
+#define SHRINKER	5
 #define cpu		(me / 2)
-#define in_interrupt	(me % 2)
+#define in_interrupt	(me < SWEEPER && me % 2)
 
-/* Who may be in shalloc_grace_wait(). */
-#define WORKER		0
-#define COLLECTOR	1
-#define WALKER		2
-#define WAITERS		3
+/* enum shalloc_page_state. */
+#define SPARE		0
+#define CURRENT		1
+#define PARTIAL		2
+#define FULL		3
+#define EMPTY		4
 
-#define RANGE(a, b)	(BIT((b) + 1) - BIT(a))
-#define first_of(p)	((p) * BLOCKS)
-#define last_of(p)	(first_of(p) + BLOCKS - 1)
-#define blocks_of(p)	RANGE(first_of(p), last_of(p))
-#define used_of(p)	(page[p].countdown + page[p].bias)
-#define is_empty(p)	(page[p].free == NIL && page[p].cold == NIL)
-#define lowest(pages)	((pages) & 1 -> 0 : 1)
+/* Who holds a page, if no context does. */
+#define NOBODY		6
+#define INBOX		7
+#define NODE		8
+#define OWNER(l)	(9 + (l))
 
-mtype = { SPARE, CURRENT, QUEUED, FULL, SHELVED };
-mtype:errand = { TIMER, GRACE, COLLECT, PRESSURE, WALK, DELETE, CLOSE };
+typedef page_t {
+	unsigned free : 4;		/* also stands for local_free */
+	unsigned remote : 4;
+	unsigned missing : 2;		/* frees until REMOTE_HELD is set; 0 if it is */
+	unsigned state : 3;
+	unsigned owner : 4 = NONE;	/* a CPU, here and in struct page */
+	unsigned holder : 4 = NOBODY;	/* only the checks know this */
+	short used
+};
 
-typedef Page {
-	mtype state = SPARE;
-	byte owner;
-	byte free = NIL;
-	byte cold = NIL;
-	byte countdown;
-	short bias;
-	byte remote_head;	/* an offset; with the count, one word */
-	byte remote_count;
-	byte remote_tail;
-	byte node = NIL
-}
+#define TOKEN_NOBODY	0
+#define TOKEN_GATE	1
+#define TOKEN_PROBE	2
 
-typedef Local {
-	byte token;
-	byte inbox = NIL;
-	byte backlog = NIL;
-	byte cur = NIL;
-	byte shelf;		/* a mask of pages */
-	byte chore;
-	bool shelf_busy;
-	bool beat;		/* beats != seen_beats */
-	bool taken;
-	bool dirty;
-	bool locked
-}
+/* A CPU, and its local heap. */
+typedef local_t {
+	bit gate_closed;
+	unsigned token : 2 = TOKEN_GATE;
+	unsigned cur : 4 = NONE;
+	unsigned list : 2;
+	bit dirty;
+	bit on_lru;			/* among the local heaps that its CPU evicts from */
+	bit lru_locked;
+	bit taken;
+	bit outside;
+	bit must_drain;
+	unsigned holdouts : 4;		/* whom the grace period of gp_state waits for */
+	unsigned inside : 4 = NONE	/* only the checks know this */
+};
 
-typedef Waiter {
-	mtype:errand errand;	/* to go on with; zero if nobody waits */
-	byte tickets;		/* drawn before the wait */
-	byte holdouts		/* contexts that its grace period waits for */
-}
+page_t page[2];
+local_t loc[2];				/* "local" is a word of Promela's */
 
-Page page[PAGES];
-Local heap[LOCALS];
-Waiter waiter[WAITERS];
-byte link[PAGES * BLOCKS];	/* the slot in each block */
-byte gate = GATE_OPEN;
-byte unserved;			/* a mask of tickets */
-bool released;			/* the arena has pages that no sweep has absorbed */
-bool called;			/* CALL_TIMER */
-bool grace_called;		/* CALL_GRACE */
-bool sweeping;			/* effort != EFFORT_NONE */
-bool held;			/* holders != 0 */
-bool deleted;
-bool buried;
+/* The node, and its arena. */
+byte inbox, inbox_pending, listed, released;
+byte node_lock = NONE;
+bit has_surplus, on_surplus_list, surplus_lock;
 
-/* The scenario; scenarios.py explains it. */
-byte warm_up, calls[USERS], may_allocate, may_free, may_rob, overlap;
-byte collects, pressures, walks, deletions, closes;
-bool shelves, checked, patient;
+#define in_state(wanted) \
+	((page[0].state == (wanted) -> 1 : 0) | (page[1].state == (wanted) -> 2 : 0))
+#define has_inbox	(inbox_pending || inbox)
+#define has_surplus_now	(has_inbox || in_state(EMPTY) || released)
 
-/* The machine. Each is a mask of contexts. */
-byte interrupted;
-byte irqs_off;
-byte preempt_off;
+/* The heap. */
+bit timer, after_gp;			/* WORK_TIMER and WORK_AFTER_GP */
+bit pinned, pins_stopped, deleted, ended, freed;
+byte sweep_level, end_holdouts;
 
-/* What only the checks know. */
-byte live;			/* blocks that callers hold */
-byte in_flight;			/* blocks of calls that have yet to let go of the page */
-byte posted;			/* pages whose notice has yet to be acted on */
-byte entered;			/* local heaps that have an owner at work */
-byte busy;			/* contexts inside a call */
-byte allocating;		/* of those, the ones that allocate */
-bool freed;			/* the heap itself */
-bool quiet;			/* no call has overlapped a sweep that collects all */
-bool spared;			/* the timer's last visit found CPU 0 busy */
-bool worked;			/* and it has allocated since */
+#define THAWED		0
+#define FREEZING	1
+#define FROZEN		2
+byte freeze;
+
+/* The machine, and what only the checks know. */
+byte busy, allocating, using, interrupted, preempt_off;
+byte live;
+bit quiet;				/* no call has overlapped this sweep */
+
+/* The bounds; see scenarios.py. */
+byte calls[6], pressures, walks, deletions, closes, destroys;
+hidden byte may_allocate, may_free, may_evict, may_borrow, may_adopt, may_release;
+hidden byte reuse_after, timer_overlaps, track_surplus;
 
 /*
- * A call is one atomic sequence, which each step breaks by waiting for timeout:
- * that comes when all contexts wait, and lets any one of them go on. So Spin
- * stores no state between steps, nor any while only one context can run. An
- * interrupt runs to its end.
+ * Each call is one atomic sequence, which stops only where it waits for its turn. So others
+ * run only at a pause(), and one comes before each access that can race. A pause() must not
+ * be the first statement of one option among several: Spin would never choose it.
  */
-bool alone;
-#define may_run		(alone || (timeout && !(interrupted & BIT(me))))
+chan turn = [0] of { byte };
 
-/* Starts a step that needs the heap. */
-inline next_step()
+#define may_run(who)	(!(interrupted & BIT(who)))
+
+inline pause()
 {
-	may_run;
+	turn ? eval(me)
+}
+
+/* The same, before an access to the heap. */
+inline step()
+{
+	pause();
 	check(!freed, fault_heap_used_after_free)
 }
 
-/* Add the list that starts at @head, in page p, to the mask @seen. */
-inline mark(head)
+inline wait_until(condition)
 {
-	b = head;
-	do
-	:: b == NIL -> break
-	:: else ->
-		check(blocks_of(p) & BIT(b) & ~seen, fault_block_given_twice);
-		seen = seen | BIT(b);
-		b = link[b]
-	od
+	pause();
+	may_run(me) && (condition)
 }
 
-/* With no call under way and no work queued, nothing may be left to do. */
+inline preempt_disable()
+{
+	preempt_off = preempt_off | (with(PREEMPT_OFF) -> BIT(me) : 0)
+}
+
+/* An interrupt holds grace periods up until it ends. */
+inline preempt_enable()
+{
+	preempt_off = preempt_off & ~BIT(me);
+	loc[0].holdouts = loc[0].holdouts & preempt_off;
+	loc[1].holdouts = loc[1].holdouts & preempt_off;
+	end_holdouts = end_holdouts & preempt_off
+}
+
+inline pick_page(choice, set)
+{
+	if
+	:: (set) & 1 -> choice = 0
+	:: (set) & 2 -> choice = 1
+	fi
+}
+
+/* Page p passes from one holder to the next. */
+inline hand_over(from, to)
+{
+	check(page[p].holder == (from), fault_two_holders);
+	page[p].holder = (to)
+}
+
+#define unused(i)	(page[i].state == SPARE -> blocks_of(i) : page[i].free | page[i].remote)
+#define is_queued(i)	((inbox | inbox_pending) & BIT(i))
+
+/* Somebody will use the free blocks of page i, and hear of it by its last free. */
+#define is_reachable(i) \
+	(page[i].state == SPARE || \
+	 (page[i].owner != NONE -> \
+	  page[i].holder == OWNER(page[i].owner) && \
+	  (loc[page[i].owner].cur == i || (loc[page[i].owner].list & BIT(i))) : \
+	  is_queued(i) || (page[i].state == EMPTY && (listed & BIT(i))) || \
+	  (page[i].holder == NOBODY && page[i].missing && \
+	   page[i].missing <= page[i].used - count(page[i].remote) && \
+	   ((listed & BIT(i)) || count(unused(i)) < reuse_after))))
+
+#define is_counted(i)	(page[i].state == SPARE || page[i].used + count(page[i].free) == BLOCKS)
+
+#define may_enter(i) \
+	(!loc[i].gate_closed && \
+	 (loc[i].taken -> loc[i].must_drain || freeze : loc[i].token & TOKEN_GATE))
+
+#define has_owned_page	(page[0].owner != NONE || page[1].owner != NONE)
+
+/* No call is under way. */
 inline audit()
 {
-	byte l, p, b, seen, used;
+	check(!(unused(0) & unused(1)) && !(live & (unused(0) | unused(1))),
+	      fault_block_given_twice);
+	check((live | unused(0) | unused(1)) == 15 && is_counted(0) && is_counted(1),
+	      fault_block_lost);
+	check(is_reachable(0) && is_reachable(1), fault_page_stranded);
+	check(may_enter(0) && may_enter(1), fault_cpu_shut_out);
+	check(timer || after_gp || !(has_owned_page || has_surplus_now || (deleted && !live)),
+	      fault_wake_up_lost);
+	check(after_gp || !(loc[0].must_drain || loc[1].must_drain), fault_wake_up_lost);
+	check(on_surplus_list || !has_surplus_now || !track_surplus, fault_surplus_hidden)
+}
 
-	for (l : 0 .. LOCALS - 1) {
-		check(heap[l].inbox == NIL && heap[l].backlog == NIL && heap[l].cur == NIL &&
-		      !heap[l].shelf && !heap[l].chore, fault_wake_up_lost)
-	}
-	check(!released, fault_wake_up_lost);
-	check((heap[OWN].token & ~TOKEN_KNOCK) == gate, fault_cpu_shut_out);
-	for (p : 0 .. PAGES - 1) {
+inline start_call()
+{
+	busy = busy | BIT(me);
+	interrupted = interrupted | (in_interrupt -> BIT(me - 1) : 0);
+	quiet = false
+}
+
+inline end_call()
+{
+	d_step {
+		preempt_enable();
+		busy = busy & ~BIT(me);
+		using = using & ~BIT(me);
+		allocating = allocating & ~BIT(me);
+		interrupted = interrupted & ~(in_interrupt -> BIT(me - 1) : 0);
 		if
-		:: page[p].state != SPARE ->
-			seen = live;
-			mark(page[p].free);
-			mark(page[p].cold);
-			check((seen & blocks_of(p)) == blocks_of(p), fault_block_lost);
-			used = 0;
-			for (b : first_of(p) .. last_of(p)) {
-				used = used + (live >> b & 1)
-			}
-			check(used == used_of(p), fault_block_lost);
-			check(used > 0 && (page[p].state == QUEUED ||
-					   (page[p].state == FULL && (patient || is_empty(p)))),
-			      fault_page_stranded)
+		:: !busy && !ended -> audit()
+		:: !busy && ended -> check(freed || after_gp, fault_wake_up_lost)
 		:: else
-		fi
+		fi;
+		l = 0; p = 0
 	}
-	check(freed || !deleted || live, fault_wake_up_lost);
-	l = 0; p = 0; b = 0; seen = 0; used = 0
 }

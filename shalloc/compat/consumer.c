@@ -7,7 +7,6 @@
 
 #include "api/lifecycle.h"
 #include "compat/compat.h"
-#include "compat/kfree_rcu.h"
 #include "compat/shadow.h"
 #include "compat/trial.h"
 #include "compat/usercopy.h"
@@ -96,10 +95,8 @@ static void module_going(struct module *module)
 
 	shalloc_trial_end(consumer);
 	shalloc_shadows_end(consumer);
-	if (has_own_heap(consumer)) {
-		shalloc_wait_for_rcu_frees(consumer->heap);
+	if (has_own_heap(consumer))
 		shalloc_heap_close(consumer->heap);
-	}
 	free_percpu(consumer->counts);
 	kfree(consumer);
 }
@@ -217,6 +214,5 @@ void shalloc_compat_exit(void)
 {
 	shalloc_usercopy_exit();
 	unregister_module_notifier(&module_notifier);
-	shalloc_wait_for_rcu_frees(shalloc_no_consumer.heap);
 	shalloc_shadows_exit();
 }

@@ -2,7 +2,6 @@
 /* The ways to free after a grace period. */
 
 #include "compat/origin.h"
-#include "compat/kfree_rcu.h"
 #include "compat/renamed.h"
 #include "kernel/twins.h"
 #include "reclaim/batch.h"
@@ -88,16 +87,3 @@ void __shalloc_kfree_call_rcu_nolock(struct shalloc_kvfree_head *head, void *p)
 EXPORT_SYMBOL_GPL(__shalloc_kfree_call_rcu_nolock);
 
 #endif
-
-/*
- * Before @heap ends, wait for the frees that are on their way. The newest kernels'
- * kmem_cache_destroy() waits for call_rcu(), and modules rely on that.
- */
-void shalloc_wait_for_rcu_frees(struct shalloc_heap *heap)
-{
-	struct shalloc_stats stats;
-
-	shalloc_heap_stats(heap, &stats);
-	if (stats.live_blocks)
-		rcu_barrier();
-}

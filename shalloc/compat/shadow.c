@@ -6,7 +6,6 @@
 #include <linux/workqueue.h>
 
 #include "api/api.h"
-#include "compat/kfree_rcu.h"
 #include "compat/shadow.h"
 #include "kernel/kver.h"
 #include "kernel/twins.h"
@@ -54,9 +53,6 @@ static bool create_ours(struct shalloc_shadow_cache *shadow)
 
 static void destroy_ours(struct shalloc_shadow_cache *shadow)
 {
-	if (!shadow->front.cache)
-		return;
-	shalloc_wait_for_rcu_frees((struct shalloc_heap *)shadow->front.cache);
 	shalloc_cache_destroy(shadow->front.cache);
 	shadow->front.cache = NULL;
 }

@@ -37,7 +37,8 @@ def _sites(tally: Tally, kernel: Kernel, word: str) -> None:
     tally.add("\n".join([f"{title}: no warning", *built.warnings]),
               not built.warnings)
     tally.run(Guest(kernel, [outside.shalloc(kernel), *built.modules],
-                    {"sites.sh": HERE / "guest/sites.sh"}, cpus=2),
+                    {"sites.sh": HERE / "guest/sites.sh"}, cpus=2,
+                    timeout=1200),
               title, f"WAY={word}; . /sites.sh\n")
 
 

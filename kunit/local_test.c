@@ -125,8 +125,8 @@ static void the_budget_is_for_all_heaps_together(struct kunit *test)
 static void a_cpu_adopts_the_page_that_it_frees_to(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
-	size_t i, n = SZ_16M / SZ_2K;
-	void **blocks = get_blocks(test, heap, 2000, n);
+	size_t i, n = SZ_16M / SZ_1K;
+	void **blocks = get_blocks(test, heap, 1000, n);
 	struct shalloc_page *page = page_of(blocks[n / 2]);
 	unsigned int left = page->nr_blocks - 1;
 

@@ -45,8 +45,11 @@
 #define PAGE_AMPLE_BLOCKS	32
 #define PAGE_AMPLE_SLICES	4U
 
-/* But a page is at most this share of a CPU's budget, and fits a mask of its slices. */
-#define PAGE_BUDGET_DIVISOR	8
+/*
+ * But a page is at most a quarter of a CPU's budget, or an eighth of the least budget,
+ * which many CPUs have. And it fits a mask of its slices.
+ */
+#define PAGE_OF_BUDGET(budget)	(((budget) - (unsigned int)BUDGET_MIN_SLICES / 2) / 4)
 #define PAGE_MAX_SLICES		(PAGE_SIZE == SZ_4K ? 64U : PAGE_USUAL_SLICES)
 
 /*

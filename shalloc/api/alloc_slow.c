@@ -105,12 +105,10 @@ static noinline void *use_new_page(struct request *req, struct shalloc_page *pag
 	shalloc_page_publish(page, PAGE_FULL);
 	preempt_disable();
 	local = shalloc_enter(req->heap, true, &saved);
-	if (local && may_use_cpu(req, page->node)) {
-		shalloc_local_adopt(local, page);
-		shalloc_local_evict_others(local, saved.gate);
-	} else {
+	if (local && may_use_cpu(req, page->node))
+		shalloc_local_adopt_new(local, page, saved.gate);
+	else
 		shalloc_page_abandon(page);
-	}
 	__shalloc_leave(saved);
 	preempt_enable();
 	return block;

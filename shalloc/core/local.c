@@ -103,15 +103,16 @@ static void count_slices(struct shalloc_local *local, int slices)
 		atomic_add(slices, &per_cpu_ptr(&shalloc_cpus, local->cpu)->nr_slices);
 }
 
-static bool over_budget(struct shalloc_local *local)
+/* Whether @local would own too much with so many @more slices. */
+static __always_inline bool over_budget(struct shalloc_local *local, unsigned int more)
 {
 	unsigned int slices = local->nr_slices;
 
-	if (slices > local->heap->max_local_slices)
+	if (slices + more > local->heap->max_local_slices)
 		return true;
 	if (local->cpu >= 0)
 		slices = atomic_read(&per_cpu_ptr(&shalloc_cpus, local->cpu)->nr_slices);
-	return slices > READ_ONCE(shalloc_cpu_budget);
+	return slices + more > READ_ONCE(shalloc_cpu_budget);
 }
 
 /* Free the blocks that a current page has borrowed to their own pages. */
@@ -215,7 +216,7 @@ static void meet_budget(struct shalloc_local *local)
 {
 	unsigned int left = LOCAL_EVICT_BATCH;
 
-	while (left-- && over_budget(local) && evict_listed(local))
+	while (left-- && over_budget(local, 0) && evict_listed(local))
 		;
 }
 
@@ -224,7 +225,7 @@ static void meet_budget(struct shalloc_local *local)
  * budget, evict pages of the local heaps that have gone longest without making one. The
  * closed gate lets us into each of this CPU's that is not taken over.
  */
-void shalloc_local_evict_others(struct shalloc_local *local, struct shalloc_local *gate)
+static void evict_others(struct shalloc_local *local, struct shalloc_local *gate)
 {
 	struct shalloc_cpu *cpu = raw_cpu_ptr(&shalloc_cpus);
 	unsigned int left = LOCAL_EVICT_BATCH;
@@ -305,7 +306,7 @@ static __always_inline void make_partial(struct shalloc_local *local, struct sha
 }
 
 /* Own a page that we hold. It is current unless there is a better. */
-void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page)
+static __always_inline void adopt(struct shalloc_local *local, struct shalloc_page *page)
 {
 	if (unlikely(page->node != shalloc_home_node(local->heap)))
 		WRITE_ONCE(local->off_node, true);
@@ -316,6 +317,20 @@ void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page)
 		make_full(local, page, page->class);
 	else
 		make_partial(local, page, shalloc_page_used(page));
+}
+
+void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page)
+{
+	adopt(local, page);
+	meet_budget(local);
+}
+
+/* The same for a page that the caller has just made. Other heaps make way for it first. */
+void shalloc_local_adopt_new(struct shalloc_local *local, struct shalloc_page *page,
+			     struct shalloc_local *gate)
+{
+	adopt(local, page);
+	evict_others(local, gate);
 	meet_budget(local);
 }
 
@@ -328,6 +343,9 @@ bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page 
 	/* A partial page is on its node's list, which takes the lock to leave. */
 	if (shalloc_page_state(page) != PAGE_FULL || page->class == CLASS_LARGE ||
 	    list_empty(&local->lists[page->class]) || page->node != shalloc_home_node(local->heap))
+		return false;
+	/* A change of owner costs about as much for each slice as a local free saves. */
+	if (page->nr_usable <= 2 * page->slices && over_budget(local, page->slices))
 		return false;
 	own(local, page);
 	make_partial(local, page, shalloc_page_used(page));

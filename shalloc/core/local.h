@@ -100,8 +100,9 @@ static __always_inline void *shalloc_local_pop(struct shalloc_page **page)
 }
 
 void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page);
+void shalloc_local_adopt_new(struct shalloc_local *local, struct shalloc_page *page,
+			     struct shalloc_local *gate);
 bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page *page);
-void shalloc_local_evict_others(struct shalloc_local *local, struct shalloc_local *gate);
 bool shalloc_local_evict(struct shalloc_local *local, bool current_too);
 void shalloc_return_borrowed(struct shalloc_page *page);
 

@@ -34,7 +34,7 @@ void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node 
 	shape->ample = max_t(size_t, TO_SLICES((size_t)shape->size * PAGE_AMPLE_BLOCKS),
 			     PAGE_AMPLE_SLICES);
 	shape->ample = min3(shape->ample, last_slices * PAGE_GROWTH_FACTOR,
-			    min(READ_ONCE(shalloc_cpu_budget) / PAGE_BUDGET_DIVISOR, most));
+			    min(PAGE_OF_BUDGET(READ_ONCE(shalloc_cpu_budget)), most));
 	share = atomic_read(&node->classes[shape->class].nr_slices) /
 		(PAGE_CLASS_DIVISOR * num_online_cpus());
 	shape->target = max(shape->ample, min3(share, PAGE_USUAL_SLICES, most));
@@ -154,7 +154,7 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 	page->freeptr_offset = heap->front.freeptr_offset;
 	page->nr_blocks = min_t(size_t, page->slices * PAGE_SIZE / page->size, most);
 	page->nr_usable = page->nr_blocks;
-	page->max_borrowed = min_t(u32, heap->max_borrowed, BORROW_BYTES / page->size);
+	page->max_borrowed = min_t(u32, heap->max_borrowed, DIV_ROUND_UP(BORROW_BYTES, page->size));
 	WRITE_ONCE(page->damaged, false);
 	page->start = page_address(page->segment->base + page->first);
 

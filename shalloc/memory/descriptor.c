@@ -67,6 +67,12 @@ void shalloc_page_set_owner(struct shalloc_page *page, struct shalloc_local *loc
 		if (!(holes & 1))
 			WRITE_ONCE(slice->lru.prev, owner);
 	}
+	for (; slice + 4 <= end; slice += 4) {
+		WRITE_ONCE(slice[0].lru.prev, owner);
+		WRITE_ONCE(slice[1].lru.prev, owner);
+		WRITE_ONCE(slice[2].lru.prev, owner);
+		WRITE_ONCE(slice[3].lru.prev, owner);
+	}
 	for (; slice < end; slice++)
 		WRITE_ONCE(slice->lru.prev, owner);
 }

@@ -36,9 +36,15 @@ void *__shalloc_cache_alloc(struct shalloc_cache *cache, gfp_t gfp) __malloc;
 static __always_inline void *__shalloc_object(const struct shalloc_heap_front *front, void *slot,
 					      gfp_t gfp)
 {
+	void *object;
+
 	if ((gfp & __GFP_ZERO) || (want_init_on_alloc(0) && front->zero))
 		return __shalloc_zero(slot, front->object_size);
-	return slot - front->freeptr_offset;
+	object = slot - front->freeptr_offset;
+	/* This spares the inline path the caller's test for NULL. */
+	if (!object)
+		__builtin_unreachable();
+	return object;
 }
 
 /**

@@ -120,8 +120,8 @@ struct shalloc_local {
 struct shalloc_heap_front {
 	struct shalloc_local __percpu *locals;
 	struct shalloc_local *fast_local;	/* of a NO_SERIALIZE heap without checks */
+	unsigned long freeptr_offset;
 	u32 object_size;		/* in a cache or a pool */
-	u32 freeptr_offset;
 	bool zero;			/* init_on_alloc applies */
 };
 

@@ -98,7 +98,8 @@ def _other_shalloc(kernel: Kernel, name: str, generated: str) -> Path:
         (top / part).symlink_to(real / part)
     if generated:
         include = "build/shalloc/include"
-        shutil.copytree(real / include, top / include)
+        shutil.copytree(real / include, top / include,
+                        ignore_dangling_symlinks=True)
         shutil.copy(real / "build/Module.symvers", top / "build")
         with open(top / include / "generated/shalloc.h", "a") as header:
             header.write(generated)

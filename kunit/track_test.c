@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-/* track=1: call sites, and blocks that reach kfree(). */
+/* track=1: call sites, and blocks that reach kfree(). Also the stacks in KASAN's reports. */
+
+#include <linux/poison.h>
 
 #include "support.h"
 
@@ -76,10 +78,36 @@ static void a_block_passed_to_kfree_keeps_its_page(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, stats_of(heap).held_bytes, 0);
 }
 
+static void kasan_gets_the_stacks(struct kunit *test)
+{
+	struct shalloc_cache *cache;
+	u8 *object, byte;
+
+	if (!IS_ENABLED(CONFIG_KASAN_GENERIC) || !IS_ENABLED(CONFIG_TRACEPOINTS))
+		kunit_skip(test, "needs KASAN and tracepoints");
+	cache = new_cache(test, 100, 0, 0, NULL);
+	shell(test, "echo test:check=1 >" PARAMETERS "control");
+	object = tracked_site(cache);
+	shell(test, "echo test:check=0 >" PARAMETERS "control");
+	shalloc_cache_free(cache, object);
+	expect_warnings("KASAN");
+	WRITE_ONCE(current->kunit_test, NULL);
+	barrier();
+	byte = *opaque(object);
+	OPTIMIZER_HIDE_VAR(byte);
+	barrier();
+	WRITE_ONCE(current->kunit_test, test);
+	KUNIT_EXPECT_EQ(test, byte, POISON_FREE);
+	EXPECT_LOGGED(test, 1, "BUG: KASAN: *use-after-free*");
+	EXPECT_LOGGED(test, 1, "shalloc:   tracked_site*");
+	EXPECT_LOGGED(test, 1, "shalloc: and freed at:");
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(sites_lists_live_blocks),
 	KUNIT_CASE(a_leak_names_its_site),
 	KUNIT_CASE(a_block_passed_to_kfree_keeps_its_page),
+	KUNIT_CASE(kasan_gets_the_stacks),
 	{}
 };
 

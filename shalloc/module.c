@@ -8,8 +8,10 @@
 
 #include <linux/module.h>
 
+#include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/report.h"
+#include "check/rule.h"
 #include "check/track.h"
 #include "check/zero.h"
 #include "compat/compat.h"
@@ -45,6 +47,49 @@ static const struct kernel_param_ops release_ms_ops = {
 module_param_cb(release_ms, &release_ms_ops, &shalloc_release_ms, 0644);
 MODULE_PARM_DESC(release_ms, "How long free memory is kept, in milliseconds (default: 1000)");
 
+/* Whether there are heaps to follow a rule. Under the lock that each write to a parameter holds. */
+static bool started;
+
+static int follow_rules(void)
+{
+	int error = shalloc_heaps_follow_rules();
+
+	shalloc_compat_follow_rules();
+	shalloc_rules_drop_unused();
+	return error;
+}
+
+static void set_started(bool value)
+{
+	kernel_param_lock(THIS_MODULE);
+	started = value;
+	if (started)
+		follow_rules();
+	kernel_param_unlock(THIS_MODULE);
+}
+
+static int set_control(const char *value, const struct kernel_param *param)
+{
+	int error = shalloc_rules_write(value);
+
+	if (error || !started)
+		return error;
+	return follow_rules();
+}
+
+static int get_control(char *buffer, const struct kernel_param *param)
+{
+	return shalloc_rules_read(buffer);
+}
+
+static const struct kernel_param_ops control_ops = {
+	.set = set_control,
+	.get = get_control,
+};
+
+module_param_cb(control, &control_ops, NULL, 0600);
+MODULE_PARM_DESC(control, "Rules for single modules and heaps: NAME:sample=BYTES,check=1,fail=N|sites");
+
 module_param_named(panic, shalloc_panic, bool, 0644);
 MODULE_PARM_DESC(panic, "Panic after a report of misuse (default: 0)");
 
@@ -75,6 +120,7 @@ static int __init shalloc_init(void)
 		goto out_track;
 	shalloc_compat_init();
 	shalloc_debugfs_init();
+	set_started(true);
 	return 0;
 
 out_track:
@@ -95,6 +141,7 @@ out_span:
 
 static void __exit shalloc_exit(void)
 {
+	set_started(false);
 	shalloc_debugfs_exit();
 	shalloc_compat_exit();
 	shalloc_pressure_stop();

@@ -187,8 +187,27 @@
 /* Up to this size, secure mode finds a class in a table with a byte for each size. */
 #define REDZONE_TABLE_MAX	1024
 
-/* Call sites told apart under track=1: far more than a few modules have. */
-#define TRACK_SITE_BITS		12
+/* Different stacks that can be recorded, and different frames in them. */
+#define STACK_BITS		13
+#define FRAME_BITS		13
+
+/* The innermost frames of a stack that are kept. With these, it fills a cache line. */
+#define STACK_FRAMES		29
+
+/* The stacks that the report of a leak shows. */
+#define LEAK_STACKS		8
+
+/* Room for 4 GiB of live blocks under sample=65536, and the slots in which one may lie. */
+#define SAMPLE_BITS		16
+#define SAMPLE_PROBES		16
+
+/* The same for the call sites that fail=sites has failed. */
+#define FAILED_SITE_BITS	12
+#define FAILED_SITE_PROBES	32
+
+/* Names that "control" can have a rule for, and the bytes in one write to it. */
+#define MAX_RULES		32
+#define MAX_RULES_TEXT		1024
 
 /* Blocks that a site of an "auto" module remembers in one round of its trial. */
 #define TRIAL_BLOCKS		256

@@ -20,6 +20,8 @@
 #include "api/api.h"
 #include "check/fault.h"
 #include "check/report.h"
+#include "check/rule.h"
+#include "check/sample.h"
 #include "check/zero.h"
 #include "core/trace.h"
 #include "reclaim/batch.h"
@@ -410,7 +412,7 @@ static void choose_class(struct request *req, size_t size, size_t align)
 {
 	struct shalloc_heap *heap = req->heap;
 	struct shalloc_shape *shape = &req->shape;
-	size_t tight = min_t(size_t, shalloc_pad(heap->redzone, size, 1), KMALLOC_MAX_SIZE);
+	size_t tight = min_t(size_t, shalloc_padded_size(heap, size), KMALLOC_MAX_SIZE);
 	size_t loose;
 
 	align = max(align, shalloc_natural_align(size));
@@ -469,11 +471,21 @@ static bool arguments_ok(size_t size, gfp_t gfp, int nid)
 	return !shalloc_should_fail(size, gfp);
 }
 
+static bool rule_fails(struct shalloc_heap *heap, gfp_t gfp, unsigned long caller)
+{
+	if (!shalloc_rule_fails(&heap->rule, gfp, caller))
+		return false;
+	if (shalloc_rule_walks(&heap->rule))
+		pr_notice("fail: heap %s at %pS\n", heap->name, (void *)caller);
+	return true;
+}
+
 /* Show a new block to the checks and the tracers. See shalloc_check_alloc() for @gfp. */
 void shalloc_check_and_trace(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
 			     unsigned long caller)
 {
 	shalloc_check_alloc(page, block, size, gfp, caller);
+	shalloc_sample(&page->heap->rule, block, size, caller);
 	trace_shalloc_alloc(caller, block, size, page->size, page->heap->name);
 }
 
@@ -499,7 +511,7 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 	might_alloc(gfp);
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
-	if (unlikely(!arguments_ok(size, gfp, nid)))
+	if (unlikely(!arguments_ok(size, gfp, nid) || rule_fails(heap, gfp, caller)))
 		return shalloc_count_failure(heap);
 	if (heap == &shalloc_default_heap &&
 	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE)))
@@ -514,6 +526,8 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 		req.nid = shalloc_memory_node(nid == NUMA_NO_NODE ? numa_node_id() : nid);
 	if (heap->deferred_free && gfpflags_allow_blocking(gfp))
 		count_call_for_deferred(heap, gfp);
+	if (unlikely(READ_ONCE(heap->rule.check)))
+		req.heap = shalloc_heap_checker(heap) ?: heap;
 	choose_class(&req, size, align);
 	if (contents && contents->growing)
 		block = find_with_room(&req);
@@ -521,7 +535,7 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 	if (!block)
 		return shalloc_count_failure(heap);
 
-	if (READ_ONCE(heap->slowpath_only))
+	if (READ_ONCE(req.heap->slowpath_only))
 		shalloc_check_and_trace(req.page, block, size, gfp, caller);
 	if (shalloc_wants_zero(heap, gfp))
 		zero_rest(&req, block, size, contents ? contents->size : 0);

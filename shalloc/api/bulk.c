@@ -89,7 +89,7 @@ void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsi
 		struct shalloc_page *page = shalloc_page_of_block(blocks[done]);
 
 		if (named && unlikely(page ? page->heap != named : !ZERO_OR_NULL_PTR(blocks[done])))
-			shalloc_check_source(page, named);
+			shalloc_check_source(page, blocks[done], named);
 		if (page && shalloc_page_takes_chains(page))
 			done += free_neighbours(page, n - done, blocks + done);
 		else

@@ -7,6 +7,7 @@
 #include <linux/export.h>
 
 #include "api/api.h"
+#include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/report.h"
 #include "kernel/kver.h"
@@ -115,8 +116,10 @@ static struct shalloc_cache *create(const char *name, unsigned int size, unsigne
 		cache->slab = slab;
 		WRITE_ONCE(shalloc_slabs_wrapped, true);
 	}
-	if (!shalloc_heap_start(heap))
+	if (!shalloc_heap_start(heap)) {
+		shalloc_heap_follow_rule(heap);
 		return cache;
+	}
 	kmem_cache_destroy(slab);
 	return NULL;
 fail:
@@ -173,6 +176,7 @@ void shalloc_cache_set_id(struct shalloc_cache *cache, const void *id)
 	cache->heap.cache_id = id;
 	heap_for_each_local(local, &cache->heap, cursor)
 		local->cache_id = id;
+	shalloc_heap_follow_rule(&cache->heap);
 }
 
 size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n, void **objects)
@@ -195,10 +199,13 @@ EXPORT_SYMBOL_GPL(shalloc_cache_free_bulk);
 
 int shalloc_cache_shrink(struct shalloc_cache *cache)
 {
+	struct shalloc_heap *checker = shalloc_heap_checker(&cache->heap);
+
 	if (cache->slab)
 		return kmem_cache_shrink(cache->slab);
 	shalloc_heap_collect(&cache->heap, true);
-	return !!atomic_long_read(&cache->heap.account.held);
+	return atomic_long_read(&cache->heap.account.held) ||
+	       (checker && atomic_long_read(&checker->account.held));
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_shrink);
 

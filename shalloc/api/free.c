@@ -120,7 +120,7 @@ static noinline void free_object_generic(struct shalloc_page *page, void *object
 					 unsigned long caller)
 {
 	if (cache_id && cache_id != page->heap->cache_id)
-		shalloc_report_wrong_cache(page, (struct shalloc_heap *)cache);
+		shalloc_report_wrong_cache(page, object, (struct shalloc_heap *)cache);
 	shalloc_free_ours(page, object, true, caller);
 }
 
@@ -196,7 +196,7 @@ EXPORT_SYMBOL_GPL(__shfree_other);
 void __shfree_other_object(const void *p, struct shalloc_cache *cache)
 {
 	if (!ZERO_OR_NULL_PTR(p))
-		shalloc_check_source(shalloc_page_of_block(p), (struct shalloc_heap *)cache);
+		shalloc_check_source(shalloc_page_of_block(p), p, (struct shalloc_heap *)cache);
 	if (__shalloc_in_span(p))
 		return free_other(p, __shalloc_direct_page(p), _RET_IP_);
 	shalloc_free(p, _RET_IP_);

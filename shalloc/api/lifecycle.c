@@ -6,8 +6,9 @@
 
 #include "api/lifecycle.h"
 #include "check/check.h"
+#include "check/profile.h"
 #include "check/report.h"
-#include "check/track.h"
+#include "check/rule.h"
 #include "core/takeover.h"
 #include "core/usage.h"
 #include "memory/heap.h"
@@ -38,11 +39,15 @@ void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure)
 {
 	bool keeps_contents = heap->ctor || heap->typesafe;
 
-	heap->secure = secure || shalloc_secure;
+	/* Such a heap can have no checker, and so is checked from the start or not at all. */
+	if (shalloc_heap_has_own_memory(heap))
+		heap->checked = shalloc_rule_for(heap->name).check;
+	heap->poison = heap->checked && !keeps_contents;
+	heap->secure = secure || shalloc_secure || heap->checked;
 	heap->redzone = heap->secure || IS_ENABLED(CONFIG_KASAN_GENERIC);
 	heap->kmemleak = IS_ENABLED(CONFIG_DEBUG_KMEMLEAK) && heap->kind != KIND_POOL;
 	heap->has_meta = heap->redzone || heap->kmemleak || shalloc_track;
-	heap->init_on_free = want_init_on_free() && !keeps_contents;
+	heap->init_on_free = want_init_on_free() && !keeps_contents && !heap->poison;
 	heap->front.zero = !keeps_contents;
 }
 
@@ -169,7 +174,7 @@ int shalloc_heap_start(struct shalloc_heap *heap)
 	int error;
 
 	heap->nr_classes = heap->kind == KIND_HEAP ? __SHALLOC_NR_CLASSES : 1;
-	heap->cache_id = heap;
+	heap->cache_id = heap->cache_id ?: heap;
 	heap->front.locals = &shalloc_no_local;
 	heap->account.limit = heap->account.limit ?: ULONG_MAX;
 	heap->account.max_order = ilog2(SEGMENT_MAX_SLICES);
@@ -217,6 +222,7 @@ void shalloc_heap_destroy(struct shalloc_heap *heap)
 		wait_for_pins();
 	list_del(&heap->list);
 	mutex_unlock(&shalloc_mutex);
+	shalloc_heap_destroy(heap->checker);
 	shalloc_heap_free(heap);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_destroy);
@@ -228,6 +234,7 @@ static void mark_deleted(struct shalloc_heap *heap)
 	unsigned int cursor;
 
 	WRITE_ONCE(heap->deleted, true);
+	WRITE_ONCE(heap->checker, NULL);
 	heap->no_serialize = false;
 	shalloc_heap_open(heap);
 	WRITE_ONCE(heap->account.reserve, 0);
@@ -243,6 +250,8 @@ void shalloc_heap_delete(struct shalloc_heap *heap)
 	if (!heap)
 		return;
 	mutex_lock(&shalloc_mutex);
+	if (heap->checker)
+		mark_deleted(heap->checker);
 	mark_deleted(heap);
 	mutex_unlock(&shalloc_mutex);
 
@@ -266,7 +275,7 @@ static void report_leaks(struct shalloc_heap *heap)
 		return;
 	heap->leak_reported = true;
 	shalloc_report_leak(heap->name, usage.live_blocks, usage.live_bytes);
-	shalloc_track_print_leaks(heap);
+	shalloc_profile_print_leaks(heap);
 }
 
 /* End a cache or a pool, which should have no live block. If it has, it is only deleted. */
@@ -277,6 +286,7 @@ void shalloc_heap_close(struct shalloc_heap *heap)
 	};
 	bool typesafe = heap->typesafe;
 	struct shalloc_usage usage = {};
+	struct shalloc_heap *checker;
 
 	shalloc_batches_wait_for(heap);
 	shalloc_heap_usage(heap, &usage);
@@ -288,6 +298,7 @@ void shalloc_heap_close(struct shalloc_heap *heap)
 	report_leaks(heap);
 	mutex_lock(&shalloc_mutex);
 	shalloc_heap_pin(heap);
+	checker = heap->checker;
 	mark_deleted(heap);
 	shalloc_sweep_locked(&sc);
 	/* It has no surplus now, and so only the holder of the mutex can pin it anew. */
@@ -296,6 +307,8 @@ void shalloc_heap_close(struct shalloc_heap *heap)
 	shalloc_heap_unpin(heap);
 	shalloc_sweep_locked(&sc);
 	mutex_unlock(&shalloc_mutex);
+	if (checker)
+		shalloc_heap_close(checker);
 	/* As kmem_cache_destroy() does, wait until no reader can be looking at an object. */
 	if (typesafe)
 		shalloc_sweep(.level = SWEEP_NONE, .may_wait = true);

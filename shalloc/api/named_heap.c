@@ -4,6 +4,7 @@
 #include <linux/export.h>
 
 #include "api/api.h"
+#include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/check.h"
 #include "check/report.h"
@@ -61,16 +62,33 @@ struct shalloc_heap *shalloc_heap_create(const char *name, const struct shalloc_
 	if (args->flags & SHALLOC_HEAP_ACCOUNT)
 		heap->account.gfp = __GFP_ACCOUNT;
 	shalloc_heap_choose_checks(heap, args->flags & SHALLOC_HEAP_SECURE);
-	return shalloc_heap_start(heap) ? NULL : heap;
+	if (shalloc_heap_start(heap))
+		return NULL;
+	shalloc_heap_follow_rule(heap);
+	return heap;
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_create);
 
 void shalloc_heap_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
 {
+	struct shalloc_heap *checker;
+	struct shalloc_stats more;
+
 	heap = shalloc_heap_or_default(heap);
 	if (READ_ONCE(heap->used_rcu))
 		shalloc_batches_wait_timeout();
 	shalloc_heap_read_stats(heap, stats);
+
+	checker = shalloc_heap_checker(heap);
+	if (!checker)
+		return;
+	shalloc_heap_stats(checker, &more);
+	stats->held_bytes += more.held_bytes;
+	stats->live_bytes += more.live_bytes;
+	stats->live_blocks += more.live_blocks;
+	stats->peak_held_bytes += more.peak_held_bytes;
+	stats->metadata_bytes += more.metadata_bytes;
+	stats->failures += more.failures;
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_stats);
 
@@ -94,5 +112,7 @@ void shalloc_heap_collect(struct shalloc_heap *heap, bool force)
 	shalloc_sweep(.heap = heap, .level = force ? SWEEP_FORCE : SWEEP_COLLECT, .by_user = true,
 		      .may_wait = true);
 	shalloc_check_kfreed(heap);
+	if (shalloc_heap_checker(heap))
+		shalloc_heap_collect(heap->checker, force);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_collect);

@@ -12,6 +12,7 @@
 #include <linux/export.h>
 
 #include "api/api.h"
+#include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/report.h"
 #include "memory/heap.h"
@@ -186,7 +187,7 @@ static bool lay_out(struct shalloc_heap *heap, size_t size, unsigned int count)
 		return shalloc_refuse(0, "pool %s: count %u is not from 1 to %u", heap->name, count,
 				      SHALLOC_POOL_MAX_COUNT);
 
-	stride = shalloc_pad(heap->redzone, size, shalloc_natural_align(size));
+	stride = ALIGN(shalloc_padded_size(heap, size), shalloc_natural_align(size));
 	heap->stride = shalloc_round_size(min_t(size_t, stride, KMALLOC_MAX_SIZE));
 	heap->front.object_size = size;
 	if ((size_t)heap->stride * count >> PAGE_SHIFT >= totalram_pages())
@@ -216,6 +217,7 @@ struct shalloc_pool *shalloc_pool_create(const char *name, size_t size, unsigned
 
 	if (shalloc_heap_start(&pool->heap))
 		return NULL;
+	shalloc_heap_follow_rule(&pool->heap);
 	if (fill(pool, count))
 		return pool;
 	shalloc_heap_destroy(&pool->heap);

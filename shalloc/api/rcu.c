@@ -64,7 +64,7 @@ notrace void __shfree_rcu(void *p, void *head)
 		return free_kernels(p, head);
 	heap = page->heap;
 	/* Our link would overwrite that of a block that is free, or that is waiting. */
-	if (unlikely(heap->has_meta) && !shalloc_check_begin_wait(page, p))
+	if (unlikely(heap->has_meta) && !shalloc_check_begin_wait(page, p, _RET_IP_))
 		return;
 	if (unlikely(!READ_ONCE(heap->used_rcu)))
 		WRITE_ONCE(heap->used_rcu, true);

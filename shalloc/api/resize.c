@@ -5,6 +5,7 @@
 
 #include "api/api.h"
 #include "check/report.h"
+#include "check/sample.h"
 
 size_t shsize(const void *p)
 {
@@ -67,6 +68,9 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 		/* What lies past the size asked for must be zero when a later call asks. */
 		if (want_init_on_alloc(gfp) && !heap->front.freeptr_offset)
 			memset(block + kept, 0, shalloc_check_size(page, block) - kept);
+		if (unlikely(READ_ONCE(page->sampled)))
+			shalloc_sample_forget(block);
+		shalloc_sample(&heap->rule, block, size, caller);
 		return block;
 	}
 	if (heap->kind != KIND_HEAP || READ_ONCE(heap->deleted))

@@ -16,6 +16,7 @@ struct snapshot {
 	void *start;
 	size_t size;
 	unsigned int nr_blocks;
+	bool redzone;
 	unsigned long unused[];
 };
 
@@ -40,6 +41,7 @@ static bool take_snapshot(struct shalloc_page *page, struct snapshot *snapshot,
 		snapshot->start = page->start;
 		snapshot->size = data_race(page->size);
 		snapshot->nr_blocks = page->nr_blocks;
+		snapshot->redzone = page->heap->redzone;
 		valid = page->meta || shalloc_freelist_mark(page, unused);
 		for (i = 0; page->meta && i < page->nr_blocks; i++)
 			__assign_bit(i, unused, !shalloc_meta_is_live(&page->meta->block[i]));
@@ -74,25 +76,25 @@ int shalloc_heap_walk(struct shalloc_heap *heap, int (*visit)(void *block, size_
 {
 	struct walk walk = { .snapshots = LIST_HEAD_INIT(walk.snapshots) };
 	struct snapshot *snapshot, *next;
-	bool redzone;
 
-	heap = shalloc_heap_or_default(heap);
-	redzone = heap->redzone;
-	shalloc_batches_wait_for(heap);
-	mutex_lock(&shalloc_mutex);
-	shalloc_heap_freeze(heap);
-	mutex_unlock(&shalloc_mutex);
-	shalloc_heap_visit_pages(heap, add_page, &walk);
-	mutex_lock(&shalloc_mutex);
-	shalloc_heap_thaw(heap);
-	mutex_unlock(&shalloc_mutex);
+	for (heap = shalloc_heap_or_default(heap); heap; heap = shalloc_heap_checker(heap)) {
+		shalloc_batches_wait_for(heap);
+		mutex_lock(&shalloc_mutex);
+		shalloc_heap_freeze(heap);
+		mutex_unlock(&shalloc_mutex);
+		shalloc_heap_visit_pages(heap, add_page, &walk);
+		mutex_lock(&shalloc_mutex);
+		shalloc_heap_thaw(heap);
+		mutex_unlock(&shalloc_mutex);
+	}
 
 	list_for_each_entry_safe(snapshot, next, &walk.snapshots, list) {
 		unsigned int i;
 
 		for_each_clear_bit(i, snapshot->unused, snapshot->nr_blocks) {
 			void *block = snapshot->start + i * snapshot->size;
-			size_t size = redzone && !walk.error ? shsize(block) : snapshot->size;
+			size_t size = snapshot->redzone && !walk.error ? shsize(block) :
+									 snapshot->size;
 
 			if (!walk.error && size)
 				walk.error = visit(block, size, arg);

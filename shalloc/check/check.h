@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What sees each block of a hooked heap: secure mode, sanitizers and tracking.
- * A check gives a verdict or a report. What happens to the lists is up to its caller.
+ * What sees each block of a heap that is slowpath_only: secure mode, check=1, sanitizers
+ * and track=1. A check gives an error or a report. The free lists are up to its caller.
  */
 #ifndef SHALLOC_CHECK_H
 #define SHALLOC_CHECK_H
@@ -15,6 +15,8 @@ enum shalloc_error {
 	ERROR_DOUBLE_FREE,
 	ERROR_OVERFLOW,
 };
+
+#define GUARD_SIZE	sizeof(u64)
 
 struct shalloc_canary {
 	u64 value;
@@ -30,22 +32,35 @@ static __no_kasan_or_inline u64 shalloc_swap_canary(void *where, u64 value)
 	return old;
 }
 
+/* What a block of @size needs in all, apart from its alignment. See check.c for the guard. */
+static inline size_t shalloc_padded_size(const struct shalloc_heap *heap, size_t size)
+{
+	return shalloc_pad(heap->redzone, size, 1) + (heap->poison ? GUARD_SIZE : 0);
+}
+
+/* Where a live block's bytes, and its padding, end. */
+static inline size_t shalloc_block_room(const struct shalloc_page *page)
+{
+	return page->heap->front.freeptr_offset ?:
+	       page->size - (page->heap->poison ? GUARD_SIZE : 0);
+}
+
 /* Only the very largest blocks have no room for one. */
 static inline bool shalloc_has_canary(const struct shalloc_page *page, size_t orig_size)
 {
-	return page->heap->secure && orig_size + REDZONE_SIZE <= (page->freeptr_offset ?: page->size);
+	return page->heap->secure && orig_size + REDZONE_SIZE <= shalloc_block_room(page);
 }
 
 /*
- * For the owner of a page with notes: whether @block, whose @slot heads the free
- * list, may be handed out. If so, its note now says @orig_size, and @next follows it.
+ * For the owner of a page with records: whether @block, whose @slot heads the free
+ * list, may be handed out. If so, its record now says @orig_size, and @next follows it.
  *
- * A link is followed only to a block that its note calls free. One that leaves
+ * A free pointer is followed only to a block that is recorded as free. One that leaves
  * the page is caught a step earlier, while we know which block was written to.
  */
 static __always_inline bool shalloc_check_head(struct shalloc_page *page,
-					       struct shalloc_page_meta *page_meta, void *block, void *slot,
-					       int orig_size, void **next)
+					       struct shalloc_page_meta *page_meta, void *block,
+					       void *slot, int orig_size, void **next)
 {
 	u64 index = shalloc_block_index(page, block);
 
@@ -62,9 +77,9 @@ static __always_inline bool shalloc_check_head(struct shalloc_page *page,
 	return true;
 }
 
-/* Note block number @index as free, and wipe its canary, which it is known to have if @sure. */
-static __always_inline enum shalloc_error shalloc_mark_free(struct shalloc_page *page,
-							       void *block, u64 index, bool sure)
+/* Record block number @index as free, and wipe its canary, which it surely has if @sure. */
+static __always_inline enum shalloc_error shalloc_mark_free(struct shalloc_page *page, void *block,
+							    u64 index, bool sure)
 {
 	struct shalloc_page_meta *page_meta = page->meta;
 	int orig_size = READ_ONCE(page_meta->block[index].orig_size);
@@ -79,7 +94,7 @@ static __always_inline enum shalloc_error shalloc_mark_free(struct shalloc_page 
 	return ERROR_NONE;
 }
 
-/* What even a heap without notes can see to be wrong. */
+/* What even a heap without records can see to be wrong. */
 static inline bool shalloc_may_be_block(const struct shalloc_page *page, const void *p)
 {
 	if (!shalloc_state_in_use(READ_ONCE(page->state)))
@@ -90,14 +105,15 @@ static inline bool shalloc_may_be_block(const struct shalloc_page *page, const v
 }
 
 __cold void shalloc_check_report(struct shalloc_page *page, const void *block,
-				enum shalloc_error error);
+				 enum shalloc_error error);
 void shalloc_check_alloc(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
 			 unsigned long caller);
-bool shalloc_check_free(struct shalloc_page *page, void *block);
-void shalloc_check_source(struct shalloc_page *page, struct shalloc_heap *named);
+bool shalloc_check_free(struct shalloc_page *page, void *block, unsigned long caller);
+void shalloc_check_page_poison(struct shalloc_page *page);
+void shalloc_check_source(struct shalloc_page *page, const void *p, struct shalloc_heap *named);
 size_t shalloc_check_size(struct shalloc_page *page, const void *block);
 bool shalloc_check_live(struct shalloc_page *page, const void *block);
-bool shalloc_check_begin_wait(struct shalloc_page *page, const void *block);
+bool shalloc_check_begin_wait(struct shalloc_page *page, const void *block, unsigned long caller);
 void shalloc_check_end_wait(struct shalloc_page *page, const void *block);
 bool shalloc_check_resize(struct shalloc_page *page, void *block, size_t size);
 

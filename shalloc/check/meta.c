@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A page's notes: their memory, which the arena frees with the descriptor, and a visit of them. */
+/* The records of a page's blocks. The arena frees their memory with the descriptor. */
 
 #include <linux/kmemleak.h>
 #include <linux/slab.h>
 
 #include "check/meta.h"
 
-/* See that a descriptor has notes for @blocks blocks, all of them free. */
+/* See that a descriptor has records for @blocks blocks, all of them free. */
 bool shalloc_meta_alloc(struct shalloc_account *account, struct shalloc_page *page,
-			   unsigned int blocks, gfp_t gfp)
+			unsigned int blocks, gfp_t gfp)
 {
 	struct shalloc_page_meta *page_meta, *old = page->meta;
 	size_t bytes;
@@ -47,7 +47,7 @@ void shalloc_meta_init(struct shalloc_page *page)
 		page_meta->inverse *= 2 - page_meta->inverse * odd;
 }
 
-/* The notes of live blocks, for a caller of shalloc_heap_visit_pages(). */
+/* The records of live blocks, for a caller of shalloc_heap_visit_pages(). */
 void shalloc_page_visit_meta(struct shalloc_page *page, shalloc_meta_fn fn, void *arg)
 {
 	struct shalloc_page_meta *page_meta;

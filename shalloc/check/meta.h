@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Notes: what a heap that checks its blocks knows of each, outside the page. */
+/* The record that a heap which checks its blocks keeps of each, outside the page. */
 #ifndef SHALLOC_META_H
 #define SHALLOC_META_H
 
@@ -17,8 +17,9 @@
 /* Belongs to whoever holds the block. */
 struct shalloc_block_meta {
 	int orig_size;			/* bytes, or one of the values above */
-	u16 site;			/* see track.c */
-	bool kmemleak;			/* kmemleak knows the block */
+	u16 alloc_stack;		/* see stack.h */
+	u16 free_stack : 15;
+	u16 kmemleak : 1;		/* kmemleak knows the block */
 };
 
 /* Stays with a descriptor from page to page; RCU guards it against replacement. */
@@ -33,7 +34,7 @@ struct shalloc_page_meta {
 	struct shalloc_block_meta block[];
 };
 
-/* Notes never need a high order. */
+/* The records of a page never need a high order. */
 #define META_MAX_BLOCKS \
 	((PAGE_SIZE - sizeof(struct shalloc_page_meta)) / sizeof(struct shalloc_block_meta))
 
@@ -46,8 +47,9 @@ static __always_inline u64 shalloc_block_index(const struct shalloc_page *page, 
 	return ror64((p - page->start) * page->meta->inverse, page->meta->shift);
 }
 
-/* The note of the block that starts at @p, or NULL if none does. */
-static inline struct shalloc_block_meta *shalloc_block_meta_of(const struct shalloc_page *page, const void *p)
+/* The record of the block that starts at @p, or NULL if none does. */
+static inline struct shalloc_block_meta *shalloc_block_meta_of(const struct shalloc_page *page,
+							       const void *p)
 {
 	u64 index = shalloc_block_index(page, p);
 
@@ -78,7 +80,7 @@ static inline void shalloc_page_set_damaged(struct shalloc_page *page)
 typedef void (*shalloc_meta_fn)(const struct shalloc_block_meta *meta, size_t size, void *arg);
 
 bool shalloc_meta_alloc(struct shalloc_account *account, struct shalloc_page *page,
-			   unsigned int blocks, gfp_t gfp);
+			unsigned int blocks, gfp_t gfp);
 void shalloc_meta_init(struct shalloc_page *page);
 void shalloc_page_visit_meta(struct shalloc_page *page, shalloc_meta_fn fn, void *arg);
 

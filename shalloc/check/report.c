@@ -7,8 +7,9 @@
 #include <linux/ratelimit.h>
 #include <linux/stacktrace.h>
 
+#include "check/meta.h"
 #include "check/report.h"
-#include "memory/heap.h"
+#include "check/stack.h"
 #include "testing.h"
 
 #define STACK_DEPTH	16
@@ -21,6 +22,7 @@ static const char *const kinds[NR_REPORT_KINDS] = {
 	[REPORT_INVALID_FREE]	= "invalid free",
 	[REPORT_CORRUPTED_LIST]	= "corrupted free list",
 	[REPORT_OVERFLOW]	= "overflow",
+	[REPORT_USE_AFTER_FREE]	= "use after free",
 	[REPORT_KFREE]		= "passed to kfree",
 	[REPORT_LEAK]		= "leak",
 };
@@ -45,7 +47,26 @@ static void print_stack(void)
 		stack_trace_print(entries, stack_trace_save(entries, ARRAY_SIZE(entries), 2), 1);
 }
 
-static __printf(2, 3) void emit(enum shalloc_report_kind kind, const char *format, ...)
+/* Log the stacks that a checked heap has of the block in which @p lies. */
+void shalloc_report_history(const struct shalloc_page *page, const void *p)
+{
+	unsigned long index = (unsigned long)(p - page->start) / page->size;
+	struct shalloc_block_meta meta;
+
+	if (!page->heap->checked || index >= page->nr_blocks)
+		return;
+	meta = data_race(page->meta->block[index]);
+	pr_err("the block of heap %s was allocated at:\n", page->heap->name);
+	shalloc_stack_print(meta.alloc_stack);
+	if (!meta.free_stack)
+		return;
+	pr_err("and freed at:\n");
+	shalloc_stack_print(meta.free_stack);
+}
+
+/* @page and @p are the block that it is about, if there is one. */
+static __printf(4, 5) void emit(enum shalloc_report_kind kind, const struct shalloc_page *page,
+				const void *p, const char *format, ...)
 {
 	bool fatal = READ_ONCE(shalloc_panic);
 	va_list args;
@@ -59,6 +80,8 @@ static __printf(2, 3) void emit(enum shalloc_report_kind kind, const char *forma
 	pr_err("%s: %pV\n", kinds[kind], &(struct va_format){ format, &args });
 	va_end(args);
 	print_stack();
+	if (page)
+		shalloc_report_history(page, p);
 	if (fatal)
 		panic("shalloc: %s", kinds[kind]);
 }
@@ -69,33 +92,36 @@ void shalloc_report(enum shalloc_report_kind kind, const struct shalloc_page *pa
 	unsigned long offset;
 
 	if (!page)
-		return emit(kind, "no live block of shalloc's or kmalloc's is at this address");
+		return emit(kind, NULL, NULL,
+			    "no live block of shalloc's or kmalloc's is at this address");
 
 	offset = p - page->start;
 	if (offset >= page->slices * PAGE_SIZE)
-		return emit(kind, "heap %s, block size %u, offset outside its page",
+		return emit(kind, NULL, NULL, "heap %s, block size %u, offset outside its page",
 			    page->heap->name, page->size);
-	emit(kind, "heap %s, block size %u, offset %lu in its page (block %lu, byte %lu)",
+	emit(kind, page, p, "heap %s, block size %u, offset %lu in its page (block %lu, byte %lu)",
 	     page->heap->name, page->size, offset, offset / page->size, offset % page->size);
 }
 
 void shalloc_report_leak(const char *heap, u64 blocks, u64 bytes)
 {
-	emit(REPORT_LEAK, "heap %s, %llu blocks still live, %llu bytes", heap, blocks, bytes);
+	emit(REPORT_LEAK, NULL, NULL, "heap %s, %llu blocks still live, %llu bytes", heap, blocks,
+	     bytes);
 }
 
 /* @page is NULL for a block of the kernel's, and @named for a cache that has another id. */
-void shalloc_report_wrong_cache(const struct shalloc_page *page, const struct shalloc_heap *named)
+void shalloc_report_wrong_cache(const struct shalloc_page *page, const void *p,
+				const struct shalloc_heap *named)
 {
-	emit(REPORT_INVALID_FREE, "wrong cache: a block of %s is freed to %s%s",
+	emit(REPORT_INVALID_FREE, page, p, "wrong cache: a block of %s is freed to %s%s",
 	     page ? page->heap->name : "the kernel's", named ? "cache " : "another cache",
 	     named ? named->name : "");
 }
 
 void shalloc_report_kfreed(const char *heap, unsigned long calls)
 {
-	emit(REPORT_KFREE, "heap %s, %lu blocks, which are leaked; track=1 gives the stack",
-	     heap, calls);
+	emit(REPORT_KFREE, NULL, NULL,
+	     "heap %s, %lu blocks, which are leaked; track=1 gives the stack", heap, calls);
 }
 
 /* Say why a call fails, unless @gfp asks for silence. Returns NULL, for the caller to return. */

@@ -64,7 +64,7 @@ EXPORT_SYMBOL_GPL(__shalloc_zero_class);
 
 unsigned long shalloc_zeroed_secret __ro_after_init;
 
-/* For a new page. A padded heap zeroes only what was asked for, and so has no marks. */
+/* For a new page. A heap with red zones zeroes only what was asked for, and has no marks. */
 void shalloc_mark_zeroed(struct shalloc_page *page)
 {
 	size_t size = page->size;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * Under init_on_alloc the page allocator has zeroed a new segment. A block that has
- * not been handed out since is blank, and need not be zeroed again. It says so with
- * a mark behind its link, made of its address and a secret.
+ * not been handed out since need not be zeroed again. It says so with a mark behind
+ * its free pointer, made of its address and a secret.
  *
  * No caller sees a mark or can leave one behind: under init_on_alloc each block is
  * zeroed as it is handed out, either here or in full. A page on used slices wipes
@@ -20,7 +20,7 @@ static __always_inline unsigned long shalloc_zeroed_mark(const void *block)
 	return shalloc_zeroed_secret ^ (unsigned long)block;
 }
 
-/* For a block of at least ZEROED_MARK_MIN bytes. Returns whether it was blank, and is now all zero. */
+/* For a block of at least ZEROED_MARK_MIN bytes. Returns whether it had a mark, and is now zero. */
 static __always_inline bool shalloc_claim_zeroed(void *block)
 {
 	unsigned long *word = block;

@@ -11,12 +11,12 @@
 static __always_inline struct shalloc_heap *heap_for(struct __shalloc_site *site, gfp_t *gfp,
 						     enum __shalloc_route *route)
 {
-	struct shalloc_consumer *consumer = shalloc_site_consumer(site, __SHALLOC_SERVED);
+	struct shalloc_consumer *consumer = site->consumer;
 
 	*route = shalloc_site_route(site, *gfp);
 	if (*route != __SHALLOC_SERVED)
 		return NULL;
-	if (unlikely(!READ_ONCE(site->word)) && site != &shalloc_no_site)
+	if (!READ_ONCE(consumer->sees_calls) && !READ_ONCE(site->word) && site != &shalloc_no_site)
 		shalloc_site_open(site, __SHALLOC_SERVED, NULL);
 	shalloc_site_count(site, __SHALLOC_SERVED);
 	*gfp &= ~__GFP_ACCOUNT;
@@ -24,24 +24,40 @@ static __always_inline struct shalloc_heap *heap_for(struct __shalloc_site *site
 }
 
 static void *pass_on(struct __shalloc_site *site, enum __shalloc_route route, size_t size,
-		     gfp_t gfp, int node)
+		     gfp_t gfp, int node, unsigned long caller)
 {
 	void *answer = shalloc_site_pass(site, route);
+	void *decoy = route == __SHALLOC_TRIAL ? shalloc_trial_decoy(site, size, gfp, node) : NULL;
 
-	if (answer == __SHALLOC_WATCH)
-		return shalloc_trial_decoy(site, size, gfp, node) ?: answer;
-	return answer;
+	if (!decoy)
+		return answer;
+	shalloc_site_watch(site, decoy, size, caller);
+	return decoy;
+}
+
+/* For a call that its rule has not failed. Each call of a sampled module comes this way. */
+static __always_inline void *serve_or_pass(struct __shalloc_site *site, size_t size, gfp_t gfp,
+					   unsigned long caller)
+{
+	enum __shalloc_route route;
+	struct shalloc_heap *heap = heap_for(site, &gfp, &route);
+	void *block;
+
+	if (!heap)
+		return pass_on(site, route, size, gfp, NUMA_NO_NODE, caller);
+	if (unlikely(data_race(heap->slowpath_only)))
+		block = shalloc_alloc_for(heap, size, gfp, caller);
+	else
+		block = __shalloc_module_alloc(heap, size, gfp);
+	return shalloc_site_sample(site, block, size, caller);
 }
 
 static noinline void *alloc_asking(struct __shalloc_site *site, size_t size, gfp_t gfp,
 				   unsigned long caller)
 {
-	enum __shalloc_route route;
-	struct shalloc_heap *heap = heap_for(site, &gfp, &route);
-
-	if (!heap)
-		return pass_on(site, route, size, gfp, NUMA_NO_NODE);
-	return shalloc_alloc_for(heap, size, gfp, caller);
+	if (shalloc_site_fails(site, __SHALLOC_SERVED, gfp))
+		return NULL;
+	return serve_or_pass(site, size, gfp, caller);
 }
 
 /* The inline path, for a site that has none of its own. */
@@ -70,27 +86,33 @@ EXPORT_SYMBOL_GPL(__shalloc_site_alloc);
 void *__shalloc_site_alloc_node(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
 {
 	enum __shalloc_route route;
-	struct shalloc_heap *heap = heap_for(site, &gfp, &route);
+	struct shalloc_heap *heap;
 
+	if (shalloc_site_fails(site, __SHALLOC_SERVED, gfp))
+		return NULL;
+	heap = heap_for(site, &gfp, &route);
 	if (!heap)
-		return pass_on(site, route, size, gfp, node);
-	return shalloc_alloc(heap, size, 1, gfp, node, _RET_IP_);
+		return pass_on(site, route, size, gfp, node, _RET_IP_);
+	return shalloc_site_sample(site, shalloc_alloc(heap, size, 1, gfp, node, _RET_IP_), size,
+				   _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_alloc_node);
 
 /* What cannot be had at once is left to kvmalloc(). */
 void *__shalloc_site_valloc(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
 {
-	if (node != NUMA_NO_NODE) {
-		shalloc_site_consumer(site, __SHALLOC_SERVED);
-		return shalloc_site_pass(site, __SHALLOC_NODE);
-	}
-	if (size <= PAGE_SIZE)
+	void *answer = NULL;
+
+	if (node == NUMA_NO_NODE && size <= PAGE_SIZE)
 		return alloc(site, size, gfp);
+	if (shalloc_site_fails(site, __SHALLOC_SERVED, gfp))
+		return NULL;
+	if (node != NUMA_NO_NODE)
+		return shalloc_site_pass(site, __SHALLOC_NODE);
 	might_alloc(gfp);
-	if (size > KMALLOC_MAX_SIZE)
-		return __SHALLOC_PASS;
-	return alloc(site, size, shalloc_gfp_at_once(gfp)) ?: __SHALLOC_PASS;
+	if (size <= KMALLOC_MAX_SIZE)
+		answer = serve_or_pass(site, size, shalloc_gfp_at_once(gfp), _RET_IP_);
+	return answer ?: READ_ONCE(site->consumer->rule.sample) ? __SHALLOC_WATCH : __SHALLOC_PASS;
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_valloc);
 
@@ -99,12 +121,17 @@ static void *duplicate(struct __shalloc_site *site, const void *src, size_t size
 {
 	struct shalloc_contents contents = { .from = src, .size = size };
 	enum __shalloc_route route;
-	struct shalloc_heap *heap = heap_for(site, &gfp, &route);
+	struct shalloc_heap *heap;
 	void *answer;
 
-	if (heap)
-		return shalloc_alloc_copy(heap, size, 1, gfp, &contents, caller);
-	answer = pass_on(site, route, size, gfp, NUMA_NO_NODE);
+	if (shalloc_site_fails(site, __SHALLOC_SERVED, gfp))
+		return NULL;
+	heap = heap_for(site, &gfp, &route);
+	if (heap) {
+		answer = shalloc_alloc_copy(heap, size, 1, gfp, &contents, caller);
+		return shalloc_site_sample(site, answer, size, caller);
+	}
+	answer = pass_on(site, route, size, gfp, NUMA_NO_NODE, caller);
 	return __shalloc_is_passed(answer) ? answer : memcpy(answer, src, size);
 }
 
@@ -134,7 +161,7 @@ void *__shalloc_site_mempool_kmalloc(struct __shalloc_site *site, gfp_t gfp, voi
 		return answer;
 	block = __shalloc_noprof(kmalloc)((size_t)size, gfp);
 	if (answer == __SHALLOC_WATCH)
-		__shalloc_site_watch(site, block);
+		shalloc_site_watch(site, block, (size_t)size, _RET_IP_);
 	return block;
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_mempool_kmalloc);
@@ -159,11 +186,11 @@ static __always_inline void free_block(const void *p, bool virtual)
 		if (shalloc_has_magic(p, __SHALLOC_MAGIC_PLAIN))
 			return __shfree_slice(p, __shalloc_direct_page(p), __SHALLOC_MAGIC_PLAIN,
 					      NULL);
-		if (shalloc_is_foreign(p) && !shalloc_trial_remembers(p))
+		if (shalloc_is_foreign(p) && !shalloc_is_watched(p))
 			return virtual ? kvfree(p) : kfree(p);
 	} else if (!p) {
 		return;
-	} else if (shalloc_is_elsewhere(p) && !shalloc_trial_remembers(p)) {
+	} else if (shalloc_is_elsewhere(p) && !shalloc_is_watched(p)) {
 		return virtual ? kvfree(p) : kfree(p);
 	}
 	free_other(p, virtual, _RET_IP_);

@@ -8,6 +8,7 @@ struct seq_file;
 
 void shalloc_compat_show_counts(struct seq_file *file);
 void shalloc_compat_debugfs(struct dentry *folder);
+void shalloc_compat_follow_rules(void);
 void shalloc_compat_init(void);
 void shalloc_compat_exit(void);
 

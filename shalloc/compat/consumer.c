@@ -5,7 +5,9 @@
 #include <linux/module.h>
 #include <linux/seq_file.h>
 
+#include "api/control.h"
 #include "api/lifecycle.h"
+#include "check/profile.h"
 #include "compat/compat.h"
 #include "compat/shadow.h"
 #include "compat/trial.h"
@@ -35,6 +37,23 @@ EXPORT_SYMBOL_GPL(__shalloc_tag_ops);
 static bool has_own_heap(const struct shalloc_consumer *consumer)
 {
 	return consumer->way != __SHALLOC_WAY_header;
+}
+
+static void follow_rule(struct shalloc_consumer *consumer)
+{
+	struct shalloc_rule rule = shalloc_rule_for(consumer->name);
+
+	shalloc_consumer_set_rule(consumer, &rule);
+}
+
+void shalloc_compat_follow_rules(void)
+{
+	struct shalloc_consumer *consumer;
+
+	mutex_lock(&consumers_mutex);
+	list_for_each_entry(consumer, &shalloc_consumers, list)
+		follow_rule(consumer);
+	mutex_unlock(&consumers_mutex);
 }
 
 #ifdef CONFIG_MODULES
@@ -75,8 +94,11 @@ static int module_coming(struct module *module)
 		return -ENOMEM;
 	}
 
+	if (has_own_heap(consumer))
+		shalloc_heap_set_module(consumer->heap, module->name);
 	mutex_lock(&consumers_mutex);
 	shalloc_consumer_add(consumer);
+	follow_rule(consumer);
 	mutex_unlock(&consumers_mutex);
 	return 0;
 }
@@ -97,6 +119,8 @@ static void module_going(struct module *module)
 	shalloc_shadows_end(consumer);
 	if (has_own_heap(consumer))
 		shalloc_heap_close(consumer->heap);
+	if (consumer->rule.sample)
+		shalloc_profile_print_kernels(consumer->name, consumer->rule.root);
 	free_percpu(consumer->counts);
 	kfree(consumer);
 }

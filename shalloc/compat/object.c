@@ -11,9 +11,10 @@
 #include "compat/shadow.h"
 
 /* Count a call. Returns the cache that serves it, with @gfp made fit for that, or an answer. */
-static void *cache_for(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t *gfp)
+static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_cache *slab,
+				       gfp_t *gfp)
 {
-	struct shalloc_consumer *consumer = shalloc_site_consumer(site, __SHALLOC_SERVED);
+	struct shalloc_consumer *consumer = site->consumer;
 	struct shalloc_shadow_cache *shadow = shalloc_shadow_of(slab, consumer);
 	enum __shalloc_route route;
 
@@ -31,8 +32,8 @@ static void *cache_for(struct __shalloc_site *site, struct kmem_cache *slab, gfp
 		if (route == __SHALLOC_TRIAL || !__shalloc_shadow_serves(&shadow->front, slab, 0))
 			return shalloc_site_pass(site, __SHALLOC_TRIAL);
 	}
-	if (unlikely(!READ_ONCE(site->word)) && READ_ONCE(shadow->consumer) == consumer &&
-	    site != &shalloc_no_site)
+	if (!READ_ONCE(consumer->sees_calls) && !READ_ONCE(site->word) &&
+	    READ_ONCE(shadow->consumer) == consumer && site != &shalloc_no_site)
 		shalloc_site_open(site, __SHALLOC_SERVED, &shadow->front);
 	shalloc_site_count(site, __SHALLOC_SERVED);
 	*gfp &= ~__GFP_ACCOUNT;
@@ -42,13 +43,19 @@ static void *cache_for(struct __shalloc_site *site, struct kmem_cache *slab, gfp
 static noinline void *alloc_asking(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
 				   int node, unsigned long caller)
 {
-	struct shalloc_heap *heap = cache_for(site, slab, &gfp);
+	struct shalloc_heap *heap;
+	void *object;
 
+	if (shalloc_site_fails(site, __SHALLOC_SERVED, gfp))
+		return NULL;
+	heap = cache_for(site, slab, &gfp);
 	if (__shalloc_is_passed(heap))
 		return heap;
-	if (data_race(heap->slowpath_only))
-		return shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
-	return shalloc_cache_alloc_node((struct shalloc_cache *)heap, gfp, node);
+	if (data_race(heap->slowpath_only) || node != NUMA_NO_NODE)
+		object = shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
+	else
+		object = shalloc_cache_alloc((struct shalloc_cache *)heap, gfp);
+	return shalloc_site_sample(site, object, heap->front.object_size, caller);
 }
 
 /* The inline path, for a site that has none of its own. */
@@ -88,12 +95,17 @@ EXPORT_SYMBOL_GPL(__shalloc_site_object);
 static void *alloc_many(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp, size_t n,
 			void **objects, unsigned long caller)
 {
-	struct shalloc_heap *heap = cache_for(site, slab, &gfp);
+	struct shalloc_heap *heap;
 
+	if (shalloc_site_fails(site, __SHALLOC_SERVED, gfp))
+		return NULL;
+	heap = cache_for(site, slab, &gfp);
 	if (__shalloc_is_passed(heap))
 		return heap;
 	if (n && !shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, caller))
 		return NULL;
+	while (unlikely(READ_ONCE(site->consumer->rule.sample)) && n--)
+		shalloc_site_sample(site, objects[n], heap->front.object_size, caller);
 	return ZERO_SIZE_PTR;
 }
 
@@ -114,7 +126,7 @@ static __always_inline void *alloc_or_pass(struct __shalloc_site *site, struct k
 		return answer;
 	object = __shalloc_noprof(kmem_cache_alloc_node)(slab, gfp, node);
 	if (answer == __SHALLOC_WATCH && site != &shalloc_no_site)
-		__shalloc_site_watch(site, object);
+		shalloc_site_watch(site, object, kmem_cache_size(slab), _RET_IP_);
 	return object;
 }
 
@@ -158,7 +170,7 @@ static void check_cache(struct kmem_cache *slab, void *object)
 	struct shalloc_page *page = shalloc_page_of_block(object);
 
 	if (slab && page && unlikely(page->heap->cache_id != slab))
-		shalloc_report_wrong_cache(page, NULL);
+		shalloc_report_wrong_cache(page, object, NULL);
 }
 
 /* Apart, so that the quick ways through its caller need no stack frame. */
@@ -176,9 +188,9 @@ static __always_inline void free_object(struct kmem_cache *slab, void *object)
 		if (shalloc_has_magic(object, __SHALLOC_MAGIC_CACHE))
 			return __shfree_slice(object, __shalloc_direct_page(object),
 					      __SHALLOC_MAGIC_CACHE, slab);
-		if (shalloc_is_foreign(object) && !shalloc_trial_remembers(object))
+		if (shalloc_is_foreign(object) && !shalloc_is_watched(object))
 			return kmem_cache_free(slab, object);
-	} else if (shalloc_is_elsewhere(object) && !shalloc_trial_remembers(object)) {
+	} else if (shalloc_is_elsewhere(object) && !shalloc_is_watched(object)) {
 		return kmem_cache_free(slab, object);
 	}
 	free_other(slab, object, _RET_IP_);

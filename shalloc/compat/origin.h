@@ -40,6 +40,12 @@ static __always_inline bool shalloc_is_ours(const void *p)
 	return !shalloc_is_foreign(p) && (__shalloc_in_span(p) || shalloc_owns(p));
 }
 
+/* Whether a trial or a sample may need to know that @p, which is the kernel's, is freed. */
+static __always_inline bool shalloc_is_watched(const void *p)
+{
+	return shalloc_trial_remembers(p) || shalloc_may_be_sampled(p);
+}
+
 /* Whether a free of @p is the kernel's to make. If so, the block counts as having come back. */
 static __always_inline bool shalloc_goes_to_kernel(const void *p)
 {
@@ -47,6 +53,8 @@ static __always_inline bool shalloc_goes_to_kernel(const void *p)
 		return false;
 	if (shalloc_trial_remembers(p))
 		shalloc_trial_forget(p, true);
+	if (shalloc_may_be_sampled(p))
+		shalloc_sample_forget(p);
 	return true;
 }
 
@@ -57,6 +65,8 @@ static __always_inline bool shalloc_kernel_resizes(const void *p)
 		return false;
 	if (shalloc_trial_remembers(p))
 		shalloc_trial_forget(p, false);
+	if (shalloc_may_be_sampled(p))
+		shalloc_sample_forget(p);
 	return true;
 }
 

@@ -6,6 +6,7 @@
 #include <linux/workqueue.h>
 
 #include "api/api.h"
+#include "api/control.h"
 #include "compat/shadow.h"
 #include "kernel/kver.h"
 #include "kernel/twins.h"
@@ -48,6 +49,7 @@ static bool create_ours(struct shalloc_shadow_cache *shadow)
 		return false;
 	heap->hidden_head = req->useroffset;
 	heap->hidden_tail = req->size - req->useroffset - req->usersize;
+	shalloc_heap_set_module(heap, shadow->module);
 	return true;
 }
 

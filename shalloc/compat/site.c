@@ -85,6 +85,31 @@ void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void 
 	raw_spin_unlock_irq(&shalloc_sites_lock);
 }
 
+/* While a rule samples or fails, no site of the module has a word. */
+void shalloc_consumer_set_rule(struct shalloc_consumer *consumer, const struct shalloc_rule *rule)
+{
+	struct __shalloc_site *site;
+
+	raw_spin_lock_irq(&shalloc_sites_lock);
+	shalloc_rule_set(&consumer->rule, rule);
+	WRITE_ONCE(consumer->sees_calls, rule->sample || rule->fail);
+	for (site = consumer->sites; site && consumer->sees_calls; site = site->next)
+		WRITE_ONCE(site->word, NULL);
+	raw_spin_unlock_irq(&shalloc_sites_lock);
+}
+
+bool __shalloc_site_fails(struct __shalloc_site *site, gfp_t gfp)
+{
+	struct shalloc_consumer *consumer = site->consumer;
+
+	/* A site's place in its module is the same after the next load. */
+	if (!shalloc_rule_fails(&consumer->rule, gfp, (void *)site - (void *)consumer->module))
+		return false;
+	if (shalloc_rule_walks(&consumer->rule))
+		pr_notice("fail: module %s at %s:%u\n", consumer->name, site->function, site->line);
+	return true;
+}
+
 /* On a site's first call. @reason is why it is never served, or __SHALLOC_SERVED. */
 void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason)
 {
@@ -120,10 +145,10 @@ void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, 
 {
 	unsigned long flags;
 
-	if (READ_ONCE(site->word))
+	if (READ_ONCE(site->word) || READ_ONCE(site->consumer->sees_calls))
 		return;
 	raw_spin_lock_irqsave(&shalloc_sites_lock, flags);
-	if (site->route == route) {
+	if (site->route == route && !site->consumer->sees_calls) {
 		WRITE_ONCE(site->counter, (__force unsigned long)&site->consumer->counts[route]);
 		/* Pairs with the acquire in __shalloc_site_word(). */
 		smp_store_release(&site->word, word ?: site->consumer->heap);
@@ -131,12 +156,21 @@ void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, 
 	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
 }
 
-void *__shalloc_site_pass(struct __shalloc_site *site, enum __shalloc_route reason)
+void *__shalloc_site_pass(struct __shalloc_site *site, enum __shalloc_route reason, gfp_t gfp)
 {
-	shalloc_site_consumer(site, reason);
-	return shalloc_site_pass(site, reason);
+	return shalloc_site_fails(site, reason, gfp) ? NULL : shalloc_site_pass(site, reason);
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_pass);
+
+/* A block keeps its origin when it is resized, so only a rule has anything to say. */
+void *__shalloc_site_resize(struct __shalloc_site *site, gfp_t gfp)
+{
+	if (shalloc_site_fails(site, __SHALLOC_KEPT, gfp))
+		return NULL;
+	shalloc_site_open(site, __SHALLOC_KEPT, __SHALLOC_PASS);
+	return READ_ONCE(site->consumer->rule.sample) ? __SHALLOC_WATCH : __SHALLOC_PASS;
+}
+EXPORT_SYMBOL_GPL(__shalloc_site_resize);
 
 #ifdef CONFIG_MEMCG
 

@@ -19,11 +19,16 @@
 #include <linux/slab.h>
 #include <linux/spinlock.h>
 
+#include "check/rule.h"
+#include "check/sample.h"
+
 /* A converted module, from before its init function until after its exit function. */
 struct shalloc_consumer {
 	struct shalloc_heap *heap;	/* for its blocks; under shalloc_sites_lock, once listed */
 	unsigned long __percpu *counts;	/* its calls, by enum __shalloc_route */
 	struct __shalloc_site *sites;	/* those that have run; none ever leaves the list */
+	struct shalloc_rule rule;	/* under shalloc_sites_lock; its heaps do the checking */
+	bool sees_calls;		/* the rule samples or fails, so all its sites must ask */
 	struct module *module;
 	const char *name;
 	enum __shalloc_way way;
@@ -44,10 +49,12 @@ void shalloc_consumer_remove(struct shalloc_consumer *consumer);
 struct shalloc_consumer *shalloc_consumer_of(const struct __shalloc_tag *tag);
 unsigned long shalloc_consumer_calls(struct shalloc_consumer *consumer, enum __shalloc_route route);
 void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void *word);
+void shalloc_consumer_set_rule(struct shalloc_consumer *consumer, const struct shalloc_rule *rule);
 
 void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason);
 void shalloc_site_set_route(struct __shalloc_site *site, enum __shalloc_route route);
 void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, void *word);
+bool __shalloc_site_fails(struct __shalloc_site *site, gfp_t gfp);
 bool shalloc_cgroup_pays(void);
 
 static __always_inline struct shalloc_consumer *shalloc_site_consumer(struct __shalloc_site *site,
@@ -57,6 +64,22 @@ static __always_inline struct shalloc_consumer *shalloc_site_consumer(struct __s
 	if (unlikely(!smp_load_acquire(&site->consumer)))
 		shalloc_site_enrol(site, reason);
 	return site->consumer;
+}
+
+/* The first step of a call that asks: whether its module's rule fails it. */
+static __always_inline bool shalloc_site_fails(struct __shalloc_site *site,
+					       enum __shalloc_route reason, gfp_t gfp)
+{
+	return unlikely(READ_ONCE(shalloc_site_consumer(site, reason)->rule.fail)) &&
+	       __shalloc_site_fails(site, gfp);
+}
+
+/* The last step of one that we have served. Returns @block. */
+static __always_inline void *shalloc_site_sample(struct __shalloc_site *site, void *block,
+						 size_t size, unsigned long caller)
+{
+	shalloc_sample(&site->consumer->rule, block, size, caller);
+	return block;
 }
 
 /* The cgroups of the last task that was found to pay. Only ever compared, so it may be stale. */
@@ -110,7 +133,7 @@ static __always_inline bool shalloc_site_passes_at_once(struct __shalloc_site *s
 {
 	struct shalloc_consumer *consumer = READ_ONCE(site->consumer);
 
-	if (unlikely(!reason || !consumer))
+	if (unlikely(!reason || !consumer || data_race(consumer->sees_calls)))
 		return false;
 	this_cpu_inc(consumer->counts[reason]);
 	return true;
@@ -121,7 +144,7 @@ static __always_inline void *shalloc_site_pass(struct __shalloc_site *site,
 					       enum __shalloc_route route)
 {
 	shalloc_site_count(site, route);
-	if (route == __SHALLOC_TRIAL)
+	if (route == __SHALLOC_TRIAL || unlikely(READ_ONCE(site->consumer->rule.sample)))
 		return __SHALLOC_WATCH;
 	if (unlikely(route == READ_ONCE(site->route)))
 		shalloc_site_open(site, route, __SHALLOC_PASS);

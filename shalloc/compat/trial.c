@@ -90,15 +90,16 @@ static void remember(struct __shalloc_site *site, const void *block, unsigned in
 		WRITE_ONCE(site->deadline, jiffies + (TRIAL_WAIT_TIME << site->patience));
 }
 
-/* The kernel has given @block to a site on trial. */
-void __shalloc_site_watch(struct __shalloc_site *site, const void *block)
+/* The kernel has given @block to a site that is on trial, or to any whose module is sampled. */
+static void watch_for_trial(struct __shalloc_site *site, const void *block)
 {
 	unsigned int slot = shalloc_trial_slot(block);
 	unsigned long flags;
 
 	/* A busy site spends most of its trial waiting, and takes no lock for that. */
-	if (ZERO_OR_NULL_PTR(block) || (READ_ONCE(site->sent) == TRIAL_BLOCKS &&
-					!is_overdue(site) && !shalloc_trial_remembers(block)))
+	if (!shalloc_trial_remembers(block) &&
+	    (READ_ONCE(site->route) != __SHALLOC_TRIAL ||
+	     (READ_ONCE(site->sent) == TRIAL_BLOCKS && !is_overdue(site))))
 		return;
 
 	raw_spin_lock_irqsave(&shalloc_sites_lock, flags);
@@ -115,6 +116,23 @@ void __shalloc_site_watch(struct __shalloc_site *site, const void *block)
 	if (site->route == __SHALLOC_TRIAL && site->sent < TRIAL_BLOCKS)
 		remember(site, block, slot);
 	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
+}
+
+/* A site has got @block, for @size bytes, after the answer __SHALLOC_WATCH. */
+void shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size, unsigned long caller)
+{
+	if (ZERO_OR_NULL_PTR(block))
+		return;
+	watch_for_trial(site, block);
+	/* Other code has freed the block that was sampled here. */
+	if (shalloc_may_be_sampled(block))
+		shalloc_sample_forget(block);
+	shalloc_site_sample(site, block, size, caller);
+}
+
+void __shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size)
+{
+	shalloc_site_watch(site, block, size, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_watch);
 
@@ -134,7 +152,6 @@ void *shalloc_trial_decoy(struct __shalloc_site *site, size_t size, gfp_t gfp, i
 	gfp &= ~(__GFP_NOFAIL | __GFP_RETRY_MAYFAIL);
 	block = kmalloc_node(2 * ALIGN(size, ARCH_KMALLOC_MINALIGN),
 			     gfp | __GFP_NORETRY | __GFP_NOWARN, node);
-	__shalloc_site_watch(site, block);
 	return block;
 }
 

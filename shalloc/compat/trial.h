@@ -21,6 +21,8 @@ static __always_inline bool shalloc_trial_remembers(const void *p)
 	return unlikely(data_race(shalloc_trial_blocks[shalloc_trial_slot(p)]) == p);
 }
 
+void shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size,
+			unsigned long caller);
 void shalloc_trial_forget(const void *p, bool returned);
 void *shalloc_trial_decoy(struct __shalloc_site *site, size_t size, gfp_t gfp, int node);
 void shalloc_trial_end(struct shalloc_consumer *consumer);

@@ -3,13 +3,15 @@
 
 #include "check/check.h"
 #include "check/report.h"
+#include "check/sample.h"
 #include "core/free_slow.h"
 #include "core/trace.h"
 
 /* Inside the owner of @page: put a chain of @n blocks on one of its local lists. */
 notrace void shalloc_free_local(struct shalloc_page *page, void *head, void *tail, unsigned int n)
 {
-	void **list = page->heap->has_meta ? &page->local_free : &page->free;
+	/* Poison is looked at when a block is used again, so there that should be soon. */
+	void **list = page->heap->has_meta && !page->heap->poison ? &page->local_free : &page->free;
 
 	if (unlikely(tail == *list))
 		return shalloc_report_double_free(page, tail);
@@ -60,7 +62,7 @@ void shalloc_free_chain(struct shalloc_page *page, void *head, void *tail, unsig
 void shalloc_free_checked(struct shalloc_page *page, void *block, bool by_user)
 {
 	struct shalloc_heap *heap = page->heap;
-	void *slot = block + heap->front.freeptr_offset;
+	void *slot = block + page->freeptr_offset;
 
 	preempt_disable();
 	if (heap->pool_ops)
@@ -79,9 +81,11 @@ void shalloc_free_ours(struct shalloc_page *page, void *block, bool by_user, uns
 
 	if (unlikely(!heap->has_meta && !shalloc_may_be_block(page, block)))
 		return shalloc_report(REPORT_INVALID_FREE, page, block);
+	if (unlikely(READ_ONCE(page->sampled)))
+		shalloc_sample_forget(block);
 	if (unlikely(READ_ONCE(heap->slowpath_only))) {
 		trace_shalloc_free(caller, block, page->size, heap->name);
-		if (!shalloc_check_free(page, block))
+		if (!shalloc_check_free(page, block, caller))
 			return;
 	}
 	shalloc_free_checked(page, block, by_user);

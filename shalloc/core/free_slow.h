@@ -78,7 +78,7 @@ static __always_inline bool shalloc_page_takes_chains(const struct shalloc_page 
 	 * they lie in was made, so it cannot miss that hole. Later ones hold none.
 	 */
 	return page->class != CLASS_LARGE && !READ_ONCE(page->heap->slowpath_only) &&
-	       !page->heap->guarded && !READ_ONCE(page->holes);
+	       !page->heap->guarded && !READ_ONCE(page->holes) && !READ_ONCE(page->sampled);
 }
 
 static __always_inline void shalloc_chain_begin(struct shalloc_chain *chain,

@@ -265,7 +265,8 @@ unsigned int shalloc_freelist_trim(struct shalloc_page *page)
 	}
 	for_each_clear_bit(i, unused, page->nr_blocks)
 		spare &= ~slices_of(page, i);
-	if (!shalloc_page_used(page))
+	/* Under check=1, a free block holds evidence, and the guard of the next. */
+	if (!shalloc_page_used(page) || page->heap->poison)
 		spare = 0;
 
 	WRITE_ONCE(page->holes, page->holes | spare);

@@ -156,6 +156,7 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 	page->nr_usable = page->nr_blocks;
 	page->max_borrowed = min_t(u32, heap->max_borrowed, DIV_ROUND_UP(BORROW_BYTES, page->size));
 	WRITE_ONCE(page->damaged, false);
+	WRITE_ONCE(page->sampled, false);
 	page->start = page_address(page->segment->base + page->first);
 
 	/* A reserve's descriptors must fit any page, when no more can be had. */
@@ -254,6 +255,8 @@ void shalloc_page_release(struct shalloc_page *page)
 		llist_add(&page->llist, &heap->free_by_rcu);
 		return shalloc_wake(heap, WORK_NOW);
 	}
+	if (unlikely(heap->poison))
+		shalloc_check_page_poison(page);
 	page_free(page);
 	shalloc_node_notify(node);
 }

@@ -158,7 +158,8 @@ void shalloc_heap_thaw(struct shalloc_heap *heap)
 static enum shalloc_slowpath slowpath_for(const struct shalloc_heap *heap)
 {
 	if (IS_ENABLED(CONFIG_KASAN_GENERIC) || heap->kmemleak || shalloc_track ||
-	    heap->init_on_free || heap->deferred_free || tracers)
+	    heap->init_on_free || heap->deferred_free || tracers || heap->checked ||
+	    shalloc_rule_is_on(&heap->rule))
 		return SLOWPATH_ALL;
 	if (!heap->secure)
 		return SLOWPATH_NONE;

@@ -128,6 +128,11 @@ size_t shalloc_kmalloc_size_roundup(size_t size);
 #define kmalloc_size_roundup(size)	shalloc_kmalloc_size_roundup(size)
 #endif
 
+#if !SHALLOC_HAS_FILTER_IRQ_STACKS
+/* A stack then goes on into the task that was interrupted. */
+#define filter_irq_stacks(entries, n)	(n)
+#endif
+
 #if !SHALLOC_HAS_SKIP_KFENCE
 #define SLAB_SKIP_KFENCE	0
 #endif

@@ -85,6 +85,20 @@ struct shalloc_pool_ops {
 	void (*end)(struct shalloc_heap *heap);
 };
 
+/* What the parameter "control" asks of a heap or of a converted module. See check/rule.c. */
+struct shalloc_rule {
+	u32 sample;			/* bytes for each sample, or 0 */
+	u32 fail;			/* calls for each failure, or 0; or see FAIL_SITES */
+	atomic_t calls;			/* counts towards @fail */
+	u16 root;			/* the outermost frame of its samples */
+	bool check;
+};
+
+static inline bool shalloc_rule_is_on(const struct shalloc_rule *rule)
+{
+	return rule->sample || rule->fail || rule->check;
+}
+
 /* Fields without a comment on locking are fixed before the heap is in use. */
 struct shalloc_heap {
 	struct shalloc_heap_front front;
@@ -92,6 +106,9 @@ struct shalloc_heap {
 	bool has_meta;			/* its pages have a record for each block */
 	bool redzone;			/* blocks end in a canary, or in KASAN's red zone */
 	bool secure;
+	bool checked;			/* as by check=1: it has stacks, and fills its padding */
+	bool poison;			/* and its free blocks */
+	bool is_checker;		/* of another heap; see api/control.c */
 	bool guarded;
 	bool kmemleak;			/* which is told of each block */
 	bool init_on_free;
@@ -117,6 +134,8 @@ struct shalloc_heap {
 	void (*ctor)(void *object);
 	void (*deferred_free)(void *arg, u64 heartbeat, bool force);
 	void *arg;
+	struct shalloc_heap *checker;	/* under shalloc_mutex; stays until the heap's end */
+	struct shalloc_rule rule;	/* under shalloc_mutex */
 
 	unsigned long work_pending ____cacheline_aligned_in_smp;	/* enum shalloc_work */
 	struct llist_head used_locals;	/* all that have ever owned a page; none leaves */
@@ -137,6 +156,7 @@ struct shalloc_heap {
 	unsigned long gp_state;		/* for those pages, or for the heap's end */
 
 	char name[NAME_SIZE];		/* printable, without spaces */
+	char module[NAME_SIZE];		/* the converted one that it serves, if any */
 };
 
 extern struct mutex shalloc_mutex;
@@ -205,6 +225,21 @@ static inline struct shalloc_heap *shalloc_heap_or_default(struct shalloc_heap *
 static inline bool shalloc_heap_is_bounded(const struct shalloc_heap *heap)
 {
 	return heap->account.limit != ULONG_MAX || READ_ONCE(heap->account.reserve);
+}
+
+/* Whether all its blocks must lie in memory that is counted, kept or charged for it. */
+static inline bool shalloc_heap_has_own_memory(const struct shalloc_heap *heap)
+{
+	/* A limit of 0 is none, in a heap that is yet to be started. */
+	return heap->kind == KIND_POOL || heap->account.gfp || READ_ONCE(heap->account.reserve) ||
+	       (heap->account.limit && heap->account.limit != ULONG_MAX);
+}
+
+/* The heap that has the blocks which @heap has served under check=1, or NULL. */
+static inline struct shalloc_heap *shalloc_heap_checker(const struct shalloc_heap *heap)
+{
+	/* Pairs with the release in add_checker(). */
+	return smp_load_acquire(&heap->checker);
 }
 
 /* Stands in for the local heaps of a heap that has none for CPUs. Nobody can enter it. */

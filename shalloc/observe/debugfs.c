@@ -6,8 +6,9 @@
 
 #include "api/api.h"
 #include "check/fault.h"
+#include "check/profile.h"
 #include "check/report.h"
-#include "check/track.h"
+#include "check/sample.h"
 #include "compat/compat.h"
 #include "core/local.h"
 #include "core/usage.h"
@@ -16,6 +17,13 @@
 #include "reclaim/worker.h"
 
 static struct dentry *folder;
+
+/* What tools/drgn needs, and debugging information does not tell. */
+static struct {
+	unsigned long page_size;
+	unsigned long nodes;		/* of each heap */
+	unsigned long sample_slots;
+} shalloc_geometry __used;
 
 static void put(struct seq_file *file, const char *key, u64 value)
 {
@@ -29,6 +37,7 @@ static void show_reports(struct seq_file *file)
 		[REPORT_INVALID_FREE]	= "reports_invalid_free",
 		[REPORT_CORRUPTED_LIST]	= "reports_corrupted_free_list",
 		[REPORT_OVERFLOW]	= "reports_overflow",
+		[REPORT_USE_AFTER_FREE]	= "reports_use_after_free",
 		[REPORT_KFREE]		= "reports_passed_to_kfree",
 		[REPORT_LEAK]		= "reports_leak",
 	};
@@ -70,6 +79,7 @@ static void show_stats(struct seq_file *file, struct shalloc_usage *usage)
 	put(file, "failures", atomic_long_read(&shalloc_failures));
 	put(file, "kmalloc_calls", kmalloc_calls);
 	put(file, "timer_armed", shalloc_timer_armed());
+	put(file, "samples_dropped", atomic_long_read(&shalloc_samples_dropped));
 	show_reports(file);
 	shalloc_compat_show_counts(file);
 }
@@ -194,10 +204,19 @@ static void show_heaps(struct seq_file *file, struct shalloc_usage *unused)
 		show_heap(file, heap);
 }
 
-static void show_sites(struct seq_file *file, struct shalloc_usage *unused)
+static int sites_show(struct seq_file *file, void *unused)
 {
-	shalloc_track_show(file);
+	shalloc_batches_wait_timeout();
+	return shalloc_profile_show_sites(file);
 }
+DEFINE_SHOW_ATTRIBUTE(sites);
+
+static int profile_show(struct seq_file *file, void *unused)
+{
+	shalloc_batches_wait_timeout();
+	return shalloc_profile_show(file);
+}
+DEFINE_SHOW_ATTRIBUTE(profile);
 
 static const struct table {
 	const char *name;
@@ -208,7 +227,6 @@ static const struct table {
 	{ "cpus", show_cpus },
 	{ "segments", show_segments },
 	{ "heaps", show_heaps },
-	{ "sites", show_sites },
 };
 
 static int table_show(struct seq_file *file, void *unused)
@@ -240,9 +258,15 @@ void __init shalloc_debugfs_init(void)
 {
 	unsigned int i;
 
+	shalloc_geometry.page_size = PAGE_SIZE;
+	shalloc_geometry.nodes = 2 * nr_node_ids;
+	shalloc_geometry.sample_slots = BIT(SAMPLE_BITS) + SAMPLE_PROBES;
+
 	folder = debugfs_create_dir("shalloc", NULL);
 	for (i = 0; i < ARRAY_SIZE(tables); i++)
 		debugfs_create_file(tables[i].name, 0400, folder, (void *)&tables[i], &table_fops);
+	debugfs_create_file("sites", 0400, folder, NULL, &sites_fops);
+	debugfs_create_file("profile", 0400, folder, NULL, &profile_fops);
 	debugfs_create_file_unsafe("collect", 0200, folder, NULL, &collect_fops);
 	shalloc_compat_debugfs(folder);
 	shalloc_fault_debugfs(folder);

@@ -18,7 +18,7 @@ ALARM = re.compile(
     r"invoked oom-killer|kmemleak: (\d+ new|Cannot|Found|Trying)|ODEBUG:|"
     r"Unknown symbol|[Dd]eprecat|"
     r"shalloc: (double free|invalid free|corrupted free list|"
-    r"overflow|passed to kfree|leak|refused|broken invariant)")
+    r"overflow|use after free|passed to kfree|leak|refused|broken invariant)")
 
 # What guest/lib.sh prints before its first result, to tell them from KUnit's.
 CHECKS_BEGIN = "KTAP version 1\n# lab: checks\n"

@@ -16,7 +16,8 @@ BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
 LEFT_OUT = {"compat", "debugfs.c", "fault.c", "kernel", "memcg.c",
-            "span.c", "trace.c", "track.c"}
+            "span.c", "trace.c", "track.c",
+            "control.c", "profile.c", "rule.c", "sample.c", "stack.c"}
 
 COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]
 KERNEL = ["-fno-strict-aliasing", "-fno-strict-overflow",

@@ -45,7 +45,8 @@ enum __shalloc_magic {
 	__SHALLOC_MAGIC_CACHE,		/* shalloc_cache_free() does */
 	__SHALLOC_MAGIC_NO_SERIALIZE,
 	__SHALLOC_MAGIC_OTHER,
-	__SHALLOC_NR_MAGICS
+	__SHALLOC_MAGIC_SAMPLED,	/* added for each sample in it; see check/sample.c */
+	__SHALLOC_NR_MAGICS = 64 * __SHALLOC_MAGIC_SAMPLED
 };
 
 extern struct list_head __shalloc_magics[__SHALLOC_NR_MAGICS];

@@ -73,9 +73,9 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
  * evaluates @ask, a call of route.h, and @kernels if that passes the call on. They
  * find the site in __shalloc_at, its word in __shalloc_word, and the flags in
  * __shalloc_gfp. Each way returns straight from a function with __alloc_size, so
- * FORTIFY_SOURCE still knows the block's size.
+ * FORTIFY_SOURCE still knows the block's size. Only a watched call evaluates @size.
  */
-#define __shalloc_call_site(reason, gfp, fits, quick, ask, kernels)				\
+#define __shalloc_call_site(reason, size, gfp, fits, quick, ask, kernels)			\
 ({												\
 	__SHALLOC_DEFINE_SITE(__shalloc_at);							\
 	const gfp_t __shalloc_gfp = (gfp);							\
@@ -86,18 +86,18 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 		({ __shalloc_site_count(&__shalloc_at); __shalloc_inline_or(quick, NULL); }) :	\
 	(__shalloc_word == __SHALLOC_PASS && __shalloc_site_count(&__shalloc_at)) ||		\
 	__shalloc_is_passed(__shalloc_answer = (reason) ?					\
-			    __shalloc_site_pass(&__shalloc_at, reason) : (ask)) ?		\
+			    __shalloc_site_pass(&__shalloc_at, reason, __shalloc_gfp) : (ask)) ? \
 		({										\
 			void *__shalloc_theirs = (kernels);					\
 												\
 			if (unlikely(__shalloc_answer == __SHALLOC_WATCH))			\
-				__shalloc_site_watch(&__shalloc_at, __shalloc_theirs);		\
+				__shalloc_site_watch(&__shalloc_at, __shalloc_theirs, size);	\
 			__shalloc_theirs;							\
 		}) : __shalloc_answer;								\
 })
 
-#define __shalloc_outline_site(gfp, ask, kernels)						\
-	__shalloc_call_site(__shalloc_site_reason(), gfp, false, NULL, ask, kernels)
+#define __shalloc_outline_site(size, gfp, ask, kernels)						\
+	__shalloc_call_site(__shalloc_site_reason(), size, gfp, false, NULL, ask, kernels)
 
 /* @call finds the product in __shalloc_bytes. */
 #define __shalloc_product(n, size, call)							\
@@ -121,7 +121,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 ({												\
 	const size_t __shalloc_size = (size);							\
 												\
-	__shalloc_call_site(__shalloc_site_reason(), gfp,					\
+	__shalloc_call_site(__shalloc_site_reason(), __shalloc_size, gfp,			\
 		       !(__shalloc_gfp & __SHALLOC_DOUBTFUL_GFP),				\
 		       __shalloc_module_alloc(__shalloc_word, __shalloc_size, __shalloc_gfp),	\
 		       __shalloc_site_alloc(&__shalloc_at, __shalloc_size, __shalloc_gfp),	\
@@ -132,7 +132,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 	const size_t __shalloc_size = (size);							\
 	const int __shalloc_nid = (node);							\
 												\
-	__shalloc_outline_site(gfp,								\
+	__shalloc_outline_site(__shalloc_size, gfp,						\
 		__shalloc_site_alloc_node(&__shalloc_at, __shalloc_size, __shalloc_gfp,		\
 					  __shalloc_nid),					\
 		__shalloc_kernel(kmalloc_node, __shalloc_size, __shalloc_gfp, __shalloc_nid));	\
@@ -142,7 +142,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 	const size_t __shalloc_size = (size);							\
 	const int __shalloc_nid = (node);							\
 												\
-	__shalloc_outline_site(gfp,								\
+	__shalloc_outline_site(__shalloc_size, gfp,						\
 		__shalloc_site_valloc(&__shalloc_at, __shalloc_size, __shalloc_gfp,		\
 				      __shalloc_nid),						\
 		__shalloc_kernel_kvmalloc(__shalloc_size, __shalloc_gfp, __shalloc_nid));	\
@@ -165,12 +165,29 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 	__shalloc_product(n, size, kvzalloc_node(__shalloc_bytes, gfp, node))
 
 /* The kernel's name leads to __shalloc_krealloc(), under which a block keeps its origin. */
+#define __shalloc_resize_site(p, size, gfp)							\
+({												\
+	__SHALLOC_DEFINE_SITE(__shalloc_at);							\
+	const size_t __shalloc_size = (size);							\
+	const gfp_t __shalloc_gfp = (gfp);							\
+	void *__shalloc_answer = __shalloc_size ? __shalloc_site_word(&__shalloc_at) ?:		\
+		__shalloc_site_resize(&__shalloc_at, __shalloc_gfp) : __SHALLOC_PASS;		\
+												\
+	unlikely(!__shalloc_answer) ? NULL : ({							\
+		void *__shalloc_new =								\
+			__shalloc_kernel(krealloc, p, __shalloc_size, __shalloc_gfp);		\
+												\
+		if (unlikely(__shalloc_answer == __SHALLOC_WATCH))				\
+			__shalloc_site_watch(&__shalloc_at, __shalloc_new, __shalloc_size);	\
+		__shalloc_new;									\
+	});											\
+})
 #define krealloc(p, size, gfp)									\
 ({												\
 	const void *__shalloc_old = (p);							\
 												\
 	!ZERO_OR_NULL_PTR(__shalloc_old) ?							\
-		__shalloc_kernel(krealloc, __shalloc_old, size, gfp) : kmalloc(size, gfp);	\
+		__shalloc_resize_site(__shalloc_old, size, gfp) : kmalloc(size, gfp);		\
 })
 #define krealloc_array(p, n, size, gfp)								\
 	__shalloc_product(n, size, krealloc(p, __shalloc_bytes, gfp))
@@ -181,7 +198,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 	const void *__shalloc_src = (src);							\
 	const size_t __shalloc_size = (size);							\
 												\
-	__shalloc_outline_site(gfp,								\
+	__shalloc_outline_site(__shalloc_size, gfp,						\
 		__shalloc_overreads(__shalloc_src, __shalloc_size) ? __SHALLOC_PASS :		\
 			__shalloc_site_memdup(&__shalloc_at, __shalloc_src, __shalloc_size,	\
 					      __shalloc_gfp),					\
@@ -191,8 +208,8 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 ({												\
 	const char *__shalloc_src = (s);							\
 												\
-	(char *)__shalloc_outline_site(gfp,							\
-		__shalloc_site_strdup(&__shalloc_at, __shalloc_src, __shalloc_gfp),		\
+	(char *)__shalloc_outline_site(__shalloc_src ? __builtin_strlen(__shalloc_src) + 1 : 0,	\
+		gfp, __shalloc_site_strdup(&__shalloc_at, __shalloc_src, __shalloc_gfp),	\
 		(kstrdup)(__shalloc_src, __shalloc_gfp));					\
 })
 
@@ -213,7 +230,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 	struct kmem_cache *__shalloc_slab = (slab);						\
 	const int __shalloc_nid = (node);							\
 												\
-	__shalloc_call_site(__shalloc_site_reason(), gfp,					\
+	__shalloc_call_site(__shalloc_site_reason(), kmem_cache_size(__shalloc_slab), gfp,	\
 		       (__shalloc_nid == NUMA_NO_NODE || __shalloc_nid == numa_node_id()) &&	\
 		       __shalloc_shadow_serves(__shalloc_word, __shalloc_slab, __shalloc_gfp),	\
 		       __shalloc_shadow_alloc(__shalloc_word, __shalloc_gfp),			\
@@ -230,8 +247,12 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 		__shalloc_kernel(kmem_cache_alloc_node, __shalloc_slab, __shalloc_gfp,		\
 				 __shalloc_nid))
 #define kmem_cache_alloc_lru(slab, lru, gfp)							\
-	__shalloc_call_site(__SHALLOC_LRU, gfp, false, NULL, NULL,				\
-		       __shalloc_kernel(kmem_cache_alloc_lru, slab, lru, __shalloc_gfp))
+({												\
+	struct kmem_cache *__shalloc_slab = (slab);						\
+												\
+	__shalloc_call_site(__SHALLOC_LRU, kmem_cache_size(__shalloc_slab), gfp, false, NULL,	\
+		NULL, __shalloc_kernel(kmem_cache_alloc_lru, __shalloc_slab, lru, __shalloc_gfp)); \
+})
 
 /* The kernel's returns a count, or on newer kernels a truth value. */
 #define kmem_cache_alloc_bulk(slab, gfp, n, objects)						\
@@ -239,7 +260,7 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 	struct kmem_cache *__shalloc_slab = (slab);						\
 	size_t __shalloc_n = (n), __shalloc_i;							\
 	void **__shalloc_objects = (objects);							\
-	bool __shalloc_ok = __shalloc_outline_site(gfp,						\
+	bool __shalloc_ok = __shalloc_outline_site(0, gfp,					\
 		__shalloc_site_objects(&__shalloc_at, __shalloc_slab, __shalloc_gfp,		\
 				       __shalloc_n, __shalloc_objects),				\
 		!__shalloc_kernel(kmem_cache_alloc_bulk, __shalloc_slab, __shalloc_gfp,		\
@@ -248,7 +269,8 @@ static const struct __shalloc_tag __shalloc_tag __maybe_unused = {
 			for (__shalloc_i = 0; __shalloc_answer == __SHALLOC_WATCH &&		\
 			     __shalloc_i < __shalloc_n; __shalloc_i++)				\
 				__shalloc_site_watch(&__shalloc_at,				\
-						     __shalloc_objects[__shalloc_i]);		\
+						     __shalloc_objects[__shalloc_i],		\
+						     kmem_cache_size(__shalloc_slab));		\
 			ZERO_SIZE_PTR;								\
 		}));										\
 												\

@@ -108,9 +108,11 @@ void *__shalloc_site_object(struct __shalloc_site *site, struct kmem_cache *slab
 void *__shalloc_site_objects(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
 			     size_t n, void **objects);
 /* For a site that is never served, for @reason. */
-void *__shalloc_site_pass(struct __shalloc_site *site, enum __shalloc_route reason);
+void *__shalloc_site_pass(struct __shalloc_site *site, enum __shalloc_route reason, gfp_t gfp);
+/* For a krealloc() of a block, which is never served and is not counted. */
+void *__shalloc_site_resize(struct __shalloc_site *site, gfp_t gfp);
 
-void __shalloc_site_watch(struct __shalloc_site *site, const void *block);
+void __shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size);
 
 /* A mempool's callbacks. These call the kernel themselves, under the tag of mempool_alloc(). */
 void *__shalloc_site_mempool_kmalloc(struct __shalloc_site *site, gfp_t gfp, void *size);

@@ -62,6 +62,7 @@ struct shalloc_page {
 	u16 slices;
 	u16 nr_blocks;
 	u8 class;
+	bool sampled;			/* one of its blocks has been; see check/sample.c */
 
 	/* Seldom needed. */
 	struct llist_node llist __aligned(64);	/* in an inbox, or on its way to the arena */

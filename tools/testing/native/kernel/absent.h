@@ -36,6 +36,8 @@ struct kernel_param_ops {
 	void *get;
 };
 
+#define kernel_param_lock(module)	native_nothing(0)
+#define kernel_param_unlock(module)	native_nothing(0)
 #define param_get_uint			NULL
 #define param_set_uint(value, param)	(-EPERM)
 
@@ -50,6 +52,9 @@ struct kernel_param_ops {
 #define kmemleak_ignore(p)		native_nothing(0, p)
 #define stack_trace_save(...)		native_nothing(0, __VA_ARGS__)
 #define stack_trace_print(...)		native_nothing(0, __VA_ARGS__)
+#define hash_32(value, bits)		native_nothing(0, value)
+#define this_cpu_add_return(word, n)	native_nothing(0, n)
+#define GOLDEN_RATIO_64			1
 #define memalloc_noio_save()		native_nothing(0)
 #define memalloc_noio_restore(scope)	native_nothing(0, scope)
 #define mm_account_reclaimed_pages(n)	native_nothing(0, n)
@@ -60,6 +65,21 @@ struct kernel_param_ops {
 #define in_interrupt()			false
 #define in_serving_softirq()		false
 #define tsk_is_oom_victim(task)		false
+
+/* For check=1, which no process can ask for. */
+#define POISON_FREE			0x6b
+#define SLUB_RED_ACTIVE			0xcc
+
+static inline void *memchr_inv(const void *p, int value, size_t size)
+{
+	const unsigned char *byte = p;
+
+	for (; size; byte++, size--) {
+		if (*byte != value)
+			return (void *)byte;
+	}
+	return NULL;
+}
 
 static inline struct mem_cgroup *set_active_memcg(struct mem_cgroup *memcg)
 {

@@ -76,6 +76,7 @@ typedef struct { long counter; } atomic_long_t;
 #define atomic_fetch_add(n, v)			native_rmw(fetch_add, n, v, SEQ_CST)
 #define atomic_fetch_sub_release(n, v)		native_rmw(fetch_sub, n, v, RELEASE)
 #define atomic_cmpxchg(v, old, n)		cmpxchg(&(v)->counter, old, n)
+#define atomic_set(v, n)			WRITE_ONCE((v)->counter, n)
 #define atomic_set_release(v, n)		__atomic_store_n(&(v)->counter, n, __ATOMIC_RELEASE)
 
 static inline int atomic_cmpxchg_acquire(atomic_t *v, int old, int value)

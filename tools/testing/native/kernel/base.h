@@ -46,6 +46,7 @@ typedef long long s64;
 #define SZ_1G			(1 << 30)
 #define U8_MAX			0xff
 #define U16_MAX			0xffff
+#define U32_MAX			0xffffffffU
 #define SMP_CACHE_BYTES		64
 
 #define noinline		__attribute__((__noinline__))

@@ -16,6 +16,7 @@ extern bool native_log_errors_only;
 
 #define pr_err(...)		native_log(true, "shalloc: " __VA_ARGS__)
 #define pr_warn(...)		native_log(false, "shalloc: " __VA_ARGS__)
+#define pr_notice		pr_warn
 #define pr_err_ratelimited	pr_err
 #define pr_info_ratelimited	pr_warn
 

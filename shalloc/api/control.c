@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Handing the rules of "control" to the heaps. A heap with a rule sends its allocations
+ * out of line, as under a tracepoint.
+ *
+ * The layout of a heap's pages is fixed. So for check=1 it gets a checker: a second heap of
+ * the same name, which serves its new blocks, counts as part of it, and ends with it.
+ */
+
+#include "api/control.h"
+#include "api/lifecycle.h"
+#include "check/rule.h"
+#include "core/takeover.h"
+#include "memory/class.h"
+
+/* Outside shalloc_mutex and the rules' own. The last to hold it has read the newest rule. */
+static DEFINE_MUTEX(control_mutex);
+
+/* The stride of a cache's objects, with a canary, and then a free pointer or a guard. */
+static size_t checked_stride(const struct shalloc_heap *cache)
+{
+	size_t stride = shalloc_pad(true, cache->front.object_size, sizeof(void *));
+
+	return ALIGN(stride + sizeof(void *), shalloc_natural_align(cache->stride));
+}
+
+static int add_checker(struct shalloc_heap *heap)
+{
+	struct shalloc_heap *checker = kzalloc(sizeof(*checker), GFP_KERNEL);
+	bool wanted;
+
+	if (!checker)
+		return -ENOMEM;
+	memcpy(checker->name, heap->name, NAME_SIZE);
+	checker->kind = heap->kind;
+	checker->ctor = heap->ctor;
+	checker->typesafe = heap->typesafe;
+	checker->guarded = heap->guarded;
+	checker->account.reclaimable = heap->account.reclaimable;
+	checker->cache_id = heap->cache_id;
+	checker->checked = true;
+	checker->is_checker = true;
+	shalloc_heap_choose_checks(checker, true);
+	checker->kmemleak = heap->kmemleak;
+	if (heap->kind == KIND_CACHE) {
+		checker->front.object_size = heap->front.object_size;
+		checker->stride = checked_stride(heap);
+		if (heap->front.freeptr_offset)
+			checker->front.freeptr_offset = shalloc_pad(true, heap->front.object_size,
+								    sizeof(void *));
+	}
+	if (shalloc_heap_start(checker))
+		return -ENOMEM;
+
+	mutex_lock(&shalloc_mutex);
+	wanted = !heap->deleted;
+	/* Pairs with the acquire in shalloc_heap_checker(). */
+	smp_store_release(&heap->checker, wanted ? checker : NULL);
+	mutex_unlock(&shalloc_mutex);
+	if (!wanted)
+		shalloc_heap_delete(checker);
+	return 0;
+}
+
+/* A converted module's call sites do its sampling and failing, so its heaps only check. */
+static struct shalloc_rule rule_of(const struct shalloc_heap *heap)
+{
+	struct shalloc_rule rule = {};
+
+	if (!shalloc_same_name(heap->name, heap->module))
+		rule = shalloc_rule_for(heap->name);
+	if (*heap->module)
+		rule.check |= shalloc_rule_for(heap->module).check;
+	return rule;
+}
+
+static int start_checking(struct shalloc_heap *heap)
+{
+	if (heap->checked || READ_ONCE(heap->checker) || READ_ONCE(heap->deleted))
+		return 0;
+	if (heap->kind == KIND_SLAB ||
+	    (heap->kind == KIND_CACHE && checked_stride(heap) > KMALLOC_MAX_SIZE)) {
+		if (!heap->rule.check)
+			pr_notice("control: cache %s cannot be checked\n", heap->name);
+	} else if (shalloc_heap_has_own_memory(heap)) {
+		if (!heap->rule.check)
+			pr_notice("control: %s is checked once it is created again\n", heap->name);
+	} else {
+		return add_checker(heap);
+	}
+	return 0;
+}
+
+/* A cache may get its id and its usercopy whitelist after it has got its checker. */
+static void update_checker(struct shalloc_heap *checker, const struct shalloc_heap *heap)
+{
+	struct shalloc_local *local;
+	unsigned int cursor;
+
+	shalloc_rule_set(&checker->rule, &heap->rule);
+	checker->hidden_head = heap->hidden_head;
+	checker->hidden_tail = heap->hidden_tail;
+	checker->cache_id = heap->cache_id;
+	heap_for_each_local(local, checker, cursor)
+		local->cache_id = heap->cache_id;
+}
+
+/* Give a heap that cannot end meanwhile the rule that is in force for it. */
+int shalloc_heap_follow_rule(struct shalloc_heap *heap)
+{
+	struct shalloc_rule rule;
+	int error;
+
+	mutex_lock(&control_mutex);
+	rule = rule_of(heap);
+	error = rule.check ? start_checking(heap) : 0;
+	if (error)
+		pr_warn("control: there is no memory to check %s\n", heap->name);
+	if (shalloc_rule_is_on(&rule) || shalloc_rule_is_on(&heap->rule) ||
+	    READ_ONCE(heap->checker)) {
+		mutex_lock(&shalloc_mutex);
+		shalloc_rule_set(&heap->rule, &rule);
+		if (heap->checker)
+			update_checker(heap->checker, heap);
+		shalloc_heap_choose_paths(heap);
+		mutex_unlock(&shalloc_mutex);
+	}
+	mutex_unlock(&control_mutex);
+	return error;
+}
+
+int shalloc_heaps_follow_rules(void)
+{
+	struct shalloc_heap *heap;
+	int error = 0;
+
+	for_each_heap_pinned(heap) {
+		if (!heap->is_checker)
+			error = shalloc_heap_follow_rule(heap) ?: error;
+	}
+	return error;
+}
+
+/* Say that a heap or a cache serves a converted module. Before its first use. */
+void shalloc_heap_set_module(struct shalloc_heap *heap, const char *module)
+{
+	mutex_lock(&control_mutex);
+	strscpy(heap->module, module, sizeof(heap->module));
+	mutex_unlock(&control_mutex);
+	shalloc_heap_follow_rule(heap);
+}

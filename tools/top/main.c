@@ -17,9 +17,10 @@ static const char help[] =
 	"Usage: shalloc-top [OPTION]...\n"
 	"Show shalloc's heaps, converted modules, size classes and call sites. Needs root.\n"
 	"\n"
-	"  -v, --view=VIEW      all (the default), heaps, modules, classes, sites, caches\n"
-	"                       or routes\n"
-	"  -s, --sort=ORDER     live (the default), held, use, blocks, rate, size or name\n"
+	"  -v, --view=VIEW      all (the default), heaps, modules, classes, sites, caches,\n"
+	"                       routes or profile\n"
+	"  -s, --sort=ORDER     live (the default), held, use, blocks, rate, growth, size\n"
+	"                       or name\n"
 	"  -r, --reverse        reverse that order\n"
 	"  -d, --delay=SECONDS  between updates (default: 2)\n"
 	"  -o, --once           print one report and exit; with --delay, it has rates\n"
@@ -61,7 +62,7 @@ static enum view_id parse_view(const char *name)
 	}
 	if (strcmp(name, "all"))
 		errx(EXIT_USAGE,
-		     "--view is all, heaps, modules, classes, sites, caches or routes, not \"%s\"",
+		     "--view is all, heaps, modules, classes, sites, caches, routes or profile, not \"%s\"",
 		     name);
 	return ALL_VIEWS;
 }
@@ -72,7 +73,8 @@ static const struct order *parse_order(const char *name)
 		if (!strcmp(name, order->name))
 			return order;
 	}
-	errx(EXIT_USAGE, "--sort is live, held, use, blocks, rate, size or name, not \"%s\"", name);
+	errx(EXIT_USAGE,
+	     "--sort is live, held, use, blocks, rate, growth, size or name, not \"%s\"", name);
 }
 
 static double parse_delay(const char *text)

@@ -179,6 +179,45 @@ static int find_column(const struct reader *header, const char *key)
 	malformed(header, "no column %s", key);
 }
 
+static struct row *add_row(const struct reader *reader, struct table *table, size_t *room)
+{
+	if (table->count == *room) {
+		*room = 2 * *room + 64;
+		table->rows = must(reallocarray(table->rows, *room, sizeof(*table->rows)));
+	}
+	table->rows[table->count] = (struct row) { .line = reader->line };
+	return &table->rows[table->count++];
+}
+
+/* Folded stacks have no header: each line is "module;outer;inner bytes". */
+static void parse_profile(const char *folder, const struct view *view, struct table *table)
+{
+	struct reader reader;
+	size_t room = 0;
+
+	reader_open(&reader, folder, view->name);
+	while (reader_next(&reader)) {
+		char *module, *frame, *out;
+		struct row *row;
+
+		if (reader.count != 2 || !strchr(reader.words[0], ';'))
+			malformed(&reader, "expected a folded stack and its bytes");
+		row = add_row(&reader, table, &room);
+		store(&reader, row, view->columns, reader.words[1]);
+		row->of[STACK].text = printable(reader.words[0]);
+		module = printable(reader.words[0]);
+		out = must(malloc(strlen(module) + 1));
+		row->of[MODULE].text = module;
+		row->of[NAME].text = out;
+		while ((frame = strrchr(module, ';'))) {
+			out += sprintf(out, "%s<", frame + 1);
+			*frame = '\0';
+		}
+		out[-1] = '\0';
+	}
+	reader_close(&reader);
+}
+
 static void parse_table(const char *folder, const struct view *view, struct table *table)
 {
 	int place[NR_FIELDS], columns;
@@ -198,12 +237,7 @@ static void parse_table(const char *folder, const struct view *view, struct tabl
 		if (reader.count != columns)
 			malformed(&reader, "%d columns, but the header has %d", reader.count,
 				  columns);
-		if (table->count == room) {
-			room = 2 * room + 64;
-			table->rows = must(reallocarray(table->rows, room, sizeof(*row)));
-		}
-		row = &table->rows[table->count++];
-		*row = (struct row) { .line = reader.line };
+		row = add_row(&reader, table, &room);
 		for (const struct column *column = view->columns; column->key; column++) {
 			if (column->field < FIRST_DERIVED)
 				store(&reader, row, column, reader.words[place[column->field]]);
@@ -226,7 +260,11 @@ void parse_folder(const char *folder, struct snapshot *snapshot)
 {
 	parse_totals(folder, snapshot);
 	for (int view = 0; view < NR_VIEWS; view++) {
-		if (!views[view].optional || has_file(folder, views[view].name))
+		if (views[view].optional && !has_file(folder, views[view].name))
+			continue;
+		if (view == PROFILE)
+			parse_profile(folder, &views[view], &snapshot->tables[view]);
+		else
 			parse_table(folder, &views[view], &snapshot->tables[view]);
 	}
 }

@@ -64,7 +64,7 @@ static void draw(const struct snapshot *snapshot, const struct options *options)
 	ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
 	width = size.ws_col ?: 80;
 	snprintf(keys, sizeof(keys),
-		 "shalloc-top, by %s%s. Sort: l h u b r s n, R reverses. View: Tab. Quit: q",
+		 "shalloc-top, by %s%s. Sort: l h u b r g s n, R reverses. View: Tab. Quit: q",
 		 options->reverse ? "-" : "", options->order->name);
 	printf(CLEAR_SCREEN "%.*s\n", width, keys);
 	/* Less that line, and the one that the cursor rests on. */

@@ -31,6 +31,9 @@ static void derive(struct row *row, const struct row *old, double interval)
 	row->of[USE].derived = held ? 100.0 * row->of[LIVE].count / held : NAN;
 	row->of[BYTE_RATE].derived = change(row, old, LIVE) / interval;
 	row->of[BLOCK_RATE].derived = change(row, old, BLOCKS) / interval;
+	/* Since the first snapshot, which has no interval. */
+	row->of[GROWTH].derived = isnan(interval) ? 0 :
+				  old->of[GROWTH].derived + change(row, old, LIVE);
 }
 
 static int compare_identity(const struct row *a, const struct row *b)

@@ -44,6 +44,7 @@ static const struct {
 	[CACHE]		= { COUNT, 7 },
 	[USE]		= { PERCENT, 4 },
 	[BYTE_RATE]	= { BYTES, 8 },
+	[GROWTH]	= { BYTES, 8 },
 	[BLOCK_RATE]	= { COUNT, 8 },
 };
 
@@ -139,6 +140,11 @@ static void print_table(const struct table *table, enum view_id view, size_t row
 	print_row(&views[view], NULL, width);
 	if (view == SITES && !table->count && rows) {
 		put("(none; shalloc records call sites when it is loaded with track=1)", &room);
+		putchar('\n');
+	}
+	if (view == PROFILE && !table->count && rows) {
+		put("(none; write MODULE:sample=524288 to /sys/module/shalloc/parameters/control)",
+		    &room);
 		putchar('\n');
 	}
 	for (size_t i = 0; i < table->count && rows; i++) {

@@ -16,6 +16,7 @@ enum field {
 	REASON,
 	WAY,
 	STATE,
+	STACK,
 	NR_TEXTS,
 	SIZE = NR_TEXTS,
 	LIVE,
@@ -41,10 +42,14 @@ enum field {
 	USE = FIRST_DERIVED,
 	BYTE_RATE,
 	BLOCK_RATE,
+	GROWTH,
 	NR_FIELDS
 };
 
-enum view_id { HEAPS, MODULES, CLASSES, SITES, CACHES, ROUTES, NR_VIEWS, ALL_VIEWS = NR_VIEWS };
+enum view_id {
+	HEAPS, MODULES, CLASSES, SITES, CACHES, ROUTES, PROFILE,
+	NR_VIEWS, ALL_VIEWS = NR_VIEWS
+};
 
 union value {
 	char *text;

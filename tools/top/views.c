@@ -76,6 +76,17 @@ static const struct column route_columns[] = {
 	{}
 };
 
+/* The screen has the innermost function first, since a line has room for only a few. */
+static const struct column profile_columns[] = {
+	{ LIVE,		"live_bytes",		"LIVE" },
+	{ GROWTH,	"growth_bytes",		"GROWTH" },
+	{ BYTE_RATE,	"bytes_per_second",	"BYTES/S" },
+	{ MODULE,	"module",		"MODULE" },
+	{ STACK,	"stack" },
+	{ NAME,		"callers",		"STACK" },
+	{}
+};
+
 static const struct column converted_columns[] = {
 	{ SERVED,	"compat_served",		"SERVED" },
 	{ PASSED,	"compat_passed",		"PASSED" },
@@ -112,6 +123,7 @@ const struct view views[NR_VIEWS] = {
 	[SITES]		= { "sites", site_columns },
 	[CACHES]	= { "caches", cache_columns, .optional = true },
 	[ROUTES]	= { "routes", route_columns, .optional = true },
+	[PROFILE]	= { "profile", profile_columns, .optional = true },
 };
 
 const struct view totals = { "stats", total_columns };
@@ -124,6 +136,7 @@ const struct order orders[] = {
 	{ "use",	'u', USE },
 	{ "blocks",	'b', BLOCKS },
 	{ "rate",	'r', BYTE_RATE },
+	{ "growth",	'g', GROWTH },
 	{ "size",	's', SIZE },
 	{ "name",	'n', NAME },
 	{}

@@ -59,6 +59,9 @@ MALFORMED = [
     ("stats", SAMPLE["stats"] + "compat_served 1\n",
      "stats: no line for compat_passed"),
     ("stats", "live_bytes\n", "line 1: expected a key and a value"),
+    ("profile", "disk 1\n", "line 1: expected a folded stack"),
+    ("profile", "disk;f 1 2\n", "line 1: expected a folded stack"),
+    ("profile", "disk;f -1\n", 'line 1: live_bytes is "-1"'),
 ]
 MISUSE = ["--sort=colour", "--view=cpus", "--delay=0", "--delay=nan",
           "--delay=1,5", "--count=0", "--count=2x", "--colour", "heaps"]
@@ -248,6 +251,29 @@ def _rates(tally: Tally, sample: Sample) -> None:
               sample.json("-od0.1")["total"]["bytes_per_second"] == 0)
 
 
+def _profile(tally: Tally, sample: Sample) -> None:
+    sample.fill(profile="disk;open;grow 1048576\nnet;\x1b;; 8\n")
+    tally.add("top: the profile has the innermost function first",
+              sample.lines("--view=profile")[3:] == [
+                  "LIVE GROWTH BYTES/S MODULE STACK",
+                  "1.0M 0 - disk grow<open", r"8 0 - net <<\x1b"])
+    profile = sample.folder / "profile"
+    profile.unlink()
+    os.mkfifo(profile)
+    with subprocess.Popen([*sample.command, "-jn3", "--sort=growth"],
+                          stdout=subprocess.PIPE) as child:
+        assert child.stdout
+        for leak, new in (100, ""), (300, "m;c 50\n"), (600, "m;c 50\n"):
+            subprocess.run(["tee", profile], text=True, timeout=PATIENCE,
+                           input=f"m;a 9000\nm;b {leak}\n{new}",
+                           stdout=subprocess.DEVNULL)
+            report = json.loads(child.stdout.readline())
+    tally.add("top: each stack's growth is from the first report on", [
+        (row["stack"], row["growth_bytes"]) for row in report["profile"]] == [
+        ("m;b", 500), ("m;c", 50), ("m;a", 0)])
+    profile.unlink()
+
+
 def _errors(tally: Tally, sample: Sample) -> None:
     def refuses(status: int, message: str, *words: str) -> bool:
         done = sample.run(*words)
@@ -257,7 +283,8 @@ def _errors(tally: Tally, sample: Sample) -> None:
     for name, text, message in MALFORMED:
         sample.fill(**{name: text})
         tally.add(f"top: says {message}", refuses(1, message))
-    (sample.folder / "stats").unlink()
+    for name in "stats", "profile":
+        (sample.folder / name).unlink()
     tally.add("top: names a missing file", refuses(1, "stats: No such file"))
     tally.add("top: names a bad option", all(
         refuses(2, word.split("=")[0], word) for word in MISUSE))
@@ -309,8 +336,8 @@ def _screen(tally: Tally, sample: Sample) -> None:
 def test(tally: Tally) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sample = Sample(Path(folder))
-        for part in (_figures, _converted, _modules, _names, _rates, _errors,
-                     _screen):
+        for part in (_figures, _converted, _modules, _names, _rates, _profile,
+                     _errors, _screen):
             part(tally, sample)
 
 

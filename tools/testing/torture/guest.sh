@@ -14,6 +14,31 @@ run_shrinker() {
 	echo 2 >/proc/sys/vm/drop_caches
 }
 
+# The names of source.c. The first is checked at once, so that it always has its second heap.
+NAMES="default plain limited reserved bounded no-serialize secure guarded deferring aligned
+constructed type-safe small-pool large-pool"
+
+# Three rules come and go. In between, and for the other heaps, the inline paths are open.
+change_rules() {
+	local control=/sys/module/shalloc/parameters/control rules
+
+	turn=$((turn + 1))
+	rules=$(echo "$NAMES" | xargs | awk -v seed=$((seed % 1000000 + turn)) -v turn=$turn '
+		function pick(list, all) { return all[1 + int(rand() * split(list, all))] }
+		{
+			srand(seed)
+			for (i = 0; i < 3; i++)
+				printf "%s:sample=%s,check=%s,fail=%s;", pick($0),
+					pick("0 1 4096 524288"), pick("0 1"), pick("0 0 7 sites")
+			if (turn == 1)
+				printf "default:check=1"
+		}')
+	echo "$rules" >$control && sleep 0.3 && cat "$DEBUGFS/profile" >/tmp/profile &&
+		! grep -Ev '^[a-z-]+(;[^; ]+)+ [1-9][0-9]*$' /tmp/profile >/dev/kmsg &&
+		rules=$(sed -E 's/:[^;]*/:sample=0,check=0,fail=0/g' $control) &&
+		echo "$rules" >$control
+}
+
 trace_pages() {
 	mount -t tracefs tracefs $TRACEFS &&
 		echo 'shalloc_segment_get shalloc_segment_put shalloc_page_refill' >$TRACEFS/set_event
@@ -37,13 +62,13 @@ has_no_fault() {
 }
 
 holds_no_page() {
-	echo 1 >"$DEBUGFS/collect" && stat_is pages 0 && stat_is heaps 1 &&
+	echo 1 >"$DEBUGFS/collect" && stat_is pages 0 && stat_is heaps 2 &&
 		stat_is held_bytes "$(stat_of metadata_bytes)"
 }
 
 # torture SECONDS SEED [PARAMETER OF SHALLOC...]
 torture() {
-	local duration="$1" seed="$2" reader shrinker
+	local duration="$1" seed="$2" reader shrinker ruler turn=0
 
 	shift 2
 	# From now on the kernel does not log each run of the shrinkers.
@@ -58,17 +83,21 @@ torture() {
 	reader=$!
 	repeat run_shrinker &
 	shrinker=$!
+	repeat change_rules &
+	ruler=$!
 	load shalloc_torture "duration=$duration" "seed=$seed"
 	touch /tmp/over
 
 	check "every actor works, and finds no fault" has_no_fault
 	check "debugfs is read meanwhile" wait $reader
 	check "the shrinker runs meanwhile" wait $shrinker
+	check "the rules change meanwhile" wait $ruler
 	check "tracepoints fire meanwhile" grep -qm1 ": shalloc_" $TRACEFS/trace
 	rmmod shalloc_torture
 	echo >$TRACEFS/set_event
 	check "reports 0" stat_is reports 0
 	check "live_blocks 0" stat_is live_blocks 0
+	check "no sample is left" [ -z "$(cat "$DEBUGFS/profile")" ]
 	check "every page goes back" holds_no_page
 	check "shalloc unloads" rmmod shalloc
 }

@@ -9,7 +9,7 @@ COMPILER = $(if $(LLVM)$(findstring command,$(origin CC)),,$(shell \
 
 .PHONY: all help clean install uninstall deb rpm demo shell docs lint test test-all kunit \
 	kunit-qemu torture test-consumers test-install test-model test-native test-top fuzz \
-	test-advise coverage bench native bench-native
+	test-advise test-control coverage bench native bench-native
 
 all: ## build/shalloc/shalloc.ko, for the running kernel or the headers in KDIR=
 	@test -f "$(KDIR)/Module.symvers" || { echo "error: no kernel headers in $(KDIR):" \
@@ -76,6 +76,9 @@ test-top: ## shalloc-top, on sample files
 
 test-advise: ## shalloc-advise: on samples, on stock kernels, and its estimates (PARTS=, KERNEL=)
 	@$(RIG).advise.advise
+
+test-control: ## the rules of "control" on converted modules (KERNEL=, PARTS=)
+	@$(RIG).control.control
 
 test-model: ## check the Spin model, and that it fails without each step
 	@$(RIG).model.check

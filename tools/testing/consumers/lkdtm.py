@@ -31,7 +31,7 @@ done
 """
 
 
-def _sources(kernel: Kernel) -> dict[str, str]:
+def read_sources(kernel: Kernel) -> dict[str, str]:
     tree = kernels.source(kernel.name) / "drivers/misc/lkdtm"
     return {**outside.read(HERE / "lkdtm"), **{
         name: (tree / name).read_text()
@@ -60,7 +60,7 @@ def _is_caught(said: str) -> bool:
 
 
 def _compare(tally: Tally, kernel: Kernel) -> None:
-    sources = _sources(kernel)
+    sources = read_sources(kernel)
     cases = re.findall(r"CRASHTYPE\((\w+)\)",
                        sources["heap.c"] + sources["usercopy.c"])
     theirs = _provoke(kernel, sources, "", cases)

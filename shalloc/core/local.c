@@ -283,14 +283,20 @@ static __always_inline void make_current(struct shalloc_local *local, struct sha
 	WRITE_ONCE(local->cur[page->class], page);
 }
 
-/* Put the current page of @class, which has no block at hand, behind all others. */
-static __always_inline void make_full(struct shalloc_local *local, struct shalloc_page *page,
-				      unsigned int class)
+/* Put a page that has no block at hand behind all others on a list. */
+static __always_inline void list_full(struct list_head *list, struct shalloc_page *page)
 {
 	shalloc_page_set_used(page, shalloc_page_used(page), shalloc_reuse_after(page));
 	shalloc_page_reset_borrowed(page);
 	WRITE_ONCE(page->state, PAGE_FULL);
-	list_add_tail(&page->list, &local->lists[class]);
+	list_add_tail(&page->list, list);
+}
+
+/* The same for a page of @class that has run out, when that list may have been empty. */
+static __always_inline void make_full(struct shalloc_local *local, struct shalloc_page *page,
+				      unsigned int class)
+{
+	list_full(&local->lists[class], page);
 	__set_bit(class, &local->listed_classes);
 	WRITE_ONCE(local->last_slices[class], min_t(u16, page->slices, U8_MAX));
 }
@@ -377,7 +383,7 @@ notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 	} else if (shalloc_freelist_empty(cur)) {
 		/* The next allocation would have to look for a page, and this one is warm. */
 		if (cur != &shalloc_no_page)
-			make_full(local, cur, class);
+			list_full(&local->lists[class], cur);
 		make_current(local, page);
 	} else {
 		make_partial(local, page, used);

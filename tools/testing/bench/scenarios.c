@@ -239,10 +239,26 @@ static void open_caches(void)
 static void close_caches(void)
 {
 	while (s.nr_caches--) {
-		if (s.who == KMALLOC)
-			kmem_cache_destroy(s.caches[s.nr_caches]);
-		else
+		if (s.who == SHALLOC) {
 			shalloc_cache_destroy(s.caches[s.nr_caches]);
+		} else if (s.caches[s.nr_caches]) {
+			/* It may be merged with one that lives on. */
+			kmem_cache_shrink(s.caches[s.nr_caches]);
+			kmem_cache_destroy(s.caches[s.nr_caches]);
+		}
+	}
+}
+
+/* Sheaves keep megabytes of one scenario, which the next would have for nothing. */
+static void shrink_kmalloc(void)
+{
+	unsigned int type, index;
+
+	for (type = 0; type < NR_KMALLOC_TYPES; type++) {
+		for (index = 0; index <= KMALLOC_SHIFT_HIGH; index++) {
+			if (kmalloc_caches[type][index])
+				kmem_cache_shrink(kmalloc_caches[type][index]);
+		}
 	}
 }
 
@@ -279,6 +295,7 @@ void bench_scenarios(void)
 
 	bench_failed |= !slots;
 	for (seed = first_seed; seed < first_seed + nr_seeds && !bench_failed; seed++) {
+		shrink_kmalloc();
 		play(seed, KMALLOC, slots);
 		play(seed, SHALLOC, slots);
 	}

@@ -128,7 +128,11 @@ size_t shalloc_kmalloc_size_roundup(size_t size);
 #define kmalloc_size_roundup(size)	shalloc_kmalloc_size_roundup(size)
 #endif
 
-#if !SHALLOC_HAS_FILTER_IRQ_STACKS
+#if !SHALLOC_EXPORTS_FILTER_IRQ_STACKS
+#include <linux/gfp.h>
+#include <linux/stackdepot.h>
+#include <linux/stacktrace.h>
+
 /* A stack then goes on into the task that was interrupted. */
 #define filter_irq_stacks(entries, n)	(n)
 #endif

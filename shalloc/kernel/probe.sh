@@ -63,9 +63,10 @@ kernel() {
 
 # A kernel that is still to be built has no Module.symvers, so its source is asked.
 exports() {
-	for name in int_active_memcg kasan_poison; do
+	for name in filter_irq_stacks int_active_memcg kasan_poison; do
 		found=0
-		if grep -qsw "$name" "$1" || grep -qrs "^EXPORT.*($name)" "$2/mm"; then
+		if grep -qsw "$name" "$1" ||
+			grep -qrs "^EXPORT.*($name)" "$2/mm" "$2/kernel/stacktrace.c"; then
 			found=1
 		fi
 		echo "#define SHALLOC_EXPORTS_$(echo "$name" | tr '[:lower:]' '[:upper:]') $found"

@@ -34,14 +34,6 @@ DECLARED(kvfree_sensitive);
 #include <linux/mm.h>
 #include <linux/version.h>
 
-/* 5.16: it has moved here from the stack depot, which not all kernels have. */
-#ifdef PROBE_FILTER_IRQ_STACKS
-#include <linux/stacktrace.h>
-#ifdef CONFIG_STACKTRACE
-DECLARED(filter_irq_stacks);
-#endif
-#endif
-
 /* Always so far: <linux/shalloc/redirect.h> finds the end of slab.h by this name. */
 #ifdef PROBE_SLAB_H_HOOK
 DECLARED(kmem_cache_init_late);

@@ -164,4 +164,4 @@ module_exit(shalloc_exit);
 
 MODULE_DESCRIPTION("Allocator with per-CPU heaps and sharded free lists");
 MODULE_LICENSE("GPL");
-MODULE_VERSION("0.2.0");
+MODULE_VERSION("0.3.0");

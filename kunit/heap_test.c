@@ -183,8 +183,8 @@ static void no_serialize_has_no_state_for_cpus(struct kunit *test)
 	struct shalloc_page *page;
 	unsigned int nth;
 
-	KUNIT_EXPECT_LT(test, stats_of(heap).metadata_bytes,
-			stats_of(new_heap(test)).metadata_bytes);
+	KUNIT_EXPECT_EQ(test, num_possible_cpus() > 1,
+			stats_of(heap).metadata_bytes < stats_of(new_heap(test)).metadata_bytes);
 	page = page_of(*get_blocks(test, heap, 100, 2));
 	for (nth = 1; nth < 4; nth++) {
 		void *block;

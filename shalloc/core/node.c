@@ -218,8 +218,9 @@ static noinline void drain_inbox(struct shalloc_node *node)
 	}
 	WRITE_ONCE(node->inbox_pending, entry);
 
-	/* Others may have looked while these pages were on no list. See shalloc_node_notify(). */
+	/* Others may have looked while these pages were on no list. */
 	if (entry || shalloc_node_surplus(node) > 0) {
+		/* See shalloc_node_notify(). */
 		smp_mb();
 		shalloc_node_notify(node);
 	}

@@ -47,10 +47,10 @@ static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 	segment->longest = shalloc_segment_longest(segment, &first);
 	if (!segment->backed && !segment->users)
 		bin = ARENA_BIN_DEAD;
-	else if (!segment->longest)
-		return;
-	else
+	else if (segment->longest)
 		bin = bin_for(segment->longest);
+	else
+		return;
 
 	if (segment->reserved)
 		list_add_tail(&segment->bin, &arena->bins[bin]);
@@ -155,7 +155,7 @@ static void free_descriptor(struct shalloc_arena *arena, struct shalloc_page *pa
 
 /* Returns whether the slices are as the page allocator gave them. */
 static bool claim_run(struct shalloc_arena *arena, struct shalloc_segment *segment,
-		     unsigned int first, unsigned int slices)
+		      unsigned int first, unsigned int slices)
 {
 	bool unused = shalloc_segment_claim(segment, first, slices);
 	unsigned long free = atomic_long_sub_return(slices, &arena->free);

@@ -51,7 +51,7 @@ static void free_pages_of(struct list_head *pages)
 }
 
 /* Node 0 is full, and a loop of atomic allocations spills to node 1. */
-static void spill(enum who who)
+static void use_other_node(enum who who)
 {
 	unsigned int round, i, n = fill(who, SZ_16K, SZ_32M);
 	void **blocks = bench_blocks + n;
@@ -174,7 +174,7 @@ void bench_machine(void)
 		const char *name;
 		void (*run)(enum who who);
 	} cases[] = {
-		{ "spill", spill }, { "huge-pages", slow_growth }, { "read", read_disk },
+		{ "spill", use_other_node }, { "huge-pages", slow_growth }, { "read", read_disk },
 		{ "stack", stack_depth },
 	};
 	unsigned int i;
@@ -183,8 +183,9 @@ void bench_machine(void)
 
 	for (i = 0; i < ARRAY_SIZE(cases); i++) {
 		for (who = KMALLOC; who <= SHALLOC; who++) {
-			snprintf(name, sizeof(name), "%s-%s", cases[i].name,
-				 who == KMALLOC ? "kmalloc" : "shalloc");
+			const char *side = who == KMALLOC ? "kmalloc" : "shalloc";
+
+			snprintf(name, sizeof(name), "%s-%s", cases[i].name, side);
 			if (bench_wanted(name))
 				cases[i].run(who);
 		}

@@ -252,7 +252,7 @@ static __always_inline void __shfree_named(const void *p, struct page *slice,
 {
 	struct shalloc_page *page = (struct shalloc_page *)slice->private;
 	bool object = magic == __SHALLOC_MAGIC_CACHE;
-	bool unnamed = __builtin_constant_p(cache_id == NULL) && !cache_id;
+	bool unnamed = __builtin_constant_p(!cache_id) && !cache_id;
 	struct __shalloc_saved_gate saved;
 	struct shalloc_local *owner;
 	void *slot;

@@ -12,7 +12,7 @@
 #define SEGMENT_MAX_SLICES	(SZ_2M / PAGE_SIZE)
 
 /* A new segment adds at most this share to a heap, which bounds what lies unused. */
-#define SEGMENT_GROWTH_DIVISOR	32
+#define SEGMENT_GROWTH_DIVISOR	48
 
 /* Nor is it larger than what the heap has taken since it last paused for this long. */
 #define SEGMENT_GROWTH_PAUSE	(HZ / 4)
@@ -46,10 +46,11 @@
 #define PAGE_AMPLE_SLICES	4U
 
 /*
- * But a page is at most a quarter of a CPU's budget, or an eighth of the least budget,
- * which many CPUs have. And it fits a mask of its slices.
+ * But a page is at most a share of a CPU's budget, and fits a mask of its slices. A cache,
+ * which has one class, may have twice the share where the budget is large.
  */
-#define PAGE_OF_BUDGET(budget)	(((budget) - (unsigned int)BUDGET_MIN_SLICES / 2) / 4)
+#define PAGE_OF_BUDGET(budget)		((budget) / 8)
+#define CACHE_PAGE_OF_BUDGET(budget)	(((budget) - (unsigned int)BUDGET_MIN_SLICES / 2) / 4)
 #define PAGE_MAX_SLICES		(PAGE_SIZE == SZ_4K ? 64U : PAGE_USUAL_SLICES)
 
 /*

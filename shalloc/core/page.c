@@ -25,6 +25,7 @@ void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node 
 			       unsigned int last_slices)
 {
 	unsigned int most = node->heap->max_page_slices, share, exact;
+	unsigned int budget = READ_ONCE(shalloc_cpu_budget);
 
 	if (shape->class == CLASS_LARGE)
 		return;
@@ -33,8 +34,8 @@ void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node 
 
 	shape->ample = max_t(size_t, TO_SLICES((size_t)shape->size * PAGE_AMPLE_BLOCKS),
 			     PAGE_AMPLE_SLICES);
-	shape->ample = min3(shape->ample, last_slices * PAGE_GROWTH_FACTOR,
-			    min(PAGE_OF_BUDGET(READ_ONCE(shalloc_cpu_budget)), most));
+	share = node->heap->stride ? CACHE_PAGE_OF_BUDGET(budget) : PAGE_OF_BUDGET(budget);
+	shape->ample = min3(shape->ample, last_slices * PAGE_GROWTH_FACTOR, min(share, most));
 	share = atomic_read(&node->classes[shape->class].nr_slices) /
 		(PAGE_CLASS_DIVISOR * num_online_cpus());
 	shape->target = max(shape->ample, min3(share, PAGE_USUAL_SLICES, most));

@@ -99,9 +99,14 @@ static void on_kfree(void *unused, unsigned long caller, const void *p)
 	shalloc_report(REPORT_KFREE, page, p);
 }
 
-#if defined(CONFIG_KASAN_GENERIC) && __has_include("trace/events/error_report.h")
-
+/* In two steps, as sparse does not know __has_include. */
+#ifdef CONFIG_KASAN_GENERIC
+#if __has_include("trace/events/error_report.h")
 #include <trace/events/error_report.h>
+#endif
+#endif
+
+#if defined(CONFIG_KASAN_GENERIC) && defined(_TRACE_ERROR_REPORT_H)
 
 /* KASAN knows a block of ours only as part of a page. Add what we know to its report. */
 static void on_error_report(void *unused, enum error_detector detector, unsigned long address)

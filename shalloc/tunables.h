@@ -35,6 +35,10 @@
 /* Released pages that an arena takes in for one search, or for one step of shrinking. */
 #define ARENA_DRAIN_BATCH	128
 
+/* Free slices that may lie in runs too short for an ample page: so many, and a share. */
+#define ARENA_SCRAP_SLICES	TO_SLICES(SZ_256K)
+#define ARENA_SCRAP_DIVISOR	128
+
 /* Descriptors that an arena keeps for its next pages while it shrinks. */
 #define ARENA_SPARES		16
 

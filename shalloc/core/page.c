@@ -198,8 +198,10 @@ struct shalloc_page *__shalloc_page_create(struct shalloc_node *node,
 
 	if (segment)
 		page = from_kernel(node, segment, shape, gfp, source == FROM_RESERVE_TRADE);
+	else if (source == FROM_AMPLE_RUN)
+		page = from_arena(node, shape, shape->ample - shape->ample / 3, gfp);
 	else
-		page = from_arena(node, shape, source == FROM_AMPLE_RUN ? shape->ample : 0, gfp);
+		page = from_arena(node, shape, 0, gfp);
 	if (page && !page_init(page, shape, gfp))
 		page = NULL;
 	shalloc_leave_memcg(node->arena.account, outer);

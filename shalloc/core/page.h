@@ -11,7 +11,7 @@ struct shalloc_shape {
 	unsigned int align;		/* of the first block */
 	unsigned int class;
 	unsigned int target;		/* slices, if they are easy to get */
-	unsigned int ample;		/* slices, below which it is better to take a new segment */
+	unsigned int ample;		/* slices, well below which a new segment is better */
 };
 
 /* Where a new page may get its slices. */

@@ -7,6 +7,7 @@
 #include <linux/spinlock.h>
 
 #include "memory/segment.h"
+#include "tunables.h"
 
 /* Bins below ARENA_SIZED_BINS are by a segment's longest free run. */
 enum {
@@ -62,6 +63,13 @@ static __always_inline void shalloc_arena_expect_page(struct shalloc_arena *aren
 	page = shalloc_arena_get_spare(arena, gfp);
 	if (page)
 		shalloc_arena_put_spare(arena, page);
+}
+
+/* For a caller that has found no run long enough: whether the short ones add up to too much. */
+static inline bool shalloc_arena_has_scraps(struct shalloc_arena *arena)
+{
+	return atomic_long_read(&arena->free) >
+	       ARENA_SCRAP_SLICES + READ_ONCE(arena->backed) / ARENA_SCRAP_DIVISOR;
 }
 
 bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,

@@ -84,4 +84,4 @@ def sees_faults(uses: Uses) -> bool:
         uses.get((user, used), "").startswith("uses ") and any(
             word in fault for fault in faults({**uses, (used, user): ""}))
         for user, used, word in (("core/page", "memory/arena", "higher"),
-                                 ("core/shelf", "core/page", "circle")))
+                                 ("core/node", "core/page", "circle")))

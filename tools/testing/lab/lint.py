@@ -50,10 +50,10 @@ def compile_strictly(name: str, folders: list[str]) -> bool:
     said = modules.compile_all(kernel, folders, STRICT)
     ours = str(modules.folder_for(kernel, STRICT))
     # With one CPU, the kernel's trylock has the wrong annotation.
-    excused = "context imbalance in 'shalloc_local_trylock'"
+    excused = "context imbalance in 'shalloc_node_(alloc|claim)'"
     faults = [line for line in said.splitlines()
               if re.search(r"warning|error", line) and ours in line and
-              not (name == "uml" and excused in line)]
+              not (name == "uml" and re.search(excused, line))]
     for line in sorted(set(faults)):
         print(line.replace(f"{ours}/", ""))
     return not faults

@@ -39,7 +39,8 @@ static noinline void free_headless(struct shalloc_page *page, void *p, unsigned 
 {
 	struct shalloc_rcu_proxy *proxy;
 
-	proxy = kmalloc(sizeof(*proxy), GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC);
+	proxy = kmalloc(sizeof(*proxy),
+			GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC);
 	if (!proxy) {
 		synchronize_rcu();
 		shalloc_check_end_wait(page, p);

@@ -9,7 +9,8 @@ CODE_START = 0xffffffff81000000
 FUNCTION_BYTES = 256
 # As enum event_kind has them.
 KINDS = ("kmalloc", "cache_alloc", "kfree", "cache_free", "softirq", "load",
-         "unload", "entry", "call", "return")
+         "unload", "kmalloc_node", "cache_alloc_node",
+         "entry", "call", "return")
 ALLOCATOR = (
     "__kmalloc_noprof", "kmem_cache_alloc_noprof", "kmem_cache_alloc_lru",
     "__kvmalloc_node_noprof", "krealloc_noprof", "kmemdup_noprof", "kfree",

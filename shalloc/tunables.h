@@ -36,8 +36,8 @@
 #define ARENA_DRAIN_BATCH	128
 
 /* Free slices that may lie in runs too short for an ample page: so many, and a share. */
-#define ARENA_SCRAP_SLICES	TO_SLICES(SZ_256K)
-#define ARENA_SCRAP_DIVISOR	128
+#define ARENA_SCRAP_SLICES	TO_SLICES(SZ_1M)
+#define ARENA_SCRAP_DIVISOR	256
 
 /* Descriptors that an arena keeps for its next pages while it shrinks. */
 #define ARENA_SPARES		16

@@ -228,10 +228,22 @@ static void a_thousand_heaps_live_at_once(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, held_at_rest(test), held);
 }
 
+/* Less what kmalloc() keeps free, which in sheaves can be megabytes. */
+static long slab_pages(void)
+{
+	unsigned int index;
+
+	for (index = 0; index <= KMALLOC_SHIFT_HIGH; index++) {
+		if (kmalloc_caches[KMALLOC_NORMAL][index])
+			kmem_cache_shrink(kmalloc_caches[KMALLOC_NORMAL][index]);
+	}
+	return global_node_page_state_pages(NR_SLAB_UNRECLAIMABLE_B);
+}
+
 static void ten_thousand_deletions_lose_nothing(struct kunit *test)
 {
-	long slab = global_node_page_state_pages(NR_SLAB_UNRECLAIMABLE_B);
 	u64 held = held_at_rest(test);
+	long slab = slab_pages();
 	unsigned int round;
 
 	for (round = 0; round < scaled(10000); round++) {
@@ -246,7 +258,7 @@ static void ten_thousand_deletions_lose_nothing(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, held_at_rest(test), held);
 
 	/* Seen from outside too, where KASAN's quarantine does not blur it. */
-	slab = global_node_page_state_pages(NR_SLAB_UNRECLAIMABLE_B) - slab;
+	slab = slab_pages() - slab;
 	if (!IS_ENABLED(CONFIG_KASAN))
 		KUNIT_EXPECT_LT(test, slab, (long)(SZ_512K / PAGE_SIZE));
 }

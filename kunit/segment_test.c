@@ -106,13 +106,17 @@ static void a_huge_block_has_a_trimmed_segment(struct kunit *test)
 static void segments_start_small_and_grow(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
+	size_t bytes = (SEGMENT_GROWTH_DIVISOR + 8) * SZ_2M;
 	unsigned int i, largest = 0;
 
 	KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, 24))->segment->slices, 1);
-	for (i = 0; i < 80 * SZ_1M / SZ_128K; i++)
+	for (i = 0; i < bytes / SZ_128K; i++) {
+		/* A slow machine must not look like a pause in the growth. */
+		WRITE_ONCE(heap->account.last_growth, jiffies);
 		largest = max(largest, page_of(get_block(test, heap, SLICES(32)))->segment->slices);
+	}
 	KUNIT_EXPECT_EQ(test, largest, SEGMENT_MAX_SLICES);
-	KUNIT_EXPECT_LE(test, stats_of(heap).held_bytes, 82 * SZ_1M + PAGE_SIZE);
+	KUNIT_EXPECT_LE(test, stats_of(heap).held_bytes, bytes + SZ_2M + PAGE_SIZE);
 }
 
 static void a_heap_that_grows_slowly_takes_small_segments(struct kunit *test)

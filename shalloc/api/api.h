@@ -88,7 +88,6 @@ void shalloc_run_deferred(struct shalloc_heap *heap, gfp_t gfp, bool force);
 /* Whether any cache has wrapped a kmem_cache. */
 extern bool shalloc_slabs_wrapped;
 
-bool shalloc_is_kmalloc(const void *p);
 void shalloc_free(const void *p, unsigned long caller);
 void shalloc_free_for(const void *p, unsigned long caller);
 void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsigned long caller);

@@ -11,19 +11,6 @@
 #include "check/check.h"
 #include "check/report.h"
 #include "core/free_slow.h"
-#include "kernel/kver.h"
-
-/* Whether @p, which is not ours, can be a block of kmalloc()'s or a kmem_cache's. */
-bool shalloc_is_kmalloc(const void *p)
-{
-	struct folio *folio;
-
-	if (!virt_addr_valid(p))
-		return false;
-	folio = virt_to_folio(p);
-	return folio_test_slab(folio) ||
-	       (shalloc_folio_is_kmalloc(folio) && p == folio_address(folio));
-}
 
 bool shalloc_owns(const void *p)
 {

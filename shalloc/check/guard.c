@@ -49,7 +49,7 @@ void shalloc_guard_unmap(struct shalloc_page *page)
 	atomic_long_dec(&nr_mapped);
 }
 
-struct shalloc_page *shalloc_guard_page_of(const void *p)
+static struct shalloc_page *guarded_page_of(const void *p)
 {
 	struct shalloc_page *page;
 	unsigned long start;
@@ -67,4 +67,12 @@ struct shalloc_page *shalloc_guard_page_of(const void *p)
 	if (!page || copy_from_kernel_nofault(&start, &page->start, sizeof(start)))
 		return NULL;
 	return is_vmalloc_addr((void *)start) ? page : NULL;
+}
+
+/* The page that @p lies in. Safe on any value, but the result is stable only for a live block. */
+struct shalloc_page *shalloc_page_of(const void *p)
+{
+	if (virt_addr_valid(p))
+		return shalloc_page_of_slice(virt_to_page((void *)p));
+	return guarded_page_of(p);
 }

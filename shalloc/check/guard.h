@@ -6,6 +6,6 @@
 
 bool shalloc_guard_map(struct shalloc_page *page, size_t align, gfp_t gfp);
 void shalloc_guard_unmap(struct shalloc_page *page);
-struct shalloc_page *shalloc_guard_page_of(const void *p);
+struct shalloc_page *shalloc_page_of(const void *p);
 
 #endif /* SHALLOC_GUARD_H */

@@ -47,8 +47,8 @@ void shalloc_meta_init(struct shalloc_page *page)
 		page_meta->inverse *= 2 - page_meta->inverse * odd;
 }
 
-/* The records of live blocks, for a caller of shalloc_heap_visit_pages(). */
-void shalloc_page_visit_meta(struct shalloc_page *page, shalloc_meta_fn fn, void *arg)
+/* The records of live blocks, or of @all, for a caller of shalloc_heap_visit_pages(). */
+void shalloc_page_visit_meta(struct shalloc_page *page, bool all, shalloc_meta_fn fn, void *arg)
 {
 	struct shalloc_page_meta *page_meta;
 	unsigned int i, n;
@@ -58,7 +58,7 @@ void shalloc_page_visit_meta(struct shalloc_page *page, shalloc_meta_fn fn, void
 	page_meta = smp_load_acquire(&page->meta);
 	n = page_meta ? min_t(u32, data_race(page->nr_blocks), page_meta->room) : 0;
 	for (i = 0; i < n; i++) {
-		if (data_race(shalloc_meta_is_live(&page_meta->block[i])))
+		if (all || data_race(shalloc_meta_is_live(&page_meta->block[i])))
 			fn(&page_meta->block[i], data_race(page->size), arg);
 	}
 	rcu_read_unlock();

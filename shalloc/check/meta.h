@@ -82,6 +82,6 @@ typedef void (*shalloc_meta_fn)(const struct shalloc_block_meta *meta, size_t si
 bool shalloc_meta_alloc(struct shalloc_account *account, struct shalloc_page *page,
 			unsigned int blocks, gfp_t gfp);
 void shalloc_meta_init(struct shalloc_page *page);
-void shalloc_page_visit_meta(struct shalloc_page *page, shalloc_meta_fn fn, void *arg);
+void shalloc_page_visit_meta(struct shalloc_page *page, bool all, shalloc_meta_fn fn, void *arg);
 
 #endif /* SHALLOC_META_H */

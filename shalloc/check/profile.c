@@ -74,7 +74,7 @@ static void add_block(const struct shalloc_block_meta *meta, size_t size, void *
 
 static void add_blocks_of(struct shalloc_page *page, void *profile)
 {
-	shalloc_page_visit_meta(page, add_block, profile);
+	shalloc_page_visit_meta(page, false, add_block, profile);
 }
 
 static const struct shalloc_stack *stack_of(const void *row)

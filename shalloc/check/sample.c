@@ -15,7 +15,6 @@
 #include "check/guard.h"
 #include "check/sample.h"
 #include "check/stack.h"
-#include "kernel/kver.h"
 
 #define NR_SLOTS	(BIT(SAMPLE_BITS) + SAMPLE_PROBES)
 #define MAX_IN_SLICE	(__SHALLOC_NR_MAGICS / __SHALLOC_MAGIC_SAMPLED - 1)
@@ -105,8 +104,7 @@ void shalloc_sample_add(const void *block, u32 bytes, u16 root, unsigned long ca
 	if (!slot)
 		return atomic_long_inc(&shalloc_samples_dropped);
 
-	page = virt_addr_valid(block) ? shalloc_page_of_slice(virt_to_page((void *)block)) :
-					shalloc_guard_page_of(block);
+	page = shalloc_page_of(block);
 	if (page)
 		WRITE_ONCE(page->sampled, true);
 	WRITE_ONCE(slot->stack, stack);
@@ -151,15 +149,9 @@ void shalloc_page_visit_samples(struct shalloc_page *page, shalloc_sample_fn fn,
 /* Whether the memory of one of the kernel's blocks is still its allocator's. */
 static bool may_be_live(const void *block)
 {
-	struct folio *folio;
-
 	if (is_vmalloc_addr(block))
 		return vmalloc_to_page(block);
-	if (!virt_addr_valid(block))
-		return true;
-	folio = virt_to_folio(block);
-	return folio_test_slab(folio) ||
-	       (shalloc_folio_is_kmalloc(folio) && block == folio_address(folio));
+	return !virt_addr_valid(block) || shalloc_is_kmalloc(block);
 }
 
 /* Call @fn with a copy of each sample. */

@@ -24,25 +24,16 @@ static void mark_sample(const struct shalloc_sample *sample, void *used)
 	__set_bit(sample->stack, used);
 }
 
+static void mark_block(const struct shalloc_block_meta *meta, size_t size, void *used)
+{
+	__set_bit(data_race(meta->alloc_stack), used);
+	__set_bit(data_race(meta->free_stack), used);
+}
+
 /* A report shows the stacks of a block that is free too, if its heap is checked. */
 static void mark_page(struct shalloc_page *page, void *used)
 {
-	struct shalloc_page_meta *page_meta;
-	unsigned int i, n;
-
-	rcu_read_lock();
-	/* Pairs with the release in shalloc_meta_alloc(). */
-	page_meta = smp_load_acquire(&page->meta);
-	n = page_meta ? min_t(u32, data_race(page->nr_blocks), page_meta->room) : 0;
-	for (i = 0; i < n; i++) {
-		struct shalloc_block_meta meta = data_race(page_meta->block[i]);
-
-		if (shalloc_meta_is_live(&meta) || data_race(page->heap)->checked) {
-			__set_bit(meta.alloc_stack, used);
-			__set_bit(meta.free_stack, used);
-		}
-	}
-	rcu_read_unlock();
+	shalloc_page_visit_meta(page, data_race(page->heap)->checked, mark_block, used);
 }
 
 static void collect_stacks(void)

@@ -46,28 +46,28 @@ static __always_inline bool shalloc_is_watched(const void *p)
 	return shalloc_trial_remembers(p) || shalloc_may_be_sampled(p);
 }
 
-/* Whether a free of @p is the kernel's to make. If so, the block counts as having come back. */
-static __always_inline bool shalloc_goes_to_kernel(const void *p)
+/* Whether @p is the kernel's. If so, nobody watches it any more, and it may count as @returned. */
+static __always_inline bool __shalloc_goes_to_kernel(const void *p, bool returned)
 {
 	if (shalloc_is_ours(p))
 		return false;
 	if (shalloc_trial_remembers(p))
-		shalloc_trial_forget(p, true);
+		shalloc_trial_forget(p, returned);
 	if (shalloc_may_be_sampled(p))
 		shalloc_sample_forget(p);
 	return true;
 }
 
+/* Whether a free of @p is the kernel's to make. */
+static __always_inline bool shalloc_goes_to_kernel(const void *p)
+{
+	return __shalloc_goes_to_kernel(p, true);
+}
+
 /* The same for a resize. Nobody will see who frees the new block, so the old one stays out. */
 static __always_inline bool shalloc_kernel_resizes(const void *p)
 {
-	if (shalloc_is_ours(p))
-		return false;
-	if (shalloc_trial_remembers(p))
-		shalloc_trial_forget(p, false);
-	if (shalloc_may_be_sampled(p))
-		shalloc_sample_forget(p);
-	return true;
+	return __shalloc_goes_to_kernel(p, false);
 }
 
 #endif /* SHALLOC_ORIGIN_H */

@@ -2,19 +2,10 @@
 /* A page's life: choosing its size, making it, and releasing it. */
 
 #include "check/check.h"
-#include "check/guard.h"
 #include "check/zero.h"
 #include "core/freelist.h"
 #include "core/page.h"
 #include "memory/events.h"
-
-/* The page that @p lies in. Safe on any value, but the result is stable only for a live block. */
-struct shalloc_page *shalloc_page_of(const void *p)
-{
-	if (virt_addr_valid(p))
-		return shalloc_page_of_slice(virt_to_page((void *)p));
-	return shalloc_guard_page_of(p);
-}
 
 /*
  * Fill in how many slices a page of @shape should have on @node, for a caller whose last

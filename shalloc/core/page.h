@@ -2,6 +2,7 @@
 #ifndef SHALLOC_PAGE_H
 #define SHALLOC_PAGE_H
 
+#include "check/guard.h"
 #include "memory/class.h"
 #include "memory/descriptor.h"
 
@@ -27,9 +28,7 @@ static inline unsigned int shalloc_least_slices(const struct shalloc_shape *shap
 	return TO_SLICES(shape->size);
 }
 
-struct shalloc_page *shalloc_page_of(const void *p);
-
-/* The same, faster, for a pointer that is meant to be a block, and so has a struct page. */
+/* shalloc_page_of(), faster, for a pointer that is meant to be a block, and so has a struct page. */
 static __always_inline struct shalloc_page *shalloc_page_of_block(const void *p)
 {
 	if (likely(__shalloc_in_span(p)))

@@ -28,7 +28,7 @@ int shalloc_page_live(struct shalloc_page *page)
 		for (i = 0; i < page->nr_blocks; i++)
 			live += heap->pool_ops->is_live(page, i);
 	} else if (heap->has_meta) {
-		shalloc_page_visit_meta(page, count_block, &live);
+		shalloc_page_visit_meta(page, false, count_block, &live);
 	} else {
 		live = shalloc_page_used(page) - shalloc_page_nr_remote(page);
 	}

@@ -3,6 +3,7 @@
 
 #include <linux/export.h>
 
+#include "kernel/kver.h"
 #include "memory/class.h"
 #include "memory/descriptor.h"
 
@@ -12,6 +13,18 @@ EXPORT_SYMBOL_GPL(__shalloc_magics);
 /* A closed gate, and the owner of the pages that have none. Its token admits nobody. */
 struct shalloc_local __shalloc_closed __ro_after_init;
 EXPORT_SYMBOL_GPL(__shalloc_closed);
+
+/* Whether @p, which is not ours, can be a block of kmalloc()'s or a kmem_cache's. */
+bool shalloc_is_kmalloc(const void *p)
+{
+	struct folio *folio;
+
+	if (!virt_addr_valid(p))
+		return false;
+	folio = virt_to_folio(p);
+	return folio_test_slab(folio) ||
+	       (shalloc_folio_is_kmalloc(folio) && p == folio_address(folio));
+}
 
 static enum __shalloc_magic magic_for(const struct shalloc_page *page)
 {

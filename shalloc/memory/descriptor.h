@@ -67,6 +67,7 @@ static inline struct shalloc_page *shalloc_page_of_slice(const struct page *slic
 	return (struct shalloc_page *)READ_ONCE(slice->private);
 }
 
+bool shalloc_is_kmalloc(const void *p);
 void shalloc_page_set_magic(struct shalloc_page *page, unsigned int first);
 void shalloc_page_clear_magic(struct shalloc_page *page, unsigned long mask);
 void shalloc_page_set_owner(struct shalloc_page *page, struct shalloc_local *local);

@@ -90,12 +90,12 @@ static void a_cache_is_real_and_takes_both_origins(struct kunit *test)
 	EXPECT_LOGGED(test, 0, "shalloc: *");
 }
 
-static void an_accounted_cache_stays_the_kernels(struct kunit *test)
+static void a_cache_of_inodes_stays_the_kernels(struct kunit *test)
 {
 	unsigned int accounted;
 
 	for (accounted = 0; accounted < 2; accounted++) {
-		slab_flags_t flags = accounted ? SLAB_ACCOUNT : 0;
+		slab_flags_t flags = accounted ? SLAB_ACCOUNT | SLAB_RECLAIM_ACCOUNT : 0;
 		struct kmem_cache *slab = shalloc_kmem_cache_create("twin", SIZE, 0, flags, NULL);
 		void *objects[4];
 		unsigned int i;
@@ -138,7 +138,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(each_way_to_free_takes_both_origins),
 	KUNIT_CASE(resizing_keeps_the_contents_and_the_origin),
 	KUNIT_CASE(a_cache_is_real_and_takes_both_origins),
-	KUNIT_CASE(an_accounted_cache_stays_the_kernels),
+	KUNIT_CASE(a_cache_of_inodes_stays_the_kernels),
 	KUNIT_CASE(a_mempool_of_blocks_takes_both_origins),
 	{}
 };

@@ -8,6 +8,7 @@
 
 #include <linux/module.h>
 
+#include "api/cgroup.h"
 #include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/report.h"
@@ -144,6 +145,7 @@ static void __exit shalloc_exit(void)
 	set_started(false);
 	shalloc_debugfs_exit();
 	shalloc_compat_exit();
+	shalloc_cgroups_exit();
 	shalloc_pressure_stop();
 	shalloc_batches_wait();
 	shalloc_wait_for_strays();

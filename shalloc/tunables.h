@@ -233,6 +233,17 @@
 /* Calls on a cache of an "auto" module before it is worth a cache of ours. */
 #define SHADOW_MIN_CALLS	256
 
+/* A cgroup gets a heap once it has made so many charged calls on one CPU in this time. */
+#define CGROUP_MIN_CALLS	512
+#define CGROUP_COUNT_TIME	HZ
+
+/* The counts that a CPU keeps for that. */
+#define CGROUP_COUNT_BITS	5
+
+/* Room for such heaps, and the slots in which one may lie. Further cgroups use kmalloc(). */
+#define CGROUP_TABLE_BITS	6
+#define CGROUP_PROBES		4
+
 /* Bytes of a name that are kept, with its terminator, after escaping. */
 #define NAME_SIZE		48
 

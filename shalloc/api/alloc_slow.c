@@ -18,6 +18,7 @@
 #include <linux/sched.h>
 
 #include "api/api.h"
+#include "api/cgroup.h"
 #include "check/fault.h"
 #include "check/report.h"
 #include "check/rule.h"
@@ -452,12 +453,12 @@ static noinline void *find_with_room(struct request *req)
 }
 
 /* ZONE_DMA, reclaimable page blocks and charging single objects are the slab allocator's. */
-static void *from_kmalloc(size_t size, size_t align, gfp_t gfp, int nid)
+static noinline void *from_kmalloc(size_t size, size_t align, gfp_t gfp, int nid)
 {
 	this_cpu_inc(shalloc_kmalloc_calls);
 	if (align > ARCH_KMALLOC_MINALIGN)
 		size = roundup_pow_of_two(max(size, align));
-	return kmalloc_node(size, gfp, nid);
+	return kmalloc_node(size, gfp, nid) ?: shalloc_count_failure(&shalloc_default_heap);
 }
 
 static bool arguments_ok(size_t size, gfp_t gfp, int nid)
@@ -514,8 +515,11 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 	if (unlikely(!arguments_ok(size, gfp, nid) || rule_fails(heap, gfp, caller)))
 		return shalloc_count_failure(heap);
 	if (heap == &shalloc_default_heap &&
-	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE)))
-		return from_kmalloc(size, align, gfp, nid) ?: shalloc_count_failure(heap);
+	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE))) {
+		if ((gfp & __GFP_ACCOUNT) && align <= ARCH_KMALLOC_MINALIGN && nid == NUMA_NO_NODE)
+			block = shalloc_cgroup_alloc(heap, size, gfp, caller);
+		return IS_ERR_OR_NULL(block) ? from_kmalloc(size, align, gfp, nid) : block;
+	}
 	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->account.gfp) {
 		shalloc_refuse(gfp, "heap %s cannot honour %s", heap->name,
 			       gfp & __GFP_DMA ? "GFP_DMA" : "__GFP_ACCOUNT");
@@ -531,9 +535,10 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 	choose_class(&req, size, align);
 	if (contents && contents->growing)
 		block = find_with_room(&req);
-	block = block ?: find_block(&req, false);
+	/* What a cgroup's heap cannot easily serve is left to the kernel. */
+	block = block ?: find_block(&req, heap->parent);
 	if (!block)
-		return shalloc_count_failure(heap);
+		return heap->parent ? NULL : shalloc_count_failure(heap);
 
 	if (READ_ONCE(req.heap->slowpath_only))
 		shalloc_check_and_trace(req.page, block, size, gfp, caller);

@@ -83,6 +83,7 @@ void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, size_t align
 			    int nid, unsigned long caller, const struct shalloc_contents *contents);
 size_t shalloc_alloc_many(struct shalloc_heap *heap, size_t size, gfp_t gfp, size_t n,
 			  void **blocks, unsigned long caller);
+void shalloc_heap_add_stats(struct shalloc_heap *heap, struct shalloc_stats *sum, bool all);
 void shalloc_run_deferred(struct shalloc_heap *heap, gfp_t gfp, bool force);
 
 /* Whether any cache has wrapped a kmem_cache. */

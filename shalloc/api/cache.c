@@ -7,6 +7,7 @@
 #include <linux/export.h>
 
 #include "api/api.h"
+#include "api/cgroup.h"
 #include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/report.h"
@@ -23,6 +24,7 @@
 struct shalloc_cache {
 	struct shalloc_heap heap;	/* first: it is freed as a heap */
 	struct kmem_cache *slab;	/* for KIND_SLAB */
+	bool for_cgroups;		/* those that allocate many get a heap in its place */
 };
 
 static bool flags_ok(const char *name, slab_flags_t flags)
@@ -114,6 +116,7 @@ static struct shalloc_cache *create(const char *name, unsigned int size, unsigne
 		if (!slab)
 			goto fail;
 		cache->slab = slab;
+		cache->for_cgroups = (flags & (FLAGS_FOR_SLAB | SLAB_RECLAIM_ACCOUNT)) == SLAB_ACCOUNT;
 		WRITE_ONCE(shalloc_slabs_wrapped, true);
 	}
 	if (!shalloc_heap_start(heap)) {
@@ -145,6 +148,17 @@ static bool gfp_ok(struct shalloc_heap *heap, gfp_t gfp)
 	       shalloc_refuse(gfp, "cache %s: __GFP_ZERO would undo the constructor", heap->name);
 }
 
+static noinline void *alloc_from_slab(struct shalloc_cache *cache, gfp_t gfp, int nid,
+				      unsigned long caller)
+{
+	struct shalloc_heap *heap = &cache->heap;
+	void *object = NULL;
+
+	if (cache->for_cgroups && nid == NUMA_NO_NODE)
+		object = shalloc_cgroup_alloc(heap, heap->front.object_size, gfp, caller);
+	return IS_ERR_OR_NULL(object) ? kmem_cache_alloc_node(cache->slab, gfp, nid) : object;
+}
+
 static __always_inline void *alloc_object(struct shalloc_cache *cache, gfp_t gfp, int nid)
 {
 	struct shalloc_heap *heap = &cache->heap;
@@ -152,7 +166,7 @@ static __always_inline void *alloc_object(struct shalloc_cache *cache, gfp_t gfp
 	if (unlikely(!gfp_ok(heap, gfp)))
 		return NULL;
 	if (unlikely(cache->slab))
-		return kmem_cache_alloc_node(cache->slab, gfp, nid);
+		return alloc_from_slab(cache, gfp, nid, _RET_IP_);
 	return shalloc_alloc(heap, heap->front.object_size, 1, gfp, nid, _RET_IP_);
 }
 
@@ -173,6 +187,8 @@ void shalloc_cache_set_id(struct shalloc_cache *cache, const void *id)
 	struct shalloc_local *local;
 	unsigned int cursor;
 
+	/* Any that it has are of an earlier use. */
+	shalloc_close_children(&cache->heap);
 	cache->heap.cache_id = id;
 	heap_for_each_local(local, &cache->heap, cursor)
 		local->cache_id = id;
@@ -197,15 +213,24 @@ void shalloc_cache_free_bulk(struct shalloc_cache *cache, size_t n, void **objec
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_free_bulk);
 
+static bool holds_memory(struct shalloc_heap *heap)
+{
+	struct shalloc_heap *child;
+	unsigned int cursor;
+	bool holds = false;
+
+	for (; heap; heap = shalloc_heap_checker(heap)) {
+		holds |= !!atomic_long_read(&heap->account.held);
+		heap_for_each_child(child, heap, cursor)
+			holds |= !!atomic_long_read(&child->account.held);
+	}
+	return holds;
+}
+
 int shalloc_cache_shrink(struct shalloc_cache *cache)
 {
-	struct shalloc_heap *checker = shalloc_heap_checker(&cache->heap);
-
-	if (cache->slab)
-		return kmem_cache_shrink(cache->slab);
 	shalloc_heap_collect(&cache->heap, true);
-	return atomic_long_read(&cache->heap.account.held) ||
-	       (checker && atomic_long_read(&checker->account.held));
+	return (cache->slab && kmem_cache_shrink(cache->slab)) || holds_memory(&cache->heap);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_shrink);
 

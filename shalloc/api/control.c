@@ -26,24 +26,13 @@ static size_t checked_stride(const struct shalloc_heap *cache)
 
 static int add_checker(struct shalloc_heap *heap)
 {
-	struct shalloc_heap *checker = kzalloc(sizeof(*checker), GFP_KERNEL);
+	struct shalloc_heap *checker = shalloc_heap_clone(heap, true, GFP_KERNEL);
 	bool wanted;
 
 	if (!checker)
 		return -ENOMEM;
-	memcpy(checker->name, heap->name, NAME_SIZE);
-	checker->kind = heap->kind;
-	checker->ctor = heap->ctor;
-	checker->typesafe = heap->typesafe;
-	checker->guarded = heap->guarded;
-	checker->account.reclaimable = heap->account.reclaimable;
-	checker->cache_id = heap->cache_id;
-	checker->checked = true;
 	checker->is_checker = true;
-	shalloc_heap_choose_checks(checker, true);
-	checker->kmemleak = heap->kmemleak;
 	if (heap->kind == KIND_CACHE) {
-		checker->front.object_size = heap->front.object_size;
 		checker->stride = checked_stride(heap);
 		if (heap->front.freeptr_offset)
 			checker->front.freeptr_offset = shalloc_pad(true, heap->front.object_size,
@@ -71,12 +60,16 @@ static struct shalloc_rule rule_of(const struct shalloc_heap *heap)
 		rule = shalloc_rule_for(heap->name);
 	if (*heap->module)
 		rule.check |= shalloc_rule_for(heap->module).check;
+	/* Its parent has counted the call. */
+	if (heap->parent)
+		rule.fail = 0;
 	return rule;
 }
 
 static int start_checking(struct shalloc_heap *heap)
 {
-	if (heap->checked || READ_ONCE(heap->checker) || READ_ONCE(heap->deleted))
+	/* For a cgroup, the checker of the parent gets a child of its own. */
+	if (heap->checked || heap->parent || READ_ONCE(heap->checker) || READ_ONCE(heap->deleted))
 		return 0;
 	if (heap->kind == KIND_SLAB ||
 	    (heap->kind == KIND_CACHE && checked_stride(heap) > KMALLOC_MAX_SIZE)) {

@@ -4,6 +4,7 @@
 #include <linux/ctype.h>
 #include <linux/export.h>
 
+#include "api/cgroup.h"
 #include "api/lifecycle.h"
 #include "check/check.h"
 #include "check/profile.h"
@@ -49,6 +50,31 @@ void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure)
 	heap->has_meta = heap->redzone || heap->kmemleak || shalloc_track;
 	heap->init_on_free = want_init_on_free() && !keeps_contents && !heap->poison;
 	heap->front.zero = !keeps_contents;
+}
+
+/* A heap that is yet to be started, and that can serve in place of @heap. */
+struct shalloc_heap *shalloc_heap_clone(const struct shalloc_heap *heap, bool checked, gfp_t gfp)
+{
+	struct shalloc_heap *clone = kzalloc(sizeof(*clone), gfp);
+
+	if (!clone)
+		return NULL;
+	memcpy(clone->name, heap->name, NAME_SIZE);
+	clone->kind = heap->kind == KIND_SLAB ? KIND_CACHE : heap->kind;
+	clone->ctor = heap->ctor;
+	clone->typesafe = heap->typesafe;
+	clone->guarded = heap->guarded;
+	clone->account.reclaimable = heap->account.reclaimable;
+	clone->cache_id = heap->cache_id;
+	clone->stride = heap->stride;
+	clone->front.object_size = heap->front.object_size;
+	clone->front.freeptr_offset = heap->front.freeptr_offset;
+	clone->hidden_head = heap->hidden_head;
+	clone->hidden_tail = heap->hidden_tail;
+	clone->checked = checked;
+	shalloc_heap_choose_checks(clone, heap->secure);
+	clone->kmemleak = heap->kmemleak;
+	return clone;
 }
 
 static int add_nodes(struct shalloc_heap *heap, gfp_t gfp)
@@ -170,7 +196,7 @@ static void choose_bounds(struct shalloc_heap *heap)
 /* Build a heap from the fields that its creator has set, and list it. On failure, free it. */
 int shalloc_heap_start(struct shalloc_heap *heap)
 {
-	gfp_t gfp = GFP_KERNEL | heap->account.gfp;
+	gfp_t gfp = heap->parent ? GFP_FOR_CHILD : GFP_KERNEL | heap->account.gfp;
 	int error;
 
 	heap->nr_classes = heap->kind == KIND_HEAP ? __SHALLOC_NR_CLASSES : 1;
@@ -181,9 +207,9 @@ int shalloc_heap_start(struct shalloc_heap *heap)
 	shalloc_count_metadata(&heap->account, sizeof(*heap));
 	choose_bounds(heap);
 
-	error = heap->account.gfp ? shalloc_memcg_attach(heap) : 0;
-	if (!error)
-		error = add_nodes(heap, gfp);
+	error = add_nodes(heap, gfp);
+	if (!error && heap->account.gfp)
+		error = shalloc_memcg_attach(heap, gfp);
 	if (!error && heap->no_serialize)
 		error = add_single_local(heap, gfp);
 	else if (!error && (heap->kind == KIND_HEAP || heap->kind == KIND_CACHE))
@@ -288,6 +314,7 @@ void shalloc_heap_close(struct shalloc_heap *heap)
 	struct shalloc_usage usage = {};
 	struct shalloc_heap *checker;
 
+	shalloc_close_children(heap);
 	shalloc_batches_wait_for(heap);
 	shalloc_heap_usage(heap, &usage);
 	if (usage.live_blocks) {

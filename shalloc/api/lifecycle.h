@@ -4,8 +4,12 @@
 
 #include "memory/heap.h"
 
+/* A worker makes a cgroup's heap, and must not set that cgroup's OOM killer off. */
+#define GFP_FOR_CHILD	(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
+
 void shalloc_heap_set_name(struct shalloc_heap *heap, const char *name);
 void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure);
+struct shalloc_heap *shalloc_heap_clone(const struct shalloc_heap *heap, bool checked, gfp_t gfp);
 int shalloc_heap_start(struct shalloc_heap *heap);
 void shalloc_heap_close(struct shalloc_heap *heap);
 

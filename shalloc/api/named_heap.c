@@ -4,6 +4,7 @@
 #include <linux/export.h>
 
 #include "api/api.h"
+#include "api/cgroup.h"
 #include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/check.h"
@@ -69,26 +70,34 @@ struct shalloc_heap *shalloc_heap_create(const char *name, const struct shalloc_
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_create);
 
+/* Add the figures of one heap, with those of its checker, and of their children if @all. */
+void shalloc_heap_add_stats(struct shalloc_heap *heap, struct shalloc_stats *sum, bool all)
+{
+	struct shalloc_heap *child;
+	struct shalloc_stats stats;
+	unsigned int cursor;
+
+	for (; heap; heap = shalloc_heap_checker(heap)) {
+		if (READ_ONCE(heap->used_rcu))
+			shalloc_batches_wait_timeout();
+		shalloc_heap_read_stats(heap, &stats);
+		sum->held_bytes += stats.held_bytes;
+		sum->live_bytes += stats.live_bytes;
+		sum->live_blocks += stats.live_blocks;
+		sum->peak_held_bytes += stats.peak_held_bytes;
+		sum->metadata_bytes += stats.metadata_bytes;
+		sum->failures += stats.failures;
+		if (!all)
+			continue;
+		heap_for_each_child(child, heap, cursor)
+			shalloc_heap_add_stats(child, sum, false);
+	}
+}
+
 void shalloc_heap_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
 {
-	struct shalloc_heap *checker;
-	struct shalloc_stats more;
-
-	heap = shalloc_heap_or_default(heap);
-	if (READ_ONCE(heap->used_rcu))
-		shalloc_batches_wait_timeout();
-	shalloc_heap_read_stats(heap, stats);
-
-	checker = shalloc_heap_checker(heap);
-	if (!checker)
-		return;
-	shalloc_heap_stats(checker, &more);
-	stats->held_bytes += more.held_bytes;
-	stats->live_bytes += more.live_bytes;
-	stats->live_blocks += more.live_blocks;
-	stats->peak_held_bytes += more.peak_held_bytes;
-	stats->metadata_bytes += more.metadata_bytes;
-	stats->failures += more.failures;
+	*stats = (struct shalloc_stats) {};
+	shalloc_heap_add_stats(shalloc_heap_or_default(heap), stats, false);
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_stats);
 
@@ -106,7 +115,12 @@ EXPORT_SYMBOL_GPL(shalloc_collect);
 
 void shalloc_heap_collect(struct shalloc_heap *heap, bool force)
 {
+	struct shalloc_heap *child;
+	unsigned int cursor;
+
 	heap = shalloc_heap_or_default(heap);
+	heap_for_each_child(child, heap, cursor)
+		shalloc_heap_collect(child, force);
 	shalloc_run_deferred(heap, GFP_KERNEL, force);
 	shalloc_batches_wait_for(heap);
 	shalloc_sweep(.heap = heap, .level = force ? SWEEP_FORCE : SWEEP_COLLECT, .by_user = true,

@@ -75,6 +75,9 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 	}
 	if (heap->kind != KIND_HEAP || READ_ONCE(heap->deleted))
 		heap = &shalloc_default_heap;
+	/* Who pays for the new block depends on this call alone. */
+	else if (heap->parent)
+		heap = gfp & __GFP_ACCOUNT ? &shalloc_default_heap : heap->parent;
 	return move(heap, block, old_size, size, align, gfp, caller);
 }
 

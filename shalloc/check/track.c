@@ -26,8 +26,10 @@ static void mark_sample(const struct shalloc_sample *sample, void *used)
 
 static void mark_block(const struct shalloc_block_meta *meta, size_t size, void *used)
 {
-	__set_bit(data_race(meta->alloc_stack), used);
-	__set_bit(data_race(meta->free_stack), used);
+	struct shalloc_block_meta copy = data_race(*meta);
+
+	__set_bit(copy.alloc_stack, used);
+	__set_bit(copy.free_stack, used);
 }
 
 /* A report shows the stacks of a block that is free too, if its heap is checked. */

@@ -18,17 +18,25 @@ static __always_inline struct shalloc_heap *heap_for(struct __shalloc_site *site
 		return NULL;
 	if (!READ_ONCE(consumer->sees_calls) && !READ_ONCE(site->word) && site != &shalloc_no_site)
 		shalloc_site_open(site, __SHALLOC_SERVED, NULL);
+	if (shalloc_is_charged(*gfp)) {
+		*route = __SHALLOC_ACCOUNT;
+		return NULL;
+	}
 	shalloc_site_count(site, __SHALLOC_SERVED);
 	*gfp &= ~__GFP_ACCOUNT;
 	return READ_ONCE(consumer->heap);
 }
 
+/* The answer to a call that the module's heap cannot serve. It may yet be a block. */
 static void *pass_on(struct __shalloc_site *site, enum __shalloc_route route, size_t size,
 		     gfp_t gfp, int node, unsigned long caller)
 {
-	void *answer = shalloc_site_pass(site, route);
-	void *decoy = route == __SHALLOC_TRIAL ? shalloc_trial_decoy(site, size, gfp, node) : NULL;
+	void *answer, *decoy;
 
+	if (route == __SHALLOC_ACCOUNT)
+		return shalloc_site_charge(site, site->consumer->heap, size, gfp, node, caller);
+	answer = shalloc_site_pass(site, route);
+	decoy = route == __SHALLOC_TRIAL ? shalloc_trial_decoy(site, size, gfp, node) : NULL;
 	if (!decoy)
 		return answer;
 	shalloc_site_watch(site, decoy, size, caller);
@@ -60,19 +68,35 @@ static noinline void *alloc_asking(struct __shalloc_site *site, size_t size, gfp
 	return serve_or_pass(site, size, gfp, caller);
 }
 
+/* The short way for __GFP_ACCOUNT, at a site whose word is @heap. */
+static noinline notrace void *alloc_accounted(struct __shalloc_site *site, size_t size, gfp_t gfp,
+					      struct shalloc_heap *heap)
+{
+	void *block = shalloc_cgroup_alloc(heap, size, gfp, _RET_IP_);
+
+	if (IS_ERR(block)) {
+		shalloc_site_count(site, __SHALLOC_ACCOUNT);
+		return __SHALLOC_PASS;
+	}
+	__shalloc_site_count(site);
+	return block ?: __shalloc_module_alloc(heap, size, gfp & ~__GFP_ACCOUNT);
+}
+
 /* The inline path, for a site that has none of its own. */
 static __always_inline void *alloc(struct __shalloc_site *site, size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = __shalloc_site_word(site);
 
-	if (unlikely(gfp & __SHALLOC_DOUBTFUL_GFP)) {
-		if (shalloc_site_passes_at_once(site, shalloc_gfp_known_route(gfp)))
+	if (unlikely(gfp & __SHALLOC_DOUBTFUL_GFP & ~__GFP_ACCOUNT)) {
+		if (shalloc_site_passes_at_once(site, shalloc_gfp_route(gfp)))
 			return __SHALLOC_PASS;
 		return alloc_asking(site, size, gfp, _RET_IP_);
 	}
 	/* Tracking wants the module as the call site, and the inline path would name us. */
 	if (unlikely(!__shalloc_word_serves(heap) || data_race(heap->slowpath_only)))
 		return alloc_asking(site, size, gfp, _RET_IP_);
+	if (gfp & __GFP_ACCOUNT)
+		return alloc_accounted(site, size, gfp, heap);
 	__shalloc_site_count(site);
 	return __shalloc_module_alloc(heap, size, gfp);
 }

@@ -5,6 +5,7 @@
 #include <linux/module.h>
 #include <linux/seq_file.h>
 
+#include "api/api.h"
 #include "api/control.h"
 #include "api/lifecycle.h"
 #include "check/profile.h"
@@ -154,7 +155,7 @@ static void show_module(struct seq_file *file, struct shalloc_consumer *consumer
 	unsigned int route;
 
 	if (has_own_heap(consumer))
-		shalloc_heap_stats(READ_ONCE(consumer->heap), &stats);
+		shalloc_heap_add_stats(READ_ONCE(consumer->heap), &stats, true);
 	shalloc_shadows_add_stats(consumer, &stats);
 	for (route = __SHALLOC_SERVED + 1; route < __SHALLOC_NR_ROUTES; route++)
 		passed += shalloc_consumer_calls(consumer, route);

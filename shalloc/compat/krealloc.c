@@ -17,10 +17,16 @@ static void *move_to(void *block, const void *p, size_t size)
 	return block;
 }
 
+static enum __shalloc_route route_of(gfp_t gfp)
+{
+	return shalloc_gfp_route(gfp) ?:
+	       shalloc_is_charged(gfp) ? __SHALLOC_ACCOUNT : __SHALLOC_SERVED;
+}
+
 /* Within the block's heap, unless the flags ask for what only the kernel has. */
 static void *resize(const void *p, size_t size, gfp_t gfp)
 {
-	enum __shalloc_route route = size ? shalloc_gfp_route(gfp) : __SHALLOC_SERVED;
+	enum __shalloc_route route = size ? route_of(gfp) : __SHALLOC_SERVED;
 
 	if (route == __SHALLOC_SERVED)
 		return shrealloc(p, size, gfp & ~__GFP_ACCOUNT);
@@ -99,7 +105,7 @@ void *shrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_
 		return krealloc_node_align(p, size, align, gfp, node);
 	if (is_plain(size, align, node))
 		return resize(p, size, gfp);
-	if (node == NUMA_NO_NODE && !shalloc_gfp_route(gfp))
+	if (node == NUMA_NO_NODE && !route_of(gfp))
 		return shrealloc_aligned(p, size, align, gfp & ~__GFP_ACCOUNT);
 	/* kmalloc() aligns a block to the largest power of two that divides its size. */
 	return move_to(kmalloc_node(max(size, ALIGN(size, align ?: 1)), gfp, node), p, size);

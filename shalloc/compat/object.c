@@ -10,7 +10,10 @@
 #include "compat/renamed.h"
 #include "compat/shadow.h"
 
-/* Count a call. Returns the cache that serves it, with @gfp made fit for that, or an answer. */
+/*
+ * Returns the cache that serves a call, with @gfp made fit for that, or an answer. The
+ * call has been counted, unless __GFP_ACCOUNT is left to say that a cgroup pays.
+ */
 static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_cache *slab,
 				       gfp_t *gfp)
 {
@@ -33,8 +36,13 @@ static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_
 			return shalloc_site_pass(site, __SHALLOC_TRIAL);
 	}
 	if (!READ_ONCE(consumer->sees_calls) && !READ_ONCE(site->word) &&
-	    READ_ONCE(shadow->consumer) == consumer && site != &shalloc_no_site)
+	    READ_ONCE(shadow->consumer) == consumer && site != &shalloc_no_site &&
+	    !shalloc_shadow_accounts(shadow))
 		shalloc_site_open(site, __SHALLOC_SERVED, &shadow->front);
+	if (shalloc_shadow_accounts(shadow))
+		*gfp |= __GFP_ACCOUNT;
+	if (shalloc_is_charged(*gfp))
+		return shadow->front.cache;
 	shalloc_site_count(site, __SHALLOC_SERVED);
 	*gfp &= ~__GFP_ACCOUNT;
 	return shadow->front.cache;
@@ -51,6 +59,8 @@ static noinline void *alloc_asking(struct __shalloc_site *site, struct kmem_cach
 	heap = cache_for(site, slab, &gfp);
 	if (__shalloc_is_passed(heap))
 		return heap;
+	if (gfp & __GFP_ACCOUNT)
+		return shalloc_site_charge(site, heap, heap->front.object_size, gfp, node, caller);
 	if (data_race(heap->slowpath_only) || node != NUMA_NO_NODE)
 		object = shalloc_alloc(heap, heap->front.object_size, 1, gfp, node, caller);
 	else
@@ -64,8 +74,11 @@ static noinline notrace void *alloc_shadowed(struct __shalloc_site *site, struct
 {
 	struct __shalloc_shadow *shadow = __shalloc_site_word(site);
 
-	if (site == &shalloc_no_site)
-		shadow = (void *)shalloc_shadow_of(slab, &shalloc_no_consumer);
+	if (site == &shalloc_no_site) {
+		struct shalloc_shadow_cache *found = shalloc_shadow_of(slab, &shalloc_no_consumer);
+
+		shadow = found && !shalloc_shadow_accounts(found) ? &found->front : NULL;
+	}
 	/* Tracking wants the module as the call site, and the inline path would name us. */
 	if (unlikely(!__shalloc_word_serves(shadow) || node != NUMA_NO_NODE ||
 		     !__shalloc_shadow_serves(shadow, slab, gfp) ||
@@ -102,6 +115,8 @@ static void *alloc_many(struct __shalloc_site *site, struct kmem_cache *slab, gf
 	heap = cache_for(site, slab, &gfp);
 	if (__shalloc_is_passed(heap))
 		return heap;
+	if (gfp & __GFP_ACCOUNT)
+		return shalloc_site_pass(site, __SHALLOC_ACCOUNT);
 	if (n && !shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, caller))
 		return NULL;
 	while (unlikely(READ_ONCE(site->consumer->rule.sample)) && n--)

@@ -12,7 +12,7 @@
 #include "kernel/twins.h"
 
 #define FLAGS_SERVED	(SLAB_HWCACHE_ALIGN | SLAB_TYPESAFE_BY_RCU | SLAB_RECLAIM_ACCOUNT | \
-			 SLAB_NOLEAKTRACE | SLAB_PANIC | SHALLOC_SLAB_VERSION_HINTS)
+			 SLAB_ACCOUNT | SLAB_NOLEAKTRACE | SLAB_PANIC | SHALLOC_SLAB_VERSION_HINTS)
 
 /*
  * If other code gives an object of ours to kmem_cache_free(), the kernel must
@@ -42,8 +42,8 @@ static bool create_ours(struct shalloc_shadow_cache *shadow)
 
 	if (shadow->front.cache)
 		return true;
-	shadow->front.cache = shalloc_cache_create(shadow->name, req->size, req->align, req->flags,
-						   req->ctor);
+	shadow->front.cache = shalloc_cache_create(shadow->name, req->size, req->align,
+						   req->flags & ~SLAB_ACCOUNT, req->ctor);
 	heap = (struct shalloc_heap *)shadow->front.cache;
 	if (!heap)
 		return false;
@@ -127,7 +127,9 @@ static void retire(struct shalloc_shadow_cache *shadow)
 
 static const char *reason_against(const struct shalloc_cache_request *req)
 {
-	if (req->flags & SLAB_ACCOUNT)
+	/* With both flags it is likely to be of inodes, or of other objects on a list_lru. */
+	if ((req->flags & SLAB_ACCOUNT) &&
+	    (!SHALLOC_SERVES_CGROUPS || (req->flags & SLAB_RECLAIM_ACCOUNT)))
 		return "account";
 	if (req->flags & (SLAB_CACHE_DMA | SLAB_CACHE_DMA32))
 		return "dma";
@@ -394,16 +396,12 @@ EXPORT_SYMBOL_GPL(shalloc_kmem_cache_destroy);
 void shalloc_shadows_add_stats(struct shalloc_consumer *consumer, struct shalloc_stats *sum)
 {
 	struct shalloc_shadow_cache *shadow;
-	struct shalloc_stats stats;
 
 	mutex_lock(&shadows_mutex);
 	list_for_each_entry(shadow, &shadows, list) {
-		if (shadow->consumer != consumer || !shadow->front.cache)
-			continue;
-		shalloc_heap_stats((struct shalloc_heap *)shadow->front.cache, &stats);
-		sum->held_bytes += stats.held_bytes;
-		sum->live_bytes += stats.live_bytes;
-		sum->live_blocks += stats.live_blocks;
+		if (shadow->consumer == consumer)
+			shalloc_heap_add_stats((struct shalloc_heap *)shadow->front.cache, sum,
+					       true);
 	}
 	mutex_unlock(&shadows_mutex);
 }

@@ -55,6 +55,12 @@ struct shalloc_shadow_cache {
 	char name[NAME_SIZE];
 };
 
+/* Whether each call is as one with __GFP_ACCOUNT. No site's word points to such a shadow. */
+static inline bool shalloc_shadow_accounts(const struct shalloc_shadow_cache *shadow)
+{
+	return shadow->ours.flags & SLAB_ACCOUNT;
+}
+
 #define SHADOW_HASH_BITS	8
 
 extern struct hlist_head shalloc_shadow_table[1 << SHADOW_HASH_BITS];

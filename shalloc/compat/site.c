@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The state of each call site of a converted module, and the counts of its calls. */
 
-#include <linux/memcontrol.h>
 #include <linux/seq_file.h>
 
 #include "compat/compat.h"
 #include "compat/site.h"
-#include "kernel/twins.h"
 #include "memory/heap.h"
 
 DEFINE_RAW_SPINLOCK(shalloc_sites_lock);
@@ -171,45 +169,6 @@ void *__shalloc_site_resize(struct __shalloc_site *site, gfp_t gfp)
 	return READ_ONCE(site->consumer->rule.sample) ? __SHALLOC_WATCH : __SHALLOC_PASS;
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_resize);
-
-#ifdef CONFIG_MEMCG
-
-DEFINE_PER_CPU(struct css_set *, shalloc_last_payer);
-
-static bool task_pays(void)
-{
-	struct css_set *cgroups;
-	bool pays;
-
-	rcu_read_lock();
-	cgroups = task_css_set(current);
-	pays = cgroups->subsys[memory_cgrp_id]->parent;
-	rcu_read_unlock();
-	if (pays)
-		this_cpu_write(shalloc_last_payer, cgroups);
-	return pays;
-}
-
-/*
- * Whether __GFP_ACCOUNT would charge anybody now. The kernel charges the cgroup of
- * set_active_memcg(), or else the task's, but never the root. To say yes in error
- * only leaves a call with the kernel.
- */
-bool shalloc_cgroup_pays(void)
-{
-	if (!shalloc_memcg_kmem_online())
-		return false;
-	return in_task() ? current->active_memcg || task_pays() : !!this_cpu_read(int_active_memcg);
-}
-
-#else
-
-bool shalloc_cgroup_pays(void)
-{
-	return false;
-}
-
-#endif
 
 /* The lines of "stats". */
 void shalloc_compat_show_counts(struct seq_file *file)

@@ -19,6 +19,7 @@
 #include <linux/slab.h>
 #include <linux/spinlock.h>
 
+#include "api/cgroup.h"
 #include "check/rule.h"
 #include "check/sample.h"
 
@@ -55,7 +56,6 @@ void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason
 void shalloc_site_set_route(struct __shalloc_site *site, enum __shalloc_route route);
 void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, void *word);
 bool __shalloc_site_fails(struct __shalloc_site *site, gfp_t gfp);
-bool shalloc_cgroup_pays(void);
 
 static __always_inline struct shalloc_consumer *shalloc_site_consumer(struct __shalloc_site *site,
 								      enum __shalloc_route reason)
@@ -82,30 +82,18 @@ static __always_inline void *shalloc_site_sample(struct __shalloc_site *site, vo
 	return block;
 }
 
-/* The cgroups of the last task that was found to pay. Only ever compared, so it may be stale. */
-DECLARE_PER_CPU(struct css_set *, shalloc_last_payer);
-
-/* Why flags among __SHALLOC_DOUBTFUL_GFP rule us out, or __SHALLOC_SERVED if that takes a call. */
-static __always_inline enum __shalloc_route shalloc_gfp_known_route(gfp_t gfp)
-{
-	if (gfp & (__GFP_DMA | __GFP_DMA32))
-		return __SHALLOC_DMA;
-	if (gfp & __GFP_RECLAIMABLE)
-		return __SHALLOC_RECLAIM;
-#ifdef CONFIG_MEMCG
-	if (in_task() && rcu_access_pointer(current->cgroups) == raw_cpu_read(shalloc_last_payer))
-		return __SHALLOC_ACCOUNT;
-#endif
-	return __SHALLOC_SERVED;
-}
-
 /* Why these flags rule us out, or __SHALLOC_SERVED. */
 static __always_inline enum __shalloc_route shalloc_gfp_route(gfp_t gfp)
 {
-	if (likely(!(gfp & __SHALLOC_DOUBTFUL_GFP)))
-		return __SHALLOC_SERVED;
-	return shalloc_gfp_known_route(gfp) ?:
-	       shalloc_cgroup_pays() ? __SHALLOC_ACCOUNT : __SHALLOC_SERVED;
+	if (gfp & (__GFP_DMA | __GFP_DMA32))
+		return __SHALLOC_DMA;
+	return gfp & __GFP_RECLAIMABLE ? __SHALLOC_RECLAIM : __SHALLOC_SERVED;
+}
+
+/* Whether a call needs a cgroup's heap, or else the kernel. */
+static __always_inline bool shalloc_is_charged(gfp_t gfp)
+{
+	return unlikely(gfp & __GFP_ACCOUNT) && shalloc_cgroup_pays();
 }
 
 /* The flags for a first try, by a call that has vmalloc() to fall back on. */
@@ -114,7 +102,7 @@ static inline gfp_t shalloc_gfp_at_once(gfp_t gfp)
 	return (gfp & ~(__GFP_DIRECT_RECLAIM | __GFP_NOFAIL | __GFP_RETRY_MAYFAIL)) | __GFP_NOWARN;
 }
 
-/* The route of one call at a site that has its consumer. */
+/* The route of one call at a site that has its consumer, if nobody is charged. */
 static __always_inline enum __shalloc_route shalloc_site_route(struct __shalloc_site *site,
 							       gfp_t gfp)
 {
@@ -149,6 +137,19 @@ static __always_inline void *shalloc_site_pass(struct __shalloc_site *site,
 	if (unlikely(route == READ_ONCE(site->route)))
 		shalloc_site_open(site, route, __SHALLOC_PASS);
 	return __SHALLOC_PASS;
+}
+
+/* The answer to a charged call on @heap, at a site that is served. */
+static __always_inline void *shalloc_site_charge(struct __shalloc_site *site,
+						 struct shalloc_heap *heap, size_t size, gfp_t gfp,
+						 int node, unsigned long caller)
+{
+	void *block = node == NUMA_NO_NODE ? shalloc_cgroup_alloc(heap, size, gfp, caller) : NULL;
+
+	if (IS_ERR_OR_NULL(block))
+		return shalloc_site_pass(site, __SHALLOC_ACCOUNT);
+	shalloc_site_count(site, __SHALLOC_SERVED);
+	return shalloc_site_sample(site, block, size, caller);
 }
 
 #endif /* SHALLOC_SITE_H */

@@ -124,6 +124,28 @@ void shalloc_backport_exit(void);
 #define shalloc_list_lru_del	list_lru_del
 #endif
 
+#if SHALLOC_HAS_MEMCG_KMEM_ONLINE
+#define shalloc_memcg_kmem_online()	memcg_kmem_online()
+#else
+#define shalloc_memcg_kmem_online()	memcg_kmem_enabled()
+#endif
+
+/* Declares a list_lru_walk_cb. */
+#if SHALLOC_HAS_LRU_WALK_3_ARGS
+#define SHALLOC_LRU_CALLBACK(name, item, arg) \
+	enum lru_status name(struct list_head *item, struct list_lru_one *list, void *arg)
+#else
+#define SHALLOC_LRU_CALLBACK(name, item, arg) \
+	enum lru_status name(struct list_head *item, struct list_lru_one *list, spinlock_t *lock, \
+			     void *arg)
+#endif
+
+#if SHALLOC_HAS_SYSTEM_DFL_WQ
+#define shalloc_unbound_wq	system_dfl_wq
+#else
+#define shalloc_unbound_wq	system_unbound_wq
+#endif
+
 /* Slab flags that only some kernels have, and that a cache may ignore. */
 #if defined(SLAB_NO_MERGE) && defined(SLAB_MEM_SPREAD)
 #define SHALLOC_SLAB_VERSION_HINTS	(SLAB_NO_MERGE | SLAB_MEM_SPREAD)

@@ -255,6 +255,21 @@ static_assert(_EXPORT_SYMBOL("", "") == 1);
 DECLARED(folio_test_large_kmalloc);
 #endif
 
+/* 6.13: a list_lru's callback is no longer given the lock. */
+#ifdef PROBE_LRU_WALK_3_ARGS
+#include <linux/list_lru.h>
+static void lru_walk_3_args(list_lru_walk_cb callback)
+{
+	callback(NULL, NULL, NULL);
+}
+#endif
+
+/* 6.17: the new name of system_unbound_wq. */
+#ifdef PROBE_SYSTEM_DFL_WQ
+#include <linux/workqueue.h>
+DECLARED(system_dfl_wq);
+#endif
+
 /* After 6.12 */
 #ifdef PROBE_KVFREE_ATOMIC
 DECLARED(kvfree_atomic);

@@ -6,12 +6,6 @@
 #include <linux/shalloc/build.h>
 #include <linux/slab.h>
 
-#if SHALLOC_HAS_MEMCG_KMEM_ONLINE
-#define shalloc_memcg_kmem_online()	memcg_kmem_online()
-#else
-#define shalloc_memcg_kmem_online()	memcg_kmem_enabled()
-#endif
-
 /* Before the flag that is meant for it, this one kept a cache from being merged. */
 #ifdef SLAB_NO_MERGE
 #define SHALLOC_SLAB_UNMERGED		SLAB_NO_MERGE

@@ -85,8 +85,6 @@ static void count_slab(struct shalloc_account *account, struct page *first, int 
 	mod_lruvec_page_state(first, account->reclaimable ? NR_SLAB_RECLAIMABLE_B :
 							   NR_SLAB_UNRECLAIMABLE_B,
 			      slices * (int)PAGE_SIZE);
-	if (account->gfp)
-		atomic_long_add(slices * (long)PAGE_SIZE, &shalloc_totals.charged);
 }
 
 /* Leave a slice without a reference, as a tail is, if it has none but ours. */

@@ -30,7 +30,7 @@ struct shalloc_account {
 
 	bool reclaimable;		/* SLAB_RECLAIM_ACCOUNT */
 	gfp_t gfp;			/* __GFP_ACCOUNT, or nothing */
-	struct mem_cgroup *memcg;
+	struct mem_cgroup *memcg;	/* that pays; if NULL, the caller's does */
 };
 
 /* The same for the whole module, in bytes. */
@@ -38,7 +38,6 @@ struct shalloc_totals {
 	atomic_long_t held;		/* metadata included */
 	atomic_long_t peak;
 	atomic_long_t metadata;
-	atomic_long_t charged;		/* to cgroups, without metadata */
 };
 
 extern struct shalloc_totals shalloc_totals;

@@ -117,11 +117,14 @@ struct shalloc_heap {
 	bool deleted;			/* under shalloc_mutex */
 	bool leak_reported;
 	bool used_rcu;			/* set by shfree_rcu() */
+	bool has_had_child;		/* set by whoever asks for one; see api/cgroup.c */
 	u8 kind;			/* enum shalloc_heap_kind */
 	u8 nr_classes;
 	u8 reuse_shift;			/* see PAGE_REUSE_SHIFT */
 	u8 max_borrowed;
 	const void *cache_id;		/* what frees call this cache; usually its own address */
+	struct shalloc_heap *parent;	/* of a cgroup's heap; it may end once that is deleted */
+	u64 memcg_serial;		/* of that cgroup */
 	struct shalloc_local *single_local;	/* of a NO_SERIALIZE heap */
 	struct shalloc_node **nodes;	/* by node id, and then the pfmemalloc ones */
 	unsigned int max_page_slices;
@@ -151,6 +154,8 @@ struct shalloc_heap {
 	/* Under shalloc_mutex. */
 	struct list_head list;
 	u8 sweep_level;			/* of the sweep under way */
+	bool in_reclaimed_memcg;	/* see shalloc_memcg_mark_heaps() */
+	struct shalloc_heap **slot;	/* where allocations find a cgroup's heap */
 	unsigned int freeze_count;	/* who need all local heaps to stay taken over */
 	struct llist_node *waiting_for_gp;	/* out of @free_by_rcu */
 	unsigned long gp_state;		/* for those pages, or for the heap's end */
@@ -189,6 +194,20 @@ static inline void shalloc_heap_unpin(struct shalloc_heap *heap)
 static inline bool shalloc_heap_stop_pins(struct shalloc_heap *heap)
 {
 	return atomic_cmpxchg(&heap->pins, 0, -1) <= 0;
+}
+
+/* Undo that, in the same hold of shalloc_mutex. */
+static inline void shalloc_heap_allow_pins(struct shalloc_heap *heap)
+{
+	atomic_set(&heap->pins, 0);
+}
+
+/* Under shalloc_mutex: let no further allocation find a cgroup's heap. */
+static inline void shalloc_heap_leave_slot(struct shalloc_heap *heap)
+{
+	if (heap->slot)
+		WRITE_ONCE(*heap->slot, NULL);
+	heap->slot = NULL;
 }
 
 struct shalloc_heap *shalloc_heap_pin_next(struct shalloc_heap *heap);

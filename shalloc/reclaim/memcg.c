@@ -4,7 +4,8 @@
  *
  * Reclaim in a cgroup calls only the shrinkers that are known to have something
  * there, and a module can make that known in one way: by putting an object that
- * the cgroup owns on a list_lru. So each such heap has one, its anchor.
+ * the cgroup owns on a list_lru. So each such heap has one, its anchor. When a cgroup
+ * is removed, the kernel passes its anchors to the cgroup above, as it does the charges.
  */
 
 #include <linux/list_lru.h>
@@ -12,25 +13,30 @@
 
 #include "kernel/kver.h"
 #include "reclaim/memcg.h"
+#include "reclaim/surplus.h"
 
 struct shalloc_shrinker_anchor {
 	struct list_head list;
+	struct shalloc_heap *heap;
 };
 
 static struct kmem_cache *anchors;
 static struct list_lru lru;
 
-/* Charge @heap to the caller's cgroup from now on. */
-int shalloc_memcg_attach(struct shalloc_heap *heap)
+/* Charge @heap, which has its nodes, to the caller's cgroup from now on. */
+int shalloc_memcg_attach(struct shalloc_heap *heap, gfp_t gfp)
 {
 	struct mem_cgroup *outer;
 
-	heap->account.memcg = get_mem_cgroup_from_mm(current->mm);
-	outer = set_active_memcg(heap->account.memcg);
-	heap->shrinker_anchor = kmem_cache_alloc_lru(anchors, &lru, GFP_KERNEL);
-	set_active_memcg(outer);
+	/* Whoever uses a child has set its cgroup, which so needs no reference. */
+	if (!heap->parent)
+		heap->account.memcg = get_mem_cgroup_from_mm(current->mm);
+	outer = shalloc_enter_memcg(&heap->account);
+	heap->shrinker_anchor = kmem_cache_alloc_lru(anchors, &lru, gfp);
+	shalloc_leave_memcg(&heap->account, outer);
 	if (!heap->shrinker_anchor)
 		return -ENOMEM;
+	heap->shrinker_anchor->heap = heap;
 	INIT_LIST_HEAD(&heap->shrinker_anchor->list);
 	shalloc_list_lru_add(&lru, &heap->shrinker_anchor->list);
 	return 0;
@@ -46,20 +52,49 @@ void shalloc_memcg_detach(struct shalloc_heap *heap)
 	mem_cgroup_put(heap->account.memcg);
 }
 
-/* Whether any heap charges the cgroup that is being shrunk. */
-bool shalloc_memcg_has_heaps(struct shrink_control *control)
+static struct shalloc_heap *heap_of(struct list_head *item)
 {
-	return list_lru_shrink_count(&lru, control);
+	return list_entry(item, struct shalloc_shrinker_anchor, list)->heap;
 }
 
-/* Whether @heap does. The charges of a cgroup that is removed pass to its parent. */
-bool shalloc_memcg_covers(const struct shalloc_heap *heap, struct shrink_control *control)
+static void walk(struct shrink_control *control, list_lru_walk_cb callback, void *arg)
 {
-#ifdef CONFIG_MEMCG
-	if (heap->account.memcg && control->memcg)
-		return mem_cgroup_is_descendant(heap->account.memcg, control->memcg);
-#endif
-	return false;
+	unsigned long all = ULONG_MAX;
+
+	list_lru_walk_one(&lru, control->nid, control->memcg, callback, arg, &all);
+}
+
+static SHALLOC_LRU_CALLBACK(count_one, item, sum)
+{
+	*(unsigned long *)sum += shalloc_heap_count_free(heap_of(item));
+	return LRU_SKIP;
+}
+
+/* What a shrinker should say of the heaps that charge the cgroup that is being shrunk. */
+unsigned long shalloc_memcg_count(struct shrink_control *control)
+{
+	unsigned long sum = 0;
+
+	if (!list_lru_shrink_count(&lru, control))
+		return SHRINK_EMPTY;
+	walk(control, count_one, &sum);
+	return sum;
+}
+
+static SHALLOC_LRU_CALLBACK(mark_one, item, unused)
+{
+	heap_of(item)->in_reclaimed_memcg = true;
+	return LRU_SKIP;
+}
+
+/* Under shalloc_mutex: set in_reclaimed_memcg in those heaps, and in no other. */
+void shalloc_memcg_mark_heaps(struct shrink_control *control)
+{
+	struct shalloc_heap *heap;
+
+	for_each_heap(heap)
+		heap->in_reclaimed_memcg = false;
+	walk(control, mark_one, NULL);
 }
 
 int __init shalloc_memcg_init(struct shrinker *shrinker)

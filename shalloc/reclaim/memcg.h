@@ -6,10 +6,10 @@
 
 #include "memory/heap.h"
 
-int shalloc_memcg_attach(struct shalloc_heap *heap);
+int shalloc_memcg_attach(struct shalloc_heap *heap, gfp_t gfp);
 void shalloc_memcg_detach(struct shalloc_heap *heap);
-bool shalloc_memcg_has_heaps(struct shrink_control *control);
-bool shalloc_memcg_covers(const struct shalloc_heap *heap, struct shrink_control *control);
+unsigned long shalloc_memcg_count(struct shrink_control *control);
+void shalloc_memcg_mark_heaps(struct shrink_control *control);
 
 int shalloc_memcg_init(struct shrinker *shrinker);
 void shalloc_memcg_exit(void);

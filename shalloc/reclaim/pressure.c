@@ -40,9 +40,7 @@ static unsigned long scan_all(struct shrinker *self, struct shrink_control *cont
 static unsigned long count_cgroup(struct shrinker *self, struct shrink_control *control)
 {
 	/* Pairs with the release in shalloc_pressure_start(). */
-	if (smp_load_acquire(&listening) && shalloc_memcg_has_heaps(control))
-		return atomic_long_read(&shalloc_totals.charged) >> PAGE_SHIFT;
-	return SHRINK_EMPTY;
+	return smp_load_acquire(&listening) ? shalloc_memcg_count(control) : SHRINK_EMPTY;
 }
 
 /* A cgroup's OOM killer calls no notifier, so a task that reclaims must get it all. */
@@ -56,8 +54,9 @@ static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *c
 		mutex_lock(&shalloc_mutex);
 	else if (!mutex_trylock(&shalloc_mutex))
 		return SHRINK_STOP;
+	shalloc_memcg_mark_heaps(control);
 	list_for_each_entry_safe(heap, next, &shalloc_heaps, list) {
-		if (done >= most || !shalloc_memcg_covers(heap, control))
+		if (done >= most || !heap->in_reclaimed_memcg)
 			continue;
 		done += shalloc_heap_shrink(heap, most - done);
 		sc.heap = heap;

@@ -66,6 +66,21 @@ unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most)
 	return done;
 }
 
+/* About how many slices that could give. Those that CPUs own cost a sweep, and count as one. */
+unsigned long shalloc_heap_count_free(struct shalloc_heap *heap)
+{
+	unsigned long count = !!atomic_long_read(&heap->account.held);
+	struct shalloc_node *node;
+	unsigned int cursor;
+
+	heap_for_each_node(node, heap, cursor) {
+		/* Nobody knows yet what an inbox holds. */
+		count += shalloc_node_has_inbox(node) ? READ_ONCE(node->arena.backed) :
+							max(shalloc_node_free_slices(node), 0L);
+	}
+	return count;
+}
+
 /* Under the lock: move the nodes that frees have listed to our own list. */
 static void take_new_nodes(void)
 {

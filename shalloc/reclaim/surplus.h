@@ -6,6 +6,7 @@
 
 /* For any caller that may use the page allocator. None sleeps, and each is bounded. */
 bool shalloc_node_free_some(struct shalloc_node *node, unsigned long slices);
+unsigned long shalloc_heap_count_free(struct shalloc_heap *heap);
 unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most);
 unsigned long shalloc_surplus_shrink(unsigned long most, struct shalloc_node *grower,
 				     bool may_block);

@@ -4,9 +4,9 @@
  * advances as their CPUs are known to be outside. All its state is in the heap, so
  * whoever holds shalloc_mutex next may advance it, and sweeps that overlap merge.
  *
- * It also ends a deleted heap once that has no page left. The slices go back at once, but
- * the structures only after a grace period: the last free may still be on its way out,
- * with preemption off.
+ * It also ends a deleted heap, or a cgroup's, once that has no page left. The slices go back
+ * at once, but the structures only after a grace period: the last free may still be on its
+ * way out, with preemption off.
  */
 
 #include "check/check.h"
@@ -239,6 +239,7 @@ void shalloc_heap_free(struct shalloc_heap *heap)
 	struct shalloc_node *node;
 	unsigned int cursor;
 
+	shalloc_memcg_detach(heap);
 	/* In this order: an eviction may list a node. */
 	heap_for_each_used_local(local, heap)
 		shalloc_local_unlink(local);
@@ -258,12 +259,10 @@ void shalloc_heap_free(struct shalloc_heap *heap)
 	if (heap->pool_ops)
 		heap->pool_ops->end(heap);
 	shalloc_count_metadata(account, -atomic_long_read(&account->metadata));
-	shalloc_memcg_detach(heap);
 	if (heap != &shalloc_default_heap)
 		kfree(heap);
 }
 
-/* Nobody allocates from a deleted heap, so a yes is final. */
 static bool heap_is_empty(struct shalloc_heap *heap)
 {
 	struct shalloc_usage usage = {};
@@ -281,13 +280,17 @@ static bool heap_is_empty(struct shalloc_heap *heap)
 	return true;
 }
 
-/* Begin the end of a deleted heap that a sweep has finished with, if it is empty. */
+/* Begin the end of a deleted heap or a cgroup's that a sweep has finished with, if it is empty. */
 static void end_if_empty(struct shalloc_heap *heap)
 {
-	if (!heap->deleted || heap->freeze_count || !heap_is_empty(heap))
+	if (!(heap->deleted || heap->slot) || heap->freeze_count || !heap_is_empty(heap))
 		return;
 	if (!shalloc_heap_stop_pins(heap))
 		return shalloc_wake(heap, WORK_TIMER);
+	/* Nobody allocates from a deleted heap. But under a pin, a cgroup's may have got a page. */
+	if (heap->slot && !heap_is_empty(heap))
+		return shalloc_heap_allow_pins(heap);
+	shalloc_heap_leave_slot(heap);
 	release_slices(heap);
 	/* To statistics it is gone now. shalloc_heap_free() evens out what this leaves. */
 	shalloc_count_metadata(&heap->account, -atomic_long_read(&heap->account.metadata));

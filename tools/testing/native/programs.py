@@ -15,7 +15,7 @@ CORE = TOP / "shalloc"
 BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
-LEFT_OUT = {"compat", "debugfs.c", "fault.c", "kernel", "memcg.c",
+LEFT_OUT = {"compat", "debugfs.c", "fault.c", "kernel", "memcg.c", "cgroup.c",
             "span.c", "trace.c", "track.c",
             "control.c", "profile.c", "rule.c", "sample.c", "stack.c"}
 

@@ -221,6 +221,12 @@ static struct witness_command commands[] = {
 	{ "sendpage", probe_sendpage },
 	{ "new_count", probe_new_count },
 	{ "traffic", probe_traffic },
+	{ "fill", probe_fill },
+	{ "ours", probe_ours },
+	{ "drain", probe_drain },
+	{ "regrow", probe_regrow },
+	{ "sponsor", probe_sponsor },
+	{ "end_cache", probe_end_cache },
 	{}
 };
 module_param_cb(do, &witness_command_ops, commands, 0600);

@@ -47,6 +47,14 @@ long probe_wrong_cache(const long *args);
 long probe_sendpage(const long *args);
 long probe_new_count(const long *args);
 
+/* charges.c */
+long probe_fill(const long *args);
+long probe_ours(const long *args);
+long probe_drain(const long *args);
+long probe_regrow(const long *args);
+long probe_sponsor(const long *args);
+long probe_end_cache(const long *args);
+
 /* oom.c */
 long probe_traffic(const long *args);
 

@@ -32,8 +32,8 @@ class Boot:
 BOOTS = [
     Boot("two nodes", [("0-2", 512), ("3", 256)],
          ["init_on_alloc=1", "init_on_free=0", "isolcpus=3"],
-         ["unload", "debugfs", "reclaim", "cgroup", "init_on_alloc",
-          "reports", "panic"],
+         ["unload", "debugfs", "reclaim", "cgroup", "charges",
+          "init_on_alloc", "reports", "panic"],
          "panic=1 turns a report into a panic",
          r"Kernel panic - not syncing: shalloc: invalid free"),
     Boot("three nodes", [("0-1", 320), ("2-3", 0), ("", 128)],

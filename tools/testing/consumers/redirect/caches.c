@@ -71,7 +71,7 @@ static void test_creation(void)
 	KERNELS(kmem_cache_create("large", SZ_128K, 32, 0, NULL));
 	KERNELS(foreign_cache_create("foreign", 128));
 	if (SLAB_ACCOUNT)
-		KERNELS(KMEM_CACHE(thing, SLAB_ACCOUNT));
+		KERNELS(KMEM_CACHE(thing, SLAB_ACCOUNT | SLAB_RECLAIM_ACCOUNT));
 }
 
 static bool serves(struct kmem_cache *slab, size_t size)

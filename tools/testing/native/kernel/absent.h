@@ -66,6 +66,10 @@ struct kernel_param_ops {
 #define in_serving_softirq()		false
 #define tsk_is_oom_victim(task)		false
 
+/* No cgroup pays, so no error is ever passed as a pointer. */
+#define IS_ERR_OR_NULL(p)		(!(p))
+#define GFP_KERNEL_ACCOUNT		(GFP_KERNEL | __GFP_ACCOUNT)
+
 /* For check=1, which no process can ask for. */
 #define POISON_FREE			0x6b
 #define SLUB_RED_ACTIVE			0xcc

@@ -45,6 +45,7 @@ void shalloc_span_init(void)
 
 void shalloc_span_exit(void) {}
 void shalloc_memcg_detach(struct shalloc_heap *heap) {}
+void shalloc_memcg_mark_heaps(struct shrink_control *control) {}
 void shalloc_memcg_exit(void) {}
 void shalloc_debugfs_init(void) {}
 void shalloc_debugfs_exit(void) {}
@@ -112,17 +113,12 @@ int shalloc_memcg_init(struct shrinker *shrinker)
 	return 0;
 }
 
-int shalloc_memcg_attach(struct shalloc_heap *heap)
+int shalloc_memcg_attach(struct shalloc_heap *heap, gfp_t gfp)
 {
 	return 0;
 }
 
-bool shalloc_memcg_has_heaps(struct shrink_control *control)
+unsigned long shalloc_memcg_count(struct shrink_control *control)
 {
-	return false;
-}
-
-bool shalloc_memcg_covers(const struct shalloc_heap *heap, struct shrink_control *control)
-{
-	return false;
+	return SHRINK_EMPTY;
 }

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Tables of blocks that a cgroup pays for. A table is a list through its blocks. */
+
+#include <linux/delay.h>
+#include <linux/memcontrol.h>
+#include <linux/module.h>
+
+#include "probe.h"
+
+#define NR_TABLES	2
+#define ENTRY_SIZE	256
+#define PAUSE_EVERY	1024
+
+enum source { FROM_SHALLOC, FROM_CACHE, FROM_KMALLOC };
+
+static struct llist_head tables[NR_TABLES];
+static struct shalloc_cache *cache;
+static struct mem_cgroup *sponsor;
+static long nr_ours;
+
+static void *alloc_one(enum source source)
+{
+	gfp_t gfp = GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN;
+
+	if (source == FROM_CACHE)
+		return shalloc_cache_alloc(cache, gfp);
+	if (source == FROM_KMALLOC)
+		return kmalloc(ENTRY_SIZE, gfp | __GFP_ACCOUNT);
+	return shalloc(ENTRY_SIZE, gfp | __GFP_ACCOUNT);
+}
+
+/* fill TABLE COUNT SOURCE: stops when it is refused, and answers how many. Two may run at once. */
+long probe_fill(const long *args)
+{
+	struct mem_cgroup *outer;
+	long got, ours = 0;
+
+	if (args[0] < 0 || args[0] >= NR_TABLES)
+		return -EINVAL;
+	if (!cache && args[2] == FROM_CACHE)
+		cache = shalloc_cache_create("charged", ENTRY_SIZE, 0, SLAB_ACCOUNT, NULL);
+	if (!cache && args[2] == FROM_CACHE)
+		return -ENOMEM;
+
+	outer = set_active_memcg(sponsor);
+	kernel_param_unlock(THIS_MODULE);
+	for (got = 0; got < args[1]; got++) {
+		void *block = alloc_one(args[2]);
+
+		if (!block)
+			break;
+		ours += shalloc_owns(block);
+		llist_add(block, &tables[args[0]]);
+		/* A worker makes the cgroup's heap, and may need this CPU. */
+		if (!ours && args[2] != FROM_KMALLOC && got % PAUSE_EVERY == PAUSE_EVERY - 1)
+			usleep_range(2000, 4000);
+		cond_resched();
+	}
+	kernel_param_lock(THIS_MODULE);
+	set_active_memcg(outer);
+	nr_ours = ours;
+	return got;
+}
+
+/* Answers how many blocks of the last fill were ours. */
+long probe_ours(const long *args)
+{
+	return nr_ours;
+}
+
+/* drain TABLE [N]: free all, or all but every Nth. */
+long probe_drain(const long *args)
+{
+	struct llist_node *block, *next;
+	long i = 0;
+
+	if (args[0] < 0 || args[0] >= NR_TABLES)
+		return -EINVAL;
+	llist_for_each_safe(block, next, llist_del_all(&tables[args[0]])) {
+		if (args[1] && i++ % args[1] == 0)
+			llist_add(block, &tables[args[0]]);
+		else
+			shfree(block);
+		cond_resched();
+	}
+	return 0;
+}
+
+/* regrow TABLE: resize each block to twice its size, at the writer's cost. */
+long probe_regrow(const long *args)
+{
+	struct llist_node *block, *next, *grown;
+	long error = 0;
+
+	if (args[0] < 0 || args[0] >= NR_TABLES)
+		return -EINVAL;
+	llist_for_each_safe(block, next, llist_del_all(&tables[args[0]])) {
+		grown = shrealloc(block, 2 * ENTRY_SIZE, GFP_KERNEL_ACCOUNT);
+		llist_add(grown ?: block, &tables[args[0]]);
+		error = grown ? error : -ENOMEM;
+		cond_resched();
+	}
+	return error;
+}
+
+/* sponsor 1|0: later fills are under set_active_memcg() of the writer's cgroup, or not. */
+long probe_sponsor(const long *args)
+{
+	mem_cgroup_put(sponsor);
+	sponsor = args[0] ? get_mem_cgroup_from_mm(current->mm) : NULL;
+	return 0;
+}
+
+long probe_end_cache(const long *args)
+{
+	shalloc_cache_destroy(xchg(&cache, NULL));
+	return 0;
+}

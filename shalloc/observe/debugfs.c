@@ -18,6 +18,13 @@
 
 static struct dentry *folder;
 
+/* What tools/drgn needs, and debugging information does not tell. */
+static struct {
+	unsigned long page_size;
+	unsigned long nodes;		/* of each heap */
+	unsigned long sample_slots;
+} shalloc_geometry __used;
+
 static void put(struct seq_file *file, const char *key, u64 value)
 {
 	seq_printf(file, "%s %llu\n", key, value);
@@ -250,6 +257,10 @@ DEFINE_DEBUGFS_ATTRIBUTE(collect_fops, NULL, collect_set, "%llu\n");
 void __init shalloc_debugfs_init(void)
 {
 	unsigned int i;
+
+	shalloc_geometry.page_size = PAGE_SIZE;
+	shalloc_geometry.nodes = 2 * nr_node_ids;
+	shalloc_geometry.sample_slots = BIT(SAMPLE_BITS) + SAMPLE_PROBES;
 
 	folder = debugfs_create_dir("shalloc", NULL);
 	for (i = 0; i < ARRAY_SIZE(tables); i++)

@@ -146,6 +146,7 @@ copy_tools() {
 	done
 	install -D -m 644 -t "$shared" "$top"/tools/coccinelle/*.cocci
 	install "$top/tools/coccinelle/convert.py" "$shared"
+	install -m 644 "$top/tools/drgn/shalloc_dump.py" "$shared"
 }
 
 do_install() {
@@ -189,7 +190,7 @@ do_uninstall() {
 	for tool in top advise; do
 		rm -f "$programs/shalloc-$tool" "$manuals/shalloc-$tool.8"
 	done
-	rm -f "$shared"/*.cocci "$shared/convert.py"
+	rm -f "$shared"/*.cocci "$shared/convert.py" "$shared/shalloc_dump.py"
 	[ ! -d "$shared" ] || rmdir --ignore-fail-on-non-empty "$shared"
 	mention_consumers
 }

@@ -69,7 +69,7 @@ def _title(kernel: Kernel, workload: Workload, allocator: str) -> str:
 
 
 def _run(guest: Guest, workload: Workload, allocator: str,
-         folder: Path) -> None:
+         folder: Path, control: str = "") -> None:
     """Leave the console's text and the samples in `folder`."""
     folder.mkdir(parents=True, exist_ok=True)
     console = verdict.run_cleanly(
@@ -77,7 +77,7 @@ def _run(guest: Guest, workload: Workload, allocator: str,
                             options=["-debugcon", f"file:{folder}/samples"]),
         _title(guest.kernel, workload, allocator),
         f". /setup.sh; . /measure.sh; . /workloads/{workload.name}.sh; "
-        f"measure {allocator}")
+        f"measure {allocator} '{control}'")
     (folder / "console").write_text(console)
 
 
@@ -109,11 +109,11 @@ def on_kmalloc(kernel: Kernel, workload: Workload) -> Figures:
 
 
 def on_shalloc(kernel: Kernel, workload: Workload,
-               word: str = "auto") -> Figures:
+               word: str = "auto", control: str = "") -> Figures:
     modules = subjects.converted(kernel, workload, word).modules
     folder = outside.folder_of(kernel, f"{workload.name} counted by {word}")
     _run(_guest(kernel, workload, [outside.shalloc(kernel), *modules]),
-         workload, word, folder)
+         workload, word, folder, control)
     return _read(kernel, workload, word, folder)
 
 

@@ -5,15 +5,24 @@ import os
 import re
 from pathlib import Path
 
-from ..consumers import choice, lkdtm, outside, subjects
+from ..consumers import choice, compare, lkdtm, outside, subjects, workloads
 from ..lab import kernels, verdict
 from ..lab.guest import Guest
 from ..lab.host import TOP
 from ..lab.kernels import Kernel
 from ..lab.verdict import Tally
-from . import flame
+from . import dump, flame
 
 HERE = Path(__file__).resolve().parent
+
+# For each real module that is walked: a smaller load, and how to unload it
+# from wherever a failure has left it.
+WALKS = {
+    "ipset": ("HOSTS=1500", "addresses destroy; sleep 1; "
+              "rmmod ip_set_hash_ip; rmmod ip_set"),
+    "null_blk": ("CHUNKS=4", "rmmod null_blk"),
+    "xt_recent": ("HOSTS=100 LEAST_FREED=400", "iptables -F; rmmod xt_recent"),
+}
 
 # What each of LKDTM's cases must bring. The last frees a page that is not
 # ours to a cache that is none, which is the kernel's to report.
@@ -54,6 +63,24 @@ def rules(tally: Tally, kernel: Kernel) -> None:
         (TOP / "Documentation/leak.svg").write_text(flame.draw(profile))
 
 
+def walks(tally: Tally, kernel: Kernel) -> None:
+    for workload in workloads.chosen():
+        if workload.name not in WALKS:
+            continue
+        less, undo = WALKS[workload.name]
+        built = subjects.converted(kernel, workload, "all")
+        guest = subjects.guest(kernel, [workload],
+                               [outside.shalloc(kernel), *built.modules])
+        guest.files = {**guest.files, "walk.sh": HERE / "guest/walk.sh"}
+        guest.cpus = 2
+        console = tally.run(
+            guest, f"fail=sites in {workload.name} on {kernel.name}",
+            f". /setup.sh; . /workloads/{workload.name}.sh; . /walk.sh\n"
+            f"{less}; undo() {{ {undo}; }}\n"
+            f"walk {workload.name} {' '.join(workload.modules)}\n")
+        verdict.note("\n".join(re.findall(r"walked: (.*)", console)))
+
+
 def provoked(tally: Tally, kernel: Kernel) -> None:
     title = "LKDTM by all"
     built = outside.build(kernel, title, lkdtm.read_sources(kernel),
@@ -67,7 +94,22 @@ def provoked(tally: Tally, kernel: Kernel) -> None:
                   bool(re.search(f"(?s){pattern}", said.get(name, ""))))
 
 
-PARTS = {"rules": rules, "lkdtm": provoked}
+def costs(tally: Tally, kernel: Kernel) -> None:
+    """A missed target is shown, and fails no test."""
+    for workload in workloads.chosen():
+        if workload.name not in ("ipset", "jool"):
+            continue
+        sampling = ";".join(f"{name}:sample=524288"
+                            for name in workload.modules)
+        slub = compare.on_kmalloc(kernel, workload).instructions
+        ours = compare.on_shalloc(kernel, workload, control=sampling)
+        tally.add(f"{workload.name} on {kernel.name} with sample=524288 saves "
+                  f"{1 - ours.instructions / slub:.1%} of SLUB's {slub:,} "
+                  "instructions", ours.instructions > 0)
+
+
+PARTS = {"rules": rules, "lkdtm": provoked, "walks": walks,
+         "dump": dump.test, "costs": costs}
 
 
 def work(tally: Tally) -> None:

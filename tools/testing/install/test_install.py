@@ -99,6 +99,7 @@ def staging(tally: Tally) -> None:
             "./opt/share/man/man8/shalloc-advise.8",
             "./opt/share/shalloc/convert.py",
             "./opt/share/shalloc/convert.cocci",
+            "./opt/share/shalloc/shalloc_dump.py",
             "./usr/src/shalloc/shalloc/include/linux/shalloc.h"} < set(found)
             and box.written() == before)
         tally.add("staging: uninstalling leaves only folders", not box.output(

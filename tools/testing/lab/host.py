@@ -54,6 +54,7 @@ PACKAGES = {
     "pahole": "pahole",
     "perl": "perl",
     "pkgconf": "pkg-config",
+    "python3-drgn": "drgn",
     "python3-matplotlib": "/usr/lib*/python3*/*-packages/matplotlib",
     "python3-sphinx": "sphinx-build",
     "qemu-system-arm": "qemu-system-aarch64",

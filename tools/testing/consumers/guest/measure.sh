@@ -20,13 +20,13 @@ free_pages() {
 	awk '$1 == "nr_free_pages" || $1 == "count:" { sum += $2 } END { print sum }' /proc/zoneinfo
 }
 
-# measure ALLOCATOR. The memory includes the code of the modules.
+# measure ALLOCATOR RULES. The memory includes the code of the modules.
 measure() {
 	local before after
 
 	load meter && prepare || return
 	before=$(free_pages)
-	[ "$1" = kmalloc ] || load shalloc || return
+	[ "$1" = kmalloc ] || load shalloc ${2:+"control=$2"} || return
 	start && in_turn fill && flush || return
 	log "figure: pages $((before - $(free_pages)))"
 	in_turn intact && in_turn drain && flush && settle || return

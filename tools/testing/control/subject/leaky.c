@@ -136,6 +136,18 @@ static noinline void write_late(void)
 	drop_session(kmem_cache_alloc(cache, GFP_KERNEL));
 }
 
+/* Log an address in a live block and one in a free block, for a reader of a dump. */
+static noinline void show(void)
+{
+	void *live = opaque(kmalloc(100, GFP_KERNEL));
+	static size_t size = 200;
+	void *freed = opaque(kmalloc(size *= 2, GFP_KERNEL));
+
+	pr_err("shown: %lx %lx\n", (unsigned long)live + 7, (unsigned long)freed + 7);
+	kfree(freed);
+	barrier();
+}
+
 static int run(const char *what, const struct kernel_param *param)
 {
 	if (sysfs_streq(what, "leak"))
@@ -146,6 +158,8 @@ static int run(const char *what, const struct kernel_param *param)
 		release();
 	else if (sysfs_streq(what, "write_late"))
 		write_late();
+	else if (sysfs_streq(what, "show"))
+		show();
 	else
 		return -EINVAL;
 	barrier();

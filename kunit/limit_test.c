@@ -195,6 +195,15 @@ static void a_block_above_the_limit_never_waits(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, stats_of(heap).peak_held_bytes, 0);
 }
 
+/* Its pages are as small as those of a large limit that many CPUs share. */
+static void a_small_limit_is_not_lost_at_the_ends_of_pages(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test, .limit = 64 * PAGE_SIZE);
+
+	fill_heap(heap, PAGE_SIZE * 9 / 4 - 24, GFP_QUIET, new_array(test, 64, sizeof(void *)), 64);
+	KUNIT_EXPECT_GT(test, stats_of(heap).live_bytes, 54 * PAGE_SIZE);
+}
+
 static void fill_atomically(void *arg)
 {
 	struct filling *filling = arg;
@@ -234,6 +243,7 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(a_reserve_stays_whole_if_the_kernel_has_nothing_to_trade),
 	KUNIT_CASE(nofail_waits_at_the_limit),
 	KUNIT_CASE(a_block_above_the_limit_never_waits),
+	KUNIT_CASE(a_small_limit_is_not_lost_at_the_ends_of_pages),
 	KUNIT_CASE(a_reserve_serves_any_cpu_without_the_kernel),
 	KUNIT_CASE(a_reserve_is_kept_from_reclaim),
 	{}

@@ -64,6 +64,9 @@
 #define PAGE_USUAL_SLICES	16U
 #define PAGE_CLASS_DIVISOR	16
 
+/* Under a limit or a reserve, a page grows until no more than this share of it is left over. */
+#define PAGE_WASTE_DIVISOR	16
+
 /* Bounds each loop over a page's blocks, and a bitmap of them on the stack. */
 #define PAGE_MAX_BLOCKS		2048
 

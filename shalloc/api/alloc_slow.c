@@ -286,8 +286,8 @@ static __always_inline void *find_without_waiting(struct request *req)
 	if (block)
 		return block;
 
-	shalloc_surplus_shrink(BIT(shalloc_shape_order(&req->shape, node, gfp)), node,
-			       gfpflags_allow_blocking(gfp));
+	shalloc_surplus_shrink(BIT(shalloc_shape_order(&req->shape, node)), node,
+			       req->shape.may_block);
 	/* What we hold on other nodes is as good as the kernel's fallback, so ask it for none. */
 	if (nr_node_ids > 1 && !(gfp & __GFP_THISNODE) && !req->heap->guarded) {
 		gfp_t here = gfpflags_allow_blocking(req->gfp) ? gfp & ~__GFP_RECLAIM : gfp;
@@ -418,6 +418,7 @@ static void choose_class(struct request *req, size_t size, size_t align)
 
 	align = max(align, shalloc_natural_align(size));
 	loose = ALIGN(tight, align);
+	shape->may_block = gfpflags_allow_blocking(req->gfp);
 	if (heap->stride) {
 		shape->class = 0;
 		shape->size = heap->stride;

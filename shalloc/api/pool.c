@@ -145,6 +145,7 @@ static bool fill(struct shalloc_pool *pool, unsigned int count)
 		.size = heap->stride,
 		.align = shalloc_natural_align(heap->stride),
 		.class = CLASS_LARGE,	/* as it belongs to no CPU */
+		.may_block = true,
 	};
 	unsigned int i, n;
 

@@ -7,6 +7,13 @@
 #include "core/page.h"
 #include "memory/events.h"
 
+static bool is_wasteful(size_t size, unsigned int target)
+{
+	size_t bytes = shalloc_page_slices(size, target) * PAGE_SIZE;
+
+	return bytes % size > bytes / PAGE_WASTE_DIVISOR;
+}
+
 /*
  * Fill in how many slices a page of @shape should have on @node, for a caller whose last
  * page of that class had @last_slices. Small pages make a CPU change pages often, but
@@ -36,16 +43,20 @@ void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node 
 	if (shape->target < exact && exact <= shape->target + shape->target / 4 &&
 	    exact < PAGE_USUAL_SLICES)
 		shape->target = exact;
+	/* Under a limit or a reserve, what is left over costs more than what a CPU keeps. */
+	while (shalloc_heap_is_bounded(node->heap) && shape->target < PAGE_USUAL_SLICES &&
+	       is_wasteful(shape->size, shape->target))
+		shape->target++;
 }
 
 /* The order of the segment that @node would take for a page of @shape. */
-unsigned int shalloc_shape_order(const struct shalloc_shape *shape, struct shalloc_node *node,
-				 gfp_t gfp)
+unsigned int shalloc_shape_order(const struct shalloc_shape *shape, struct shalloc_node *node)
 {
 	unsigned int want = shalloc_page_slices(shape->size, shape->target);
 
 	return shalloc_segment_order(node->arena.account,
-				     max_t(unsigned int, want, TO_SLICES(shape->align)), gfp);
+				     max_t(unsigned int, want, TO_SLICES(shape->align)),
+				     shape->may_block);
 }
 
 /* A descriptor with the longest run of @node's that suits @shape, down to @fewest slices. */

@@ -13,6 +13,7 @@ struct shalloc_shape {
 	unsigned int class;
 	unsigned int target;		/* slices, if they are easy to get */
 	unsigned int ample;		/* slices, well below which a new segment is better */
+	bool may_block;			/* its caller may, whatever the flags of one try */
 };
 
 /* Where a new page may get its slices. */
@@ -53,8 +54,7 @@ static inline bool shalloc_page_worth_keeping(const struct shalloc_page *page)
 
 void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node *node,
 			       unsigned int last_slices);
-unsigned int shalloc_shape_order(const struct shalloc_shape *shape, struct shalloc_node *node,
-				 gfp_t gfp);
+unsigned int shalloc_shape_order(const struct shalloc_shape *shape, struct shalloc_node *node);
 struct shalloc_page *__shalloc_page_create(struct shalloc_node *node,
 					   const struct shalloc_shape *shape, gfp_t gfp,
 					   enum shalloc_source source,
@@ -74,7 +74,7 @@ shalloc_page_create(struct shalloc_node *node, const struct shalloc_shape *shape
 	if (node->heap->guarded && !gfpflags_allow_blocking(gfp))
 		return NULL;
 	if (source >= FROM_KERNEL) {
-		unsigned int order = shalloc_shape_order(shape, node, gfp);
+		unsigned int order = shalloc_shape_order(shape, node);
 
 		segment = shalloc_segment_alloc(node->arena.account, order, gfp, node->arena.nid);
 		if (!segment)

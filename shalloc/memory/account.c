@@ -192,11 +192,10 @@ static unsigned long recent_growth(const struct shalloc_account *account)
  * heap that is large and growing fast breaks up the kernel's high orders.
  */
 unsigned int shalloc_segment_order(const struct shalloc_account *account, unsigned int want,
-				   gfp_t gfp)
+				   bool may_block)
 {
 	long beyond = atomic_long_read(&account->held) - READ_ONCE(account->reserve);
-	unsigned long most = gfpflags_allow_blocking(gfp) ? SEGMENT_MAX_SLICES :
-							    SEGMENT_ATOMIC_SLICES;
+	unsigned long most = may_block ? SEGMENT_MAX_SLICES : SEGMENT_ATOMIC_SLICES;
 	unsigned long step = min_t(unsigned long, max(beyond, 0L) / SEGMENT_GROWTH_DIVISOR,
 				   recent_growth(account));
 

@@ -81,7 +81,7 @@ gfp_t shalloc_metadata_gfp(const struct shalloc_account *account, gfp_t gfp);
 void shalloc_update_budget(void);
 
 unsigned int shalloc_segment_order(const struct shalloc_account *account, unsigned int want,
-				   gfp_t gfp);
+				   bool may_block);
 bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request,
 			unsigned int order, gfp_t gfp, int nid);
 void shalloc_slices_free(struct shalloc_account *account, struct page *first, unsigned int n);

@@ -48,6 +48,7 @@ static void refill_for_nolock(struct shalloc_local *local)
 			.size = shalloc_class_sizes[class],
 			.align = shalloc_natural_align(shalloc_class_sizes[class]),
 			.class = class,
+			.may_block = true,
 		};
 		struct shalloc_page *page;
 

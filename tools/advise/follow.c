@@ -14,6 +14,7 @@
 #include "advise.h"
 
 #define MOST_CACHE_BYTES	65536	/* in an object, for the header to take its cache */
+#define MOST_CHARGED_BYTES	8192	/* in a block, for a cgroup's heap to serve it */
 #define CONTEXT_BITS		12
 #define RECENT_BITS		12
 #define MAX_CPUS		8192
@@ -116,11 +117,11 @@ static enum reason reason_for(const struct site *site, const struct event *event
 		return DMA;
 	if (event->kind == EVENT_KMALLOC && (event->gfp & GFP_RECLAIMABLE))
 		return RECLAIM;
-	if (event->gfp & GFP_ACCOUNT)
-		return ACCOUNT;
 	if (event->kind == EVENT_CACHE_ALLOC &&
-	    (event->accounted || site->cache->flagged || event->asked > MOST_CACHE_BYTES))
+	    (site->cache->flagged || event->asked > MOST_CACHE_BYTES))
 		return FOREIGN_CACHE;
+	if (((event->gfp & GFP_ACCOUNT) || event->accounted) && event->asked > MOST_CHARGED_BYTES)
+		return ACCOUNT;
 	return site->role == KVMALLOC && event->has_node ? NODE : SERVED;
 }
 
@@ -288,7 +289,7 @@ static u64 freed_by(enum role role, const struct event *event)
 	return event->second < PAGE_BYTES ? event->pointer - event->second : event->second;
 }
 
-/* An accounted block is ours whenever no cgroup would be charged for it. */
+/* A large accounted block is ours whenever no cgroup would be charged for it. */
 static bool may_be_ours(const struct block *block)
 {
 	return block->reason == SERVED || block->reason == ACCOUNT;

@@ -14,12 +14,12 @@
 #define MOST_NAMES	8	/* of sites that never ran */
 
 static const char *const reasons[NR_REASONS] = {
-	[ACCOUNT]	= "__GFP_ACCOUNT, which is served only where no cgroup would be charged",
+	[ACCOUNT]	= "accounted and over 8 KiB, so served only where no cgroup is charged",
 	[DMA]		= "memory of a DMA zone",
 	[RECLAIM]	= "__GFP_RECLAIMABLE",
 	[LRU]		= "an object for a list_lru, such as an inode",
 	[NODE]		= "kvmalloc_node() with a node",
-	[FOREIGN_CACHE]	= "a cache that is other code's, accounted, debugged, or too large",
+	[FOREIGN_CACHE]	= "a cache that is other code's, debugged, or too large",
 	[BY_HELPER]	= "a function of the kernel's allocates it",
 };
 

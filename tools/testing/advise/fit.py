@@ -32,7 +32,7 @@ PATTERNS = [f"{pattern} 20000" for pattern in (
     "kmalloc direct shuffled 200 20000", "kmalloc direct queue 200 128",
     "kmalloc direct random 40 2000", "kmalloc direct burst 20000 2",
     "kmalloc batched random 48 4000", "kmalloc batched burst 150 20000",
-    "kmalloc called random 100 2000", "accounted direct burst 64 1",
+    "kmalloc called random 100 2000", "passed direct burst 64 1",
     "fixed direct burst 32 1", "fixed direct burst 120 4",
     "fixed direct queue 400 16", "fixed direct random 120 500",
     "cache direct burst 232 1", "cache direct burst 400 20000",

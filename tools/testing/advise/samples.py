@@ -272,7 +272,6 @@ def _reasons(rig: Rig) -> None:
         ("helper", "kmalloc", "memdup_user", {}),
         ("lru", "cache_alloc", "kmem_cache_alloc_lru", {}),
         ("node", "kmalloc", KVMALLOC, {"node": True}),
-        ("cache", "cache_alloc", CACHE_ALLOC, {"accounted": True}),
         ("cache", "cache_alloc", CACHE_ALLOC, {"asked": 65537})]
     for i, (_, kind, callee, fields) in enumerate(cases):
         k.event(kind, k.call(f"f{i} [ours]", callee), BLOCK + 64 * i, **fields)
@@ -286,9 +285,18 @@ def _reasons(rig: Rig) -> None:
               [{case[0]: 1} for case in cases] + [{"cache": 1}])
 
     k = Kernel()
-    k.event("kmalloc", k.call("make [ours]", KMALLOC), BLOCK, gfp=0x400000)
+    k.event("kmalloc", k.call("make [ours]", KMALLOC), BLOCK, gfp=0x400000,
+            asked=8193)
     k.event("kfree", k.call("take", "kfree"), BLOCK)
-    rig.alarms("but an accounted block may be ours", k, "make by take None")
+    rig.alarms("but a large accounted block may be ours", k,
+               "make by take None")
+
+    k = Kernel()
+    k.event("kmalloc", k.call("f [ours]", KMALLOC), BLOCK, gfp=0x400000)
+    k.event("cache_alloc", k.call("g [ours]", CACHE_ALLOC), OTHER,
+            accounted=True)
+    rig.check("small accounted blocks and objects are served",
+              [site["passed"] for site in rig.report(k)["sites"]], [{}, {}])
 
 
 def _unseen(rig: Rig) -> None:

@@ -6,7 +6,7 @@
  *	shape	"SOURCE END ORDER SIZE FLIGHT BLOCKS", which also makes the cache
  *	run	writing to it allocates and frees BLOCKS blocks
  *
- * SOURCE is kmalloc, fixed (kzalloc() of a constant: 32, 120 or 400), accounted,
+ * SOURCE is kmalloc, fixed (kzalloc() of a constant: 32, 120 or 400), passed,
  * cache or mempool. END is direct, batched (by kfree_rcu()) or called (back by RCU),
  * and ORDER is burst, shuffled, queue or random. Only their first letters count.
  */
@@ -40,8 +40,8 @@ static noinline void get(struct item **slot)
 		*slot = kzalloc(120, GFP_KERNEL);
 	else if (source == 'f')
 		*slot = kzalloc(400, GFP_KERNEL);
-	else if (source == 'a')
-		*slot = kmalloc(size, GFP_KERNEL_ACCOUNT);
+	else if (source == 'p')
+		*slot = kmalloc(size, GFP_KERNEL | __GFP_RECLAIMABLE);
 	else if (source == 'c')
 		*slot = kmem_cache_alloc(cache, GFP_KERNEL);
 	else

@@ -45,7 +45,7 @@ static gfp_t pick_gfp(struct actor *actor, size_t size)
 		gfp |= __GFP_NOWARN;
 	if (!actor->source->constructed && one_in(&actor->random, 4))
 		gfp |= __GFP_ZERO;
-	/* The default heap passes these on to kmalloc(). */
+	/* The default heap passes these on to kmalloc(), as no cgroup pays here. */
 	if (actor->source->kind == FROM_KMALLOC)
 		gfp |= __GFP_ACCOUNT;
 	return gfp;

@@ -3,6 +3,7 @@
 # One run of torture in a guest, with the disturbances that need user space.
 
 TRACEFS=/sys/kernel/tracing
+CGROUPS=/sys/fs/cgroup
 
 read_debugfs() {
 	# No figure is ever negative, or so large that it must have been.
@@ -39,6 +40,16 @@ change_rules() {
 		echo "$rules" >$control
 }
 
+# A new cgroup begins to pay, and the third newest is removed, with its blocks live.
+change_cgroups() {
+	local payer=/sys/module/shalloc_torture/parameters/payer
+
+	[ -e $payer ] || return 0
+	turn=$((turn + 1))
+	mkdir $CGROUPS/$turn && sh -c "echo 0 >$CGROUPS/$turn/cgroup.procs && echo 1 >$payer" &&
+		{ [ $turn -le 2 ] || rmdir $CGROUPS/$((turn - 2)); }
+}
+
 trace_pages() {
 	mount -t tracefs tracefs $TRACEFS &&
 		echo 'shalloc_segment_get shalloc_segment_put shalloc_page_refill' >$TRACEFS/set_event
@@ -68,13 +79,14 @@ holds_no_page() {
 
 # torture SECONDS SEED [PARAMETER OF SHALLOC...]
 torture() {
-	local duration="$1" seed="$2" reader shrinker ruler turn=0
+	local duration="$1" seed="$2" reader shrinker ruler founder turn=0
 
 	shift 2
 	# From now on the kernel does not log each run of the shrinkers.
 	echo 4 >/proc/sys/vm/drop_caches
 	load shalloc release_ms=30 "$@" || return
 	trace_pages
+	mount -t cgroup2 cgroup2 $CGROUPS && echo +memory >$CGROUPS/cgroup.subtree_control
 	# Linux 6.12 counts its fair server as a task on a dying CPU, and stops it only after it has
 	# looked. torture.py fails the run if the warning names a real task.
 	expect 'WARNING: .* sched_cpu_dying'
@@ -85,6 +97,8 @@ torture() {
 	shrinker=$!
 	repeat change_rules &
 	ruler=$!
+	repeat change_cgroups &
+	founder=$!
 	load shalloc_torture "duration=$duration" "seed=$seed"
 	touch /tmp/over
 
@@ -92,6 +106,7 @@ torture() {
 	check "debugfs is read meanwhile" wait $reader
 	check "the shrinker runs meanwhile" wait $shrinker
 	check "the rules change meanwhile" wait $ruler
+	check "cgroups come and go meanwhile" wait $founder
 	check "tracepoints fire meanwhile" grep -qm1 ": shalloc_" $TRACEFS/trace
 	rmmod shalloc_torture
 	echo >$TRACEFS/set_event

@@ -87,10 +87,11 @@ static int __init torture_init(void)
 	nr_faults = 0;
 	pr_info("seed %u, %u s on %u CPUs\n", seed, duration, num_online_cpus());
 	error = stalls_start() ?: sources_init() ?: actors_start() ?: keepers_start() ?:
-		readers_start() ?: weather_start();
+		readers_start() ?: cgroups_start() ?: weather_start();
 	if (!error)
 		wait_for_end();
 	stop_threads();
+	cgroups_stop();
 	actors_stop();
 	stalls_stop();
 	sources_exit();
@@ -106,6 +107,7 @@ static int __init torture_init(void)
 
 static void __exit torture_exit(void)
 {
+	cgroups_exit();
 }
 
 module_init(torture_init);

@@ -55,6 +55,7 @@ static const char *const event_names[NR_EVENTS] = {
 	[DID_STALL_OWNER]	= "stalls as an owner",
 	[DID_STALL_LAST_FREE]	= "stalls in a last free",
 	[DID_SEE_HEAP_FREED]	= "deleted heaps seen to go",
+	[DID_CHARGED]		= "blocks of a cgroup's heap",
 };
 
 unsigned int nr_faults;
@@ -116,6 +117,8 @@ static bool is_possible(enum event event)
 		return can_hotplug();
 	if (event == DID_FAMINE)
 		return num_node_state(N_MEMORY) > 1;
+	if (event == DID_CHARGED)
+		return SERVES_CGROUPS;
 	if (event == DID_SEE_HEAP_FREED)
 		return IS_ENABLED(CONFIG_TRACEPOINTS);
 	return event != DID_TRACE || IS_ENABLED(CONFIG_EVENT_TRACING);

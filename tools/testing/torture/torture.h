@@ -18,6 +18,9 @@
 /* They spend most of their time waiting for grace periods. */
 #define NR_KEEPERS	3
 
+#define SERVES_CGROUPS	(IS_ENABLED(CONFIG_MEMCG) && SHALLOC_HAS_CACHE_ALLOC_LRU)
+#define NR_SPENDERS	2
+
 /* From the most permissive. */
 enum context {
 	IN_TASK,
@@ -37,6 +40,7 @@ enum event {
 	DID_GET_NULL, DID_FAIL_PAGES, DID_WALK, DID_DESTROY, DID_DELETE, DID_VERIFY, DID_COLLECT,
 	DID_HOTPLUG, DID_TRACE, DID_MEMALLOC, DID_FAMINE, DID_RCU_FLOOD, DID_SLOW_READ,
 	DID_STALL_INTERRUPTED, DID_STALL_OWNER, DID_STALL_LAST_FREE, DID_SEE_HEAP_FREED,
+	DID_CHARGED,
 	NR_EVENTS
 };
 
@@ -126,7 +130,8 @@ static inline unsigned int pool_count(const struct source *source)
 enum {
 	STREAM_WEATHER, STREAM_COLLECTOR, STREAM_HOTPLUG, STREAM_TRACER, STREAM_FAMINE,
 	STREAM_WRITER, STREAM_READER, STREAM_STALLER, STREAM_KEEPER,
-	NR_STREAMS = STREAM_KEEPER + NR_KEEPERS
+	STREAM_SPENDER = STREAM_KEEPER + NR_KEEPERS,
+	NR_STREAMS = STREAM_SPENDER + NR_SPENDERS
 };
 
 /* main.c */
@@ -211,6 +216,17 @@ int readers_start(void);
 int stalls_start(void);
 void stalls_stop(void);
 void stall_if_inside(struct actor *actor);
+
+/* cgroups.c */
+#if SERVES_CGROUPS
+int cgroups_start(void);
+void cgroups_stop(void);
+void cgroups_exit(void);
+#else
+static inline int cgroups_start(void) { return 0; }
+static inline void cgroups_stop(void) { }
+static inline void cgroups_exit(void) { }
+#endif
 
 /* weather.c */
 extern unsigned int tide;	/* the share of trades that allocate, in percent */

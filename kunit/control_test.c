@@ -53,6 +53,7 @@ static void a_bad_rule_changes_nothing(struct kunit *test)
 		{ "test:sample=-1", "sample is not*" },
 		{ "test:sample=1073741825", "sample is not*" },
 		{ "test:fail=99999999999999999999", "fail is not*" },
+		{ "a:sample=1,b:check=1", "two rules need*" },
 		{ "test:fail=site", "fail is not*" },
 		{ "test:%n%s=1", "the key is not*%n%s*" },
 		{ "a\tb:check=1", "the name is not*a\\\\tb*" },
@@ -360,6 +361,32 @@ static void a_pool_is_checked_from_its_creation(struct kunit *test)
 	EXPECT_LOGGED(test, 1, "shalloc: use after free: heap test, *");
 }
 
+static void a_fallback_hides_no_failure(struct kunit *test)
+{
+	struct shalloc_cache *cache = new_cache(test, 64, 0, SLAB_CACHE_DMA, NULL);
+	void *block;
+
+	set_rules(test, "test:fail=1;default:fail=1");
+	block = shvalloc(2 * PAGE_SIZE, GFP_KERNEL);
+	write_rules(test, "default:fail=0");
+	KUNIT_EXPECT_NULL(test, block);
+	KUNIT_EXPECT_NULL(test, shalloc_cache_alloc(cache, GFP_KERNEL));
+}
+
+static void the_largest_block_may_cover_its_guard(struct kunit *test)
+{
+	struct shalloc_heap *heap = new_heap(test);
+	void *block;
+
+	set_rules(test, "test:check=1");
+	block = shalloc_heap_alloc(heap, KMALLOC_MAX_SIZE, GFP_KERNEL | __GFP_NOWARN);
+	if (!block)
+		kunit_skip(test, "memory is too fragmented");
+	memset(block, 0, KMALLOC_MAX_SIZE);
+	shfree(shrealloc(block, KMALLOC_MAX_SIZE - 128, GFP_KERNEL));
+	EXPECT_LOGGED(test, 0, "shalloc: overflow*");
+}
+
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_rule_keeps_the_keys_that_it_leaves_out),
 	KUNIT_CASE(a_bad_rule_changes_nothing),
@@ -377,6 +404,8 @@ static struct kunit_case cases[] = {
 	KUNIT_CASE(old_and_new_blocks_are_of_one_heap),
 	KUNIT_CASE(a_checked_cache_keeps_its_promises),
 	KUNIT_CASE(a_pool_is_checked_from_its_creation),
+	KUNIT_CASE(a_fallback_hides_no_failure),
+	KUNIT_CASE(the_largest_block_may_cover_its_guard),
 	{}
 };
 

@@ -170,17 +170,20 @@ EXPORT_SYMBOL_GPL(shstrdup);
 void *shvalloc(size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = &shalloc_default_heap;
-	void *block = NULL;
+	void *block;
 
 	if (size <= PAGE_SIZE)
 		return shalloc_alloc_for(heap, size, gfp, _RET_IP_);
 	might_alloc(gfp);
 	if (size > INT_MAX)
 		return shalloc_refuse(gfp, "size %zu is above INT_MAX", size);
-	if (size <= KMALLOC_MAX_SIZE)
-		block = shalloc_alloc_for(heap, size, (gfp & ~GFP_INSISTENT) | __GFP_NOWARN,
-					  _RET_IP_);
-	return block ?: kvmalloc(size, gfp);
+	if (size > KMALLOC_MAX_SIZE)
+		return shalloc_heap_fails(heap, gfp, _RET_IP_) ? NULL : kvmalloc(size, gfp);
+	block = shalloc_alloc_for(heap, size, (gfp & ~GFP_INSISTENT) | __GFP_NOWARN, _RET_IP_);
+	/* Or the fallback would hide each failure that a rule has asked for. */
+	if (block || (READ_ONCE(heap->rule.fail) && !(gfp & __GFP_NOFAIL)))
+		return block;
+	return kvmalloc(size, gfp);
 }
 EXPORT_SYMBOL_GPL(shvalloc);
 

@@ -473,7 +473,8 @@ static bool arguments_ok(size_t size, gfp_t gfp, int nid)
 	return !shalloc_should_fail(size, gfp);
 }
 
-static bool rule_fails(struct shalloc_heap *heap, gfp_t gfp, unsigned long caller)
+/* Whether the heap's rule fails this call. */
+bool shalloc_heap_fails(struct shalloc_heap *heap, gfp_t gfp, unsigned long caller)
 {
 	if (!shalloc_rule_fails(&heap->rule, gfp, caller))
 		return false;
@@ -513,7 +514,7 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 	might_alloc(gfp);
 	if (unlikely(!size))
 		return ZERO_SIZE_PTR;
-	if (unlikely(!arguments_ok(size, gfp, nid) || rule_fails(heap, gfp, caller)))
+	if (unlikely(!arguments_ok(size, gfp, nid) || shalloc_heap_fails(heap, gfp, caller)))
 		return shalloc_count_failure(heap);
 	if (heap == &shalloc_default_heap &&
 	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE))) {

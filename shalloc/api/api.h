@@ -72,6 +72,7 @@ struct shalloc_contents {
 	bool growing;		/* if the block is large, leave it room to grow */
 };
 
+bool shalloc_heap_fails(struct shalloc_heap *heap, gfp_t gfp, unsigned long caller);
 bool shalloc_align_ok(size_t align, gfp_t gfp);
 void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp, int nid,
 		    unsigned long caller);

@@ -154,6 +154,8 @@ static noinline void *alloc_from_slab(struct shalloc_cache *cache, gfp_t gfp, in
 	struct shalloc_heap *heap = &cache->heap;
 	void *object = NULL;
 
+	if (shalloc_heap_fails(heap, gfp, caller))
+		return shalloc_count_failure(heap);
 	if (cache->for_cgroups && nid == NUMA_NO_NODE)
 		object = shalloc_cgroup_alloc(heap, heap->front.object_size, gfp, caller);
 	return IS_ERR_OR_NULL(object) ? kmem_cache_alloc_node(cache->slab, gfp, nid) : object;
@@ -202,7 +204,8 @@ size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n
 	if (!n || !gfp_ok(heap, gfp))
 		return 0;
 	if (cache->slab)
-		return kmem_cache_alloc_bulk(cache->slab, gfp, n, objects) ? n : 0;
+		return !shalloc_heap_fails(heap, gfp, _RET_IP_) &&
+		       kmem_cache_alloc_bulk(cache->slab, gfp, n, objects) ? n : 0;
 	return shalloc_alloc_many(heap, heap->front.object_size, gfp, n, objects, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_alloc_bulk);

@@ -79,18 +79,24 @@ static int start_checking(struct shalloc_heap *heap)
 		if (!heap->rule.check)
 			pr_notice("control: %s is checked once it is created again\n", heap->name);
 	} else {
-		return add_checker(heap);
+		/* The heap is pinned, and its end may be a work that reclaim needs. */
+		unsigned int scope = memalloc_noio_save();
+		int error = add_checker(heap);
+
+		memalloc_noio_restore(scope);
+		return error;
 	}
 	return 0;
 }
 
-/* A cache may get its id and its usercopy whitelist after it has got its checker. */
+/* A heap may get its module, its id and its usercopy whitelist after it has got its checker. */
 static void update_checker(struct shalloc_heap *checker, const struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
 	unsigned int cursor;
 
 	shalloc_rule_set(&checker->rule, &heap->rule);
+	memcpy(checker->module, heap->module, NAME_SIZE);
 	checker->hidden_head = heap->hidden_head;
 	checker->hidden_tail = heap->hidden_tail;
 	checker->cache_id = heap->cache_id;

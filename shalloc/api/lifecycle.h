@@ -4,8 +4,8 @@
 
 #include "memory/heap.h"
 
-/* A worker makes a cgroup's heap, and must not set that cgroup's OOM killer off. */
-#define GFP_FOR_CHILD	(GFP_KERNEL_ACCOUNT | __GFP_NORETRY | __GFP_NOWARN)
+/* One worker makes the heaps of all cgroups, and must not be stalled by one that is full. */
+#define GFP_FOR_CHILD	(GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOWARN)
 
 void shalloc_heap_set_name(struct shalloc_heap *heap, const char *name);
 void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure);

@@ -78,6 +78,9 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 	/* Who pays for the new block depends on this call alone. */
 	else if (heap->parent)
 		heap = gfp & __GFP_ACCOUNT ? &shalloc_default_heap : heap->parent;
+	/* Only the default heap itself passes some flags on to kmalloc(). */
+	if (heap == shalloc_heap_checker(&shalloc_default_heap))
+		heap = &shalloc_default_heap;
 	return move(heap, block, old_size, size, align, gfp, caller);
 }
 

@@ -109,7 +109,6 @@ __cold void shalloc_check_report(struct shalloc_page *page, const void *block,
 void shalloc_check_alloc(struct shalloc_page *page, void *block, size_t size, gfp_t gfp,
 			 unsigned long caller);
 bool shalloc_check_free(struct shalloc_page *page, void *block, unsigned long caller);
-void shalloc_check_page_poison(struct shalloc_page *page);
 void shalloc_check_source(struct shalloc_page *page, const void *p, struct shalloc_heap *named);
 size_t shalloc_check_size(struct shalloc_page *page, const void *block);
 bool shalloc_check_live(struct shalloc_page *page, const void *block);

@@ -106,6 +106,9 @@ static int parse_rule(char *name)
 	if (!settings || settings == name)
 		return reject("a rule is not NAME:key=value", name);
 	*settings++ = '\0';
+	c = strchr(name, ':');
+	if (c && strchr(c, '='))
+		return reject("two rules need a semicolon between them", name);
 	if (strscpy(new.name, name, sizeof(new.name)) < 0)
 		return reject("the name is too long", name);
 	for (c = name; *c; c++) {

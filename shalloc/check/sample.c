@@ -187,6 +187,9 @@ static void drop_if_unwanted(const struct shalloc_sample *sample, void *arg)
 /* Forget the samples of the rules that have stopped sampling. */
 void shalloc_samples_drop(bool (*unwanted)(u16 root))
 {
+	/* See shalloc_sample(). */
+	if (READ_ONCE(shalloc_samples))
+		synchronize_rcu();
 	shalloc_samples_visit(drop_if_unwanted, unwanted);
 }
 

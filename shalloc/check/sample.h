@@ -39,9 +39,14 @@ static __always_inline void shalloc_sample(const struct shalloc_rule *rule, cons
 		return;
 	random = this_cpu_add_return(shalloc_sample_seed, GOLDEN_RATIO_64);
 	random = (random ^ random >> 32) * GOLDEN_RATIO_64;
-	if (unlikely(((random >> 32) * period) >> 32 < size))
+	if (likely(((random >> 32) * period) >> 32 >= size))
+		return;
+	/* shalloc_samples_drop() waits for this, in case the rule is just ending. */
+	preempt_disable();
+	if (READ_ONCE(rule->sample))
 		shalloc_sample_add(block, clamp_t(size_t, size, period, U32_MAX),
 				   READ_ONCE(rule->root), caller);
+	preempt_enable();
 }
 
 /* A quick test of a block of the kernel's, which may say yes in error. */

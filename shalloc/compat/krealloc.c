@@ -30,6 +30,9 @@ static void *resize(const void *p, size_t size, gfp_t gfp)
 
 	if (route == __SHALLOC_SERVED)
 		return shrealloc(p, size, gfp & ~__GFP_ACCOUNT);
+	/* A block that has been paid for may stay. */
+	if (route == __SHALLOC_ACCOUNT && shalloc_page_of(p)->heap->parent && size <= shsize(p))
+		return shrealloc(p, size, gfp);
 	shalloc_site_count(&shalloc_no_site, route);
 	return move_to(kmalloc(size, gfp), p, size);
 }

@@ -24,6 +24,9 @@ static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_
 	/* The kernel lets a caller zero what a constructor has made, and we do not. */
 	if (!shadow || READ_ONCE(shadow->reason) || (*gfp & shadow->front.slow & __GFP_ZERO))
 		return shalloc_site_pass(site, __SHALLOC_CACHE);
+	/* What an interrupt takes of such a cache may go to kmem_cache_charge() later. */
+	if (SHALLOC_HAS_CACHE_CHARGE && shalloc_shadow_accounts(shadow) && !in_task())
+		return shalloc_site_pass(site, __SHALLOC_ACCOUNT);
 	route = shalloc_site_route(site, *gfp);
 	if (route != __SHALLOC_SERVED && route != __SHALLOC_TRIAL)
 		return shalloc_site_pass(site, route);

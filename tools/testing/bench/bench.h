@@ -5,7 +5,7 @@
 #include <linux/mempool.h>
 #include <linux/shalloc.h>
 
-/* Who serves a workload. The last four have blocks of one size. */
+/* Who serves a workload. KMEM_CACHE to POOL have blocks of one size. */
 enum who {
 	KMALLOC,
 	SHALLOC,
@@ -15,6 +15,7 @@ enum who {
 	CACHE,
 	MEMPOOL,
 	POOL,
+	FLOOR,		/* ready.h, which only the workloads use */
 	NR_WHO
 };
 

@@ -5,7 +5,6 @@ variables that pick what is run."""
 import itertools
 import os
 import re
-from pathlib import Path
 from statistics import median_low
 from typing import Iterator, NamedTuple, Optional, Sequence
 
@@ -22,7 +21,6 @@ PARTS = ("speed", "zeroing", "secure", "heaps", "scaling", "grid", "workloads",
 # The CPUs and the nodes of the scenarios' machines.
 MACHINES = ((8, 1), (8, 2), (4, 2), (2, 1), (1, 1))
 SEEDS_PER_MACHINE = 40
-BARRIERS = Path(__file__).with_name("x86-barriers.h")
 
 
 class Boot(NamedTuple):
@@ -87,10 +85,7 @@ def runs_of(part: str, lens: str) -> list[Run]:
 
 
 def guest_for(kernel: Kernel, lens: str, boot: Boot) -> Guest:
-    options = ([f"KCFLAGS=-g0 -include {BARRIERS}"] if lens == "uml-latest"
-               else [])
-    guest = Guest(kernel,
-                  modules.build(kernel, ["tools/testing/bench"], options),
+    guest = Guest(kernel, modules.build(kernel, ["tools/testing/bench"]),
                   cpus=boot.cpus, memory=boot.memory, timeout=3000,
                   args=[f"init_on_alloc={boot.zeroing:d}"], accel="threads")
     if lens == "instructions":
@@ -134,7 +129,7 @@ def number(variable: str, default: int) -> int:
 
 def boots(lens: str) -> int:
     """Real times vary from boot to boot."""
-    return number("BOOTS", 3) if lens.startswith("uml") else 1
+    return number("BOOTS", 5) if lens == "uml" else 1
 
 
 def through(lens: str, kernel: Kernel,
@@ -227,8 +222,8 @@ def memory(kernel: Kernel,
 
 def peers(lens: Optional[str] = None) -> Iterator[Kernel]:
     """The kernels whose SLUB a lens compares us with."""
-    if lens and lens.startswith("uml"):
-        yield kernels.get(lens)
+    if lens == "uml":
+        yield kernels.get("uml-fair")
     elif os.environ.get("KERNEL"):
         yield kernels.chosen()
     else:
@@ -236,7 +231,9 @@ def peers(lens: Optional[str] = None) -> Iterator[Kernel]:
 
 
 def everything(parts: Sequence[str]) -> Iterator[tuple[str, View, Results]]:
-    for lens in chosen("LENSES", list(tables.UNITS)):
+    lenses = chosen("LENSES", [*tables.UNITS, "uml-latest"])
+    # That is a second name of "uml".
+    for lens in dict.fromkeys(name.partition("-")[0] for name in lenses):
         if any(runs_of(part, lens) for part in parts):
             for kernel in peers(lens):
                 yield from through(lens, kernel, parts)

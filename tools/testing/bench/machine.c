@@ -154,8 +154,10 @@ static void stack_depth(enum who who)
 {
 	unsigned int n;
 
-	for_each_kernel_tracepoint(find_page_alloc, NULL);
-	if (!stack.tracepoint || tracepoint_probe_register(stack.tracepoint, on_page_alloc, NULL)) {
+	if (IS_ENABLED(CONFIG_TRACEPOINTS))
+		for_each_kernel_tracepoint(find_page_alloc, NULL);
+	if (!IS_ENABLED(CONFIG_TRACEPOINTS) || !stack.tracepoint ||
+	    tracepoint_probe_register(stack.tracepoint, on_page_alloc, NULL)) {
 		bench_failed = true;
 		return;
 	}

@@ -88,6 +88,7 @@ void bench_result(const char *name, enum who who, s64 value)
 {
 	static const char *const names[NR_WHO] = {
 		"kmalloc", "shalloc", "heap", "solo", "kmem_cache", "cache", "mempool", "pool",
+		"floor",
 	};
 
 	pr_info("%s %s %lld\n", name, names[who], value);

@@ -59,6 +59,20 @@ def _workloads(views: Views) -> Table:
         for results in views.values())]]
 
 
+def _timed(results: Results) -> Table:
+    cases = tables.cases_in(results)
+    ratios = [[results[case, "kmalloc"] / results[case, who] for case in cases]
+              for who in ("shalloc", "floor")]
+    return [["case", "SLUB", "shalloc", "floor", "SLUB / shalloc",
+             "SLUB / floor"],
+            *([case, *(_short(results[case, who])
+                       for who in ("kmalloc", "shalloc", "floor")),
+               *(f"{ratio:.2f}" for ratio in pair)]
+              for case, *pair in zip(cases, *ratios)),
+            ["geometric mean", "", "", "",
+             *(f"{geometric_mean(column):.2f}" for column in ratios)]]
+
+
 def _side_by_side(views: Views, table: Callable[[Results, View], Table],
                   labels: int, columns: slice) -> Table:
     """The first `labels` columns of a table, then others from each view."""
@@ -80,7 +94,10 @@ def _files(name: str, views: Views) -> dict[str, Table]:
     if name in ("speed", "zeroing", "secure", "rcu"):
         return {name: _all_contests(views)}
     if name == "workloads":
-        return {name: _workloads(views)}
+        timed = {view: views.pop(view) for view in list(views)
+                 if view.lens == "uml"}
+        return {**({name: _workloads(views)} if views else {}),
+                **{"timed": _timed(results) for results in timed.values()}}
     if not counted:
         return {}
     if name == "grid":

@@ -17,7 +17,7 @@ LIVE_BYTES = 64 * MIB
 
 # By lens.
 UNITS = {"instructions": "instructions", "emulated": "emulated ns",
-         "uml": "UML ns", "uml-latest": "UML ns"}
+         "uml": "UML ns"}
 
 # The instructions of 6.12's SLUB over ours.
 SPEED_TARGETS = {
@@ -108,13 +108,21 @@ def workloads(results: Results, view: View) -> Table:
     mean = None
     if view.sheaves and view.counted and not view.zeroing:
         each = 2
-    elif view.lens == "uml-latest" and view.zeroing:
-        each, mean = 1.1, 1.8
+    elif view.lens == "uml" and view.zeroing:
+        each, mean = 1.15, 1.7
     rows = contests(results, dict.fromkeys(cases_in(results), each))
     ratios = [versus(results, case, "kmalloc", "shalloc")[1]
               for case in cases_in(results)]
-    return [*rows, ["geometric mean", *[""] * (len(rows[0]) - 3),
-                    *judged(geometric_mean(ratios), ">=", mean)]]
+    rows.append(["geometric mean", *[""] * (len(rows[0]) - 3),
+                 *judged(geometric_mean(ratios), ">=", mean)])
+    if view.counted:
+        return rows
+    floors = [versus(results, case, "kmalloc", "floor")
+              for case in cases_in(results)]
+    more = [["floor", "its ratio"],
+            *([cells[1], f"{ratio:.2f}"] for cells, ratio in floors),
+            ["", f"{geometric_mean(ratio for _, ratio in floors):.2f}"]]
+    return [row + cells for row, cells in zip(rows, more)]
 
 
 def rcu(results: Results, view: View) -> Table:

@@ -6,9 +6,11 @@
  */
 
 #include <linux/ktime.h>
+#include <linux/vmalloc.h>
 #include <linux/workqueue.h>
 
 #include "bench.h"
+#include "ready.h"
 
 #define MAX_STEPS	65536		/* in a round */
 #define WARM_ROUNDS	3
@@ -41,7 +43,7 @@ struct header {
 	u64 uses;
 };
 
-/* One round, which is the same for both allocators. */
+/* One round, which is the same for each allocator. */
 static struct step {
 	u32 size;
 	u32 victim;
@@ -63,6 +65,9 @@ static struct {
 	struct header *messages[RING] ____cacheline_aligned;
 } ring;
 
+struct ready_cpu bench_ready[2];
+static void *ready_memory;
+
 /* Write the header and the last byte. */
 static __always_inline struct header *fill(struct header *block, size_t size, u64 key)
 {
@@ -78,14 +83,19 @@ static __always_inline struct header *fill(struct header *block, size_t size, u6
 	return block;
 }
 
+static __always_inline void *get(enum who who, size_t size, gfp_t gfp)
+{
+	return who == FLOOR ? ready_alloc(size, gfp) : bench_alloc(who, size, gfp);
+}
+
 static __always_inline struct header *make(enum who who, size_t size, u64 key)
 {
-	return fill(bench_alloc(who, size, GFP_KERNEL), size, key);
+	return fill(get(who, size, GFP_KERNEL), size, key);
 }
 
 static __always_inline struct header *make_zeroed(enum who who, size_t size, u64 key)
 {
-	return fill(bench_alloc(who, size, GFP_KERNEL | __GFP_ZERO), size, key);
+	return fill(get(who, size, GFP_KERNEL | __GFP_ZERO), size, key);
 }
 
 static __always_inline u64 finish(enum who who, struct header *block)
@@ -95,7 +105,10 @@ static __always_inline u64 finish(enum who who, struct header *block)
 	if (unlikely(!block))
 		return 0;
 	key = block->key;
-	bench_free(who, block);
+	if (who == FLOOR)
+		ready_free(block, block->size);
+	else
+		bench_free(who, block);
 	return key;
 }
 
@@ -179,7 +192,10 @@ static __always_inline void produce(enum who who, unsigned int count)
 		while (i - smp_load_acquire(&ring.consumed) > RING - RING_BATCH)
 			cpu_relax();
 		do {
-			ring.messages[i % RING] = make(who, MESSAGE_SIZE, i);
+			void *block = who == FLOOR ? ready_next(MESSAGE_SIZE, GFP_KERNEL) :
+						     get(who, MESSAGE_SIZE, GFP_KERNEL);
+
+			ring.messages[i % RING] = fill(block, MESSAGE_SIZE, i);
 		} while (++i % RING_BATCH);
 		/* Pairs with the acquire in consume(). */
 		smp_store_release(&ring.produced, i);
@@ -196,7 +212,9 @@ static __always_inline u64 consume(enum who who, unsigned int count)
 		while (smp_load_acquire(&ring.produced) == i)
 			cpu_relax();
 		do {
-			sum += finish(who, ring.messages[i % RING]);
+			struct header *block = ring.messages[i % RING];
+
+			sum += who == FLOOR ? block->key : finish(who, block);
 		} while (++i % RING_BATCH);
 		/* Pairs with the acquire in produce(). */
 		smp_store_release(&ring.consumed, i);
@@ -235,9 +253,17 @@ static noinline void play_shalloc(struct turn *turn)
 	turn->sum = play(SHALLOC, CACHE, turn);
 }
 
+static noinline void play_floor(struct turn *turn)
+{
+	turn->sum = play(FLOOR, FLOOR, turn);
+}
+
+static const enum who entrants[] = { KMALLOC, SHALLOC, FLOOR };
+
 static void (*const players[])(struct turn *turn) = {
 	[KMALLOC] = play_kernel,
 	[SHALLOC] = play_shalloc,
+	[FLOOR] = play_floor,
 };
 
 /* The second CPU. Waking it is no part of the time, so both spin at each end. */
@@ -290,7 +316,7 @@ static u64 time_on_two(enum who who, struct turn *turn)
 
 static void **blocks_of(const struct workload *workload, enum who who)
 {
-	return bench_blocks + who * round_up(workload->live, L1_CACHE_BYTES);
+	return bench_blocks + (who == FLOOR ? 2 : who) * round_up(workload->live, L1_CACHE_BYTES);
 }
 
 static u64 time_round(const struct workload *workload, enum who who, unsigned int nr_steps)
@@ -322,7 +348,7 @@ static u32 random_size(const struct workload *workload)
 
 static enum who source_of(const struct workload *workload, enum who who)
 {
-	if (workload->pattern == QUEUE)
+	if (workload->pattern == QUEUE && who != FLOOR)
 		return who == KMALLOC ? KMEM_CACHE : CACHE;
 	return who;
 }
@@ -331,7 +357,8 @@ static void measure(const struct workload *workload)
 {
 	unsigned int i, nr_steps = bench_counted ? MAX_STEPS / 8 : MAX_STEPS;
 	int round, warm, rounds = bench_counted ? 5 : MAX_ROUNDS;
-	u64 times[2][MAX_ROUNDS];
+	unsigned int side, sides = ARRAY_SIZE(entrants) - bench_counted;
+	u64 times[ARRAY_SIZE(entrants)][MAX_ROUNDS];
 	enum who who;
 
 	if (workload->pattern == BUFFERS)
@@ -340,7 +367,11 @@ static void measure(const struct workload *workload)
 	warm = WARM_ROUNDS + 2 * workload->live / nr_steps;
 
 	shalloc_collect(true);
-	for (who = KMALLOC; who <= SHALLOC; who++) {
+	memset(bench_ready, 0, sizeof(bench_ready));
+	bench_ready[0].unused = ready_memory;
+	bench_ready[1].unused = ready_memory + READY_BYTES / 2;
+	for (side = 0; side < sides; side++) {
+		who = entrants[side];
 		bench_reseed();
 		for (i = 0; i < workload->live; i++) {
 			blocks_of(workload, who)[i] =
@@ -355,21 +386,22 @@ static void measure(const struct workload *workload)
 			steps[i].size = random_size(workload);
 			steps[i].victim = bench_random(0, (workload->live ?: 1) - 1);
 		}
-		/* Whoever goes first finds the steps in the cache, so they swap. */
-		for (i = 0; i < 2; i++) {
-			who = (round + i) & 1;
-			times[who][max(round, 0)] = time_round(workload, who, nr_steps);
+		/* Whoever goes first finds the steps in the cache, so they take turns. */
+		for (i = 0; i < sides; i++) {
+			side = (warm + round + i) % sides;
+			times[side][max(round, 0)] = time_round(workload, entrants[side], nr_steps);
 			cond_resched();
 		}
 	}
 	bench_pages_result(workload->name);
-	for (who = KMALLOC; who <= SHALLOC; who++) {
+	for (side = 0; side < sides; side++) {
+		who = entrants[side];
 		for (i = 0; i < workload->live; i++) {
 			finish(source_of(workload, who), blocks_of(workload, who)[i]);
 			blocks_of(workload, who)[i] = NULL;
 			cond_resched();
 		}
-		bench_median(workload->name, who, times[who], rounds, nr_steps);
+		bench_median(workload->name, who, times[side], rounds, nr_steps);
 	}
 }
 
@@ -379,6 +411,8 @@ void bench_workloads(void)
 	bool two = num_online_cpus() > 1 && !bench_counted;
 	const struct workload *workload;
 
+	ready_memory = vmalloc(READY_BYTES);
+	bench_failed |= !ready_memory;
 	bench_pages_watch();
 	bench_open_caches(PACKET_SIZE, SLAB_HWCACHE_ALIGN);
 	for (workload = workloads; workload < workloads + ARRAY_SIZE(workloads); workload++) {
@@ -387,4 +421,5 @@ void bench_workloads(void)
 	}
 	bench_close_caches();
 	bench_pages_unwatch();
+	vfree(ready_memory);
 }

@@ -24,7 +24,7 @@ KERNELS = ("6.12", "latest")
 
 # On 6.12 these should save so much by "auto". On any kernel, a module should
 # save by "auto" within a point of what it saves by "all".
-TARGETS = {"ipset": 0.17, "openvswitch": 0.12}
+TARGETS = {"ipset": 0.185, "openvswitch": 0.125, "nftables": 0.2}
 BEHIND_ALL = 0.01
 MORE_MEMORY = 0.02
 MORE_MEMORY_KIB = 512
@@ -123,7 +123,7 @@ def _misses(kernel: Kernel, name: str, theirs: Figures,
     least = TARGETS.get(name, 0) if kernel.series == "6.12" else 0
     most = theirs.kib + max(MORE_MEMORY_KIB, int(theirs.kib * MORE_MEMORY))
     if auto < least:
-        yield f"saves less than {least:.0%}"
+        yield f"saves less than {least:.1%}"
     if auto < every - BEHIND_ALL:
         yield "saves over a point less by auto than by all"
     if max(one.kib for one in ours) > most:

@@ -4,11 +4,12 @@
 from ..lab import verdict
 from ..lab.verdict import Tally
 from . import (choice, cocci, compare, handoffs, header, kbuild, lkdtm, load,
-               words)
+               timed, words)
 
 PARTS = {"header": header.test, "words": words.test, "kbuild": kbuild.test,
          "lkdtm": lkdtm.test, "handoffs": handoffs.test,
-         "coccinelle": cocci.test, "load": load.test, "compare": compare.test}
+         "coccinelle": cocci.test, "load": load.test, "compare": compare.test,
+         "timed": timed.test}
 
 
 def work(tally: Tally) -> None:

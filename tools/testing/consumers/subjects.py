@@ -71,7 +71,7 @@ def _sources(kernel: Kernel, workload: Workload) -> dict[str, str]:
               # Older Makefiles give these by their place in the kernel's tree.
               "ccflags-y += -I$(src)" +
               " -I$(src)/libxfs" * (workload.name == "xfs")]
-    if not kernel.stock:
+    if kernel.name == "debug":
         symbols = _lacking(kernel)[0].with_name("Module.symvers")
         lines.append(f"KBUILD_EXTRA_SYMBOLS += {symbols}")
     return {**files, "Kbuild": "\n".join(lines) + "\n"}

@@ -37,6 +37,8 @@ WORKLOADS = (
              "net/netfilter/ipset"),
     Workload("openvswitch", ["openvswitch"], lambda: ours("flows"),
              "net/openvswitch"),
+    Workload("nftables", ["nf_tables"], lambda: ours("elements"),
+             "net/netfilter", "[Mn][af]*"),
     Workload("xt_recent", ["xt_recent"],
              lambda: {**ours("knock"), **iptables()},
              "net/netfilter", "xt_recent.c", support=["iptable_filter"]),

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The kernels we test on: Debian's own, and three built from its source."""
+"""The kernels we test on: Debian's own, and four built from its source."""
 
 import hashlib
 import lzma
@@ -11,7 +11,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from . import debian, toolchain
+from . import debian, fair, toolchain
 from .debian import Archive
 from .host import CACHE, JOBS, TOP, LabError, cached, locked, need, step
 
@@ -20,7 +20,8 @@ from .host import CACHE, JOBS, TOP, LabError, cached, locked, need, step
 STOCK = ("5.10", "6.1", "6.12", "6.12-rt", "latest", "latest-rt", "arm64",
          "arm64-16k")
 # The others, and the series that each is built from.
-BUILT = {"uml": "6.12", "debug": "6.12", "uml-latest": "latest"}
+BUILT = {"uml": "6.12", "debug": "6.12", "uml-latest": "latest",
+         "uml-fair": "latest"}
 NAMES = (*STOCK, *BUILT)
 STOCK_NAME = re.compile(r"(latest|\d+\.\d+)(-rt)?|arm64(-16k)?")
 DEFAULT = "6.12"    # both Debian 12 and Debian 13 have it
@@ -232,13 +233,21 @@ def _built(name: str) -> Kernel:
                      for part in ("common", name))
     wanted = [line for line in config.splitlines()
               if line.startswith("CONFIG_")]
-    digest = hashlib.sha256("\n".join(wanted).encode()).hexdigest()[:12]
+    key = "\n".join(wanted)
     label = name.replace("latest", _series(name))
+    if name == "uml-fair":
+        key += repr([fair.EDITS, fair.PERCPU_TEXT])
+        label += f"-{_series(name)}"
+    digest = hashlib.sha256(key.encode()).hexdigest()[:12]
     root = CACHE / "built" / f"{label}-{digest}"
     with cached(f"built/{root.name}") as folder:
         if folder:
             (folder / "wanted.config").write_text(config)
-            make = ["make", JOBS, "-C", str(source(name)), f"O={folder}",
+            tree = source(name)
+            if name == "uml-fair":
+                fair.make_tree(tree, folder / "tree")
+                tree = folder / "tree"
+            make = ["make", JOBS, "-C", str(tree), f"O={folder}",
                     "ARCH=um" if uml else "ARCH=x86_64"]
             step(f"configuring the {name} kernel",
                  [*make, f"KCONFIG_ALLCONFIG={folder}/wanted.config",

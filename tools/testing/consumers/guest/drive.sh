@@ -6,6 +6,7 @@
 #   fill N	 worker N's share of the load, which leaves blocks live
 #   intact N	 whether that worker's data is right; once after each fill
 #   drain N	 the rest of its load, which frees them
+#   timed	 if it runs under UML: print the CPU time of a round
 #
 # and, where these defaults will not do:
 

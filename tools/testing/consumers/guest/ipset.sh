@@ -38,6 +38,10 @@ round() {
 		addresses add 0 $((4 * HOSTS)) && addresses delete 0 $((4 * HOSTS))
 }
 
+timed() {
+	addresses time 0 $((4 * HOSTS))
+}
+
 stop() {
 	addresses check 0 0 && addresses destroy && unload ip_set_hash_ip && unload ip_set
 }

@@ -9,7 +9,7 @@ LEAST_FREED=$((4 * FLOWS * 5 / 2))
 # With IPv6, the port would send packets of its own.
 start() {
 	load openvswitch && flows create &&
-		echo 1 >/proc/sys/net/ipv6/conf/switch/disable_ipv6 &&
+		{ [ ! -d /proc/sys/net/ipv6 ] || echo 1 >/proc/sys/net/ipv6/conf/switch/disable_ipv6; } &&
 		ip link set switch up
 }
 
@@ -28,6 +28,10 @@ drain() {
 # With no more processes than it takes.
 round() {
 	flows add 0 $((4 * FLOWS)) && flows delete 0 $((4 * FLOWS))
+}
+
+timed() {
+	flows time 0 $((4 * FLOWS))
 }
 
 stop() {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * addresses create|destroy
- * addresses add|delete|check NET COUNT
+ * addresses add|delete|check|time NET COUNT
  *
  * Runs in the guest, and keeps the first COUNT addresses of 10.NET.0.0/16 in an
  * ipset of type hash:ip. It sends what "ipset restore" would, with no text to parse.
@@ -15,6 +15,7 @@
 #include <sys/utsname.h>
 
 #include "netlink.h"
+#include "timed.h"
 
 #define REVISION	5	/* of hash:ip; the first that takes a seed, from Linux 5.11 */
 #define HOSTS		65536
@@ -107,6 +108,15 @@ static void check(void)
 		errx(1, "the set has %u of %u hosts", listed, count);
 }
 
+/* A new set, whose table must grow. */
+static void add_and_delete(void)
+{
+	destroy();
+	create();
+	change(IPSET_CMD_ADD);
+	change(IPSET_CMD_DEL);
+}
+
 int main(int argc, char **argv)
 {
 	open_netlink(NETLINK_NETFILTER);
@@ -125,7 +135,9 @@ int main(int argc, char **argv)
 		change(IPSET_CMD_DEL);
 	else if (argc == 4 && !strcmp(argv[1], "check"))
 		check();
+	else if (argc == 4 && !strcmp(argv[1], "time"))
+		time_rounds(add_and_delete);
 	else
-		errx(2, "usage: addresses create|destroy, or add|delete|check NET COUNT");
+		errx(2, "usage: addresses create|destroy, or add|delete|check|time NET COUNT");
 	return 0;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * flows create|destroy
- * flows add|delete|check NET COUNT
+ * flows add|delete|check|time NET COUNT
  *
  * Runs in the guest, and keeps a UDP flow from each of the first COUNT addresses of
  * 10.NET.0.0/16 in a datapath of Open vSwitch. As from ovs-vswitchd, each flow comes
@@ -19,6 +19,7 @@
 #include <stdlib.h>
 
 #include "netlink.h"
+#include "timed.h"
 
 #define DATAPATH	"switch"
 #define SERVER		0x0aff0001
@@ -161,6 +162,12 @@ static void check(void)
 		errx(1, "the datapath has %u of %u flows", checked, count);
 }
 
+static void add_and_delete(void)
+{
+	request_flows(OVS_FLOW_CMD_NEW, NULL);
+	request_flows(OVS_FLOW_CMD_DEL, NULL);
+}
+
 int main(int argc, char **argv)
 {
 	open_netlink(NETLINK_GENERIC);
@@ -180,7 +187,9 @@ int main(int argc, char **argv)
 		request_flows(OVS_FLOW_CMD_DEL, NULL);
 	else if (argc == 4 && !strcmp(argv[1], "check"))
 		check();
+	else if (argc == 4 && !strcmp(argv[1], "time"))
+		time_rounds(add_and_delete);
 	else
-		errx(2, "usage: flows create|destroy, or add|delete|check NET COUNT");
+		errx(2, "usage: flows create|destroy, or add|delete|check|time NET COUNT");
 	return 0;
 }

@@ -14,7 +14,9 @@
 #include <string.h>
 #include <sys/socket.h>
 
+#ifndef REQUESTS_SIZE
 #define REQUESTS_SIZE	4096	/* a page, as the ipset program sends */
+#endif
 #define REQUEST_MAX	512
 
 static int netlink;
@@ -29,7 +31,7 @@ static inline void open_netlink(int protocol)
 		err(1, "socket");
 }
 
-/* Both of the families that we use have a header of whole words. */
+/* Each family that we use has a header of whole words. */
 static inline void begin_request(int type, int flags, const void *header, size_t size)
 {
 	request = (struct nlmsghdr *)cursor;

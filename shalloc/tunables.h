@@ -62,7 +62,10 @@
  * page, as long as one page for each CPU is no more than that share of the class.
  */
 #define PAGE_USUAL_SLICES	16U
-#define PAGE_CLASS_DIVISOR	16
+#define PAGE_CLASS_DIVISOR	4
+
+/* A page fills a small segment if no more than this share of that is then left over. */
+#define PAGE_REST_DIVISOR	64
 
 /* Under a limit or a reserve, a page grows until no more than this share of it is left over. */
 #define PAGE_WASTE_DIVISOR	16
@@ -150,6 +153,13 @@
 /* How long shfree_rcu() gathers blocks, and the bytes on one CPU that end that early. */
 #define RCU_GATHER_TIME		(HZ / 10)
 #define RCU_GATHER_BYTES	SZ_256K
+
+/*
+ * The lists of a batch. Its worker takes from each in turn, so that so many cache misses
+ * overlap. Blocks within so many bytes share a list, and can be freed together.
+ */
+#define RCU_LISTS		8
+#define RCU_LIST_BYTES		SZ_16K
 
 /* So many bytes on one CPU during one grace period are a flood, and worth expediting. */
 #define RCU_FLOOD_BYTES		SZ_2M

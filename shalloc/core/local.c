@@ -348,7 +348,9 @@ bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page 
 {
 	/* A partial page is on its node's list, which takes the lock to leave. */
 	if (shalloc_page_state(page) != PAGE_FULL || page->class == CLASS_LARGE ||
-	    list_empty(&local->lists[page->class]) || page->node != shalloc_home_node(local->heap))
+	    page->node != shalloc_home_node(local->heap))
+		return false;
+	if (local->cur[page->class] == &shalloc_no_page && list_empty(&local->lists[page->class]))
 		return false;
 	/* A change of owner costs about as much for each slice as a local free saves. */
 	if (page->nr_usable <= 2 * page->slices && over_budget(local, page->slices))

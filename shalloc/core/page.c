@@ -7,6 +7,11 @@
 #include "core/page.h"
 #include "memory/events.h"
 
+static unsigned int most_blocks(const struct shalloc_heap *heap)
+{
+	return min_t(size_t, heap->has_meta ? META_MAX_BLOCKS : UINT_MAX, PAGE_MAX_BLOCKS);
+}
+
 static bool is_wasteful(size_t size, unsigned int target)
 {
 	size_t bytes = shalloc_page_slices(size, target) * PAGE_SIZE;
@@ -102,11 +107,24 @@ static void trade_reserve(struct shalloc_account *account, unsigned long slices)
 	}
 }
 
+/* The slices of a page at the start of a new segment. It takes a rest that no other could use. */
+static unsigned int first_page_slices(const struct shalloc_heap *heap,
+				      const struct shalloc_shape *shape, unsigned int all)
+{
+	unsigned int want = shalloc_page_slices(shape->size, min(shape->target, all));
+	size_t bytes = all * PAGE_SIZE;
+
+	if (shape->class == CLASS_LARGE || all >= 2 * want || all > PAGE_USUAL_SLICES ||
+	    all > heap->max_page_slices || bytes / shape->size > most_blocks(heap) ||
+	    bytes % shape->size > bytes / PAGE_REST_DIVISOR)
+		return want;
+	return all;
+}
+
 /* A descriptor with the start of the new @segment, which joins the node that it lies on. */
 static struct shalloc_page *from_kernel(struct shalloc_node *node, struct shalloc_segment *segment,
 					const struct shalloc_shape *shape, gfp_t gfp, bool trade)
 {
-	unsigned int want = shalloc_page_slices(shape->size, shape->target);
 	struct shalloc_segment_request request = {
 		.least = shalloc_least_slices(shape),
 		.align = TO_SLICES(shape->align),
@@ -132,7 +150,7 @@ static struct shalloc_page *from_kernel(struct shalloc_node *node, struct shallo
 	if (segment->slices >= request.least)
 		page = shalloc_arena_get_spare(&node->arena, gfp);
 	shalloc_arena_add(&node->arena, segment, page,
-			  shalloc_page_slices(shape->size, min(want, segment->slices)));
+			  first_page_slices(heap, shape, segment->slices));
 	/* The rest of the segment may never be needed. See shalloc_wake(). */
 	smp_mb();
 	shalloc_wake(heap, WORK_TIMER);
@@ -147,8 +165,7 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 {
 	struct shalloc_node *node = container_of(page->segment->arena, struct shalloc_node, arena);
 	struct shalloc_heap *heap = node->heap;
-	unsigned int most = min_t(size_t, heap->has_meta ? META_MAX_BLOCKS : UINT_MAX,
-				  PAGE_MAX_BLOCKS);
+	unsigned int most = most_blocks(heap);
 
 	page->heap = heap;
 	page->node = node;

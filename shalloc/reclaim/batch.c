@@ -8,6 +8,7 @@
  * worker takes what piles up while the first waits, and expedites its grace period.
  */
 
+#include <linux/prefetch.h>
 #include <linux/slab.h>
 
 #include "check/check.h"
@@ -33,7 +34,7 @@ static void free_one(struct shalloc_page *page, void *block)
 }
 
 /* Free the block of @node, and those that follow it in the same page. Returns the rest. */
-static struct llist_node *free_some(struct llist_node *node)
+static noinline struct llist_node *free_some(struct llist_node *node)
 {
 	struct shalloc_page *page = shalloc_page_of_block(node);
 	struct llist_node *next = node->next;
@@ -65,6 +66,56 @@ static struct llist_node *free_some(struct llist_node *node)
 	return next;
 }
 
+/* The short way for a plain block that has no such neighbour. Returns whether it was one. */
+static __always_inline bool free_single(struct llist_node *node, void *next)
+{
+	struct __shalloc_saved_gate saved;
+	struct shalloc_local *local;
+	struct shalloc_page *page;
+	struct page *slice;
+	void *block;
+
+	if (unlikely(!__shalloc_in_span(node)) ||
+	    ((unsigned long)node ^ (unsigned long)next) < PAGE_SIZE)
+		return false;
+	slice = __shalloc_direct_page(node);
+	page = (struct shalloc_page *)READ_ONCE(slice->private);
+	if (unlikely(READ_ONCE(slice->lru.next) != &__shalloc_magics[__SHALLOC_MAGIC_PLAIN] ||
+		     READ_ONCE(page->heap->slowpath_only)))
+		return false;
+
+	block = block_around(page->start, page->size, node);
+	preempt_disable();
+	local = shalloc_enter(page->heap, false, &saved);
+	if (local && data_race(page->local) == local && likely(block != page->free))
+		__shalloc_push(page, &page->free, block);
+	else
+		shalloc_free_blocks(local, page, block, block, 1, false);
+	__shalloc_leave(saved);
+	preempt_enable();
+	return true;
+}
+
+/* Free the first @n @lists, none of which is empty. */
+static void free_lists(struct llist_node **lists, unsigned int n)
+{
+	struct llist_node **list, **end = lists + n;
+	unsigned int turns = 0;
+
+	while (end > lists) {
+		for (list = end; list-- > lists;) {
+			struct llist_node *next = (*list)->next;
+
+			if (!free_single(*list, next))
+				next = free_some(*list);
+			prefetchw(next);
+			*list = next ?: *--end;
+		}
+		if (++turns % (BULK_BATCH / RCU_LISTS) == 0)
+			cond_resched();
+	}
+}
+
 static void free_proxy(struct shalloc_rcu_proxy *proxy)
 {
 	void *start = (void *)(proxy->start & ~RCU_PROXY_ALLOCATED);
@@ -81,23 +132,23 @@ static void free_proxy(struct shalloc_rcu_proxy *proxy)
 static void free_batch(struct shalloc_batch *batch, bool expedited)
 {
 	struct llist_node *proxies = llist_del_all(&batch->proxies);
-	struct llist_node *blocks = llist_del_all(&batch->blocks);
 	struct shalloc_rcu_proxy *proxy, *next;
-	unsigned int chains = 0;
+	struct llist_node *lists[RCU_LISTS];
+	unsigned int i, n = 0;
 
+	for (i = 0; i < RCU_LISTS; i++) {
+		lists[n] = llist_del_all(&batch->blocks[i]);
+		n += !!lists[n];
+	}
 	WRITE_ONCE(batch->bytes, 0);
 	WRITE_ONCE(batch->next_notice, RCU_GATHER_BYTES);
-	if (!blocks && !proxies)
+	if (!n && !proxies)
 		return;
 	if (expedited)
 		synchronize_rcu_expedited();
 	else
 		synchronize_rcu();
-	while (blocks) {
-		blocks = free_some(blocks);
-		if (++chains % BULK_BATCH == 0)
-			cond_resched();
-	}
+	free_lists(lists, n);
 	llist_for_each_entry_safe(proxy, next, proxies, node) {
 		free_proxy(proxy);
 		cond_resched();
@@ -120,6 +171,17 @@ static void on_flood(struct work_struct *work)
 	free_batch(container_of(work, struct shalloc_batch, flood_work), true);
 }
 
+static bool is_empty(struct shalloc_batch *batch)
+{
+	unsigned int i;
+
+	for (i = 0; i < RCU_LISTS; i++) {
+		if (!llist_empty(&batch->blocks[i]))
+			return false;
+	}
+	return llist_empty(&batch->proxies);
+}
+
 /* Begin a grace period for all that has gathered. May sleep, but not for long. */
 void shalloc_batches_start(void)
 {
@@ -131,7 +193,7 @@ void shalloc_batches_start(void)
 	for_each_possible_cpu(cpu) {
 		struct shalloc_batch *batch = per_cpu_ptr(&shalloc_batches, cpu);
 
-		if (llist_empty(&batch->blocks) && llist_empty(&batch->proxies))
+		if (is_empty(batch))
 			continue;
 		if (data_race(batch->bytes) >= RCU_FLOOD_BYTES)
 			queue_work(shalloc_grace_queue, &batch->flood_work);
@@ -178,7 +240,7 @@ void shalloc_batches_wait_timeout(void)
 	}
 }
 
-/* @batch has its first block, or many. */
+/* @batch has the first block of a list, or many. */
 void shalloc_batch_notify(struct shalloc_batch *batch)
 {
 	size_t bytes = data_race(batch->bytes);

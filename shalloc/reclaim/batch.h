@@ -10,7 +10,7 @@
 
 /* A batch: what one CPU has given to shfree_rcu() since its worker last looked. */
 struct shalloc_batch {
-	struct llist_head blocks;	/* ours, linked through the caller's own field */
+	struct llist_head blocks[RCU_LISTS];	/* ours, linked through the caller's own field */
 	struct llist_head proxies;
 	size_t bytes;			/* this and the next are hints, and may lose counts */
 	size_t next_notice;		/* the @bytes at which to wake the worker again */
@@ -37,10 +37,15 @@ static __always_inline void shalloc_batch_add(struct llist_node *node, bool prox
 	struct shalloc_batch *batch = raw_cpu_ptr(&shalloc_batches);
 	/* Interrupts and the worker may write it too. */
 	size_t bytes = data_race(batch->bytes += size);
+	struct llist_head *list = proxy ? &batch->proxies :
+		&batch->blocks[(unsigned long)node / RCU_LIST_BYTES % RCU_LISTS];
+	struct llist_node *first = READ_ONCE(list->first);
 
-	/* Pairs with llist_del_all() in free_batch(). */
-	if (llist_add(node, proxy ? &batch->proxies : &batch->blocks) ||
-	    unlikely(bytes >= data_race(batch->next_notice)))
+	/* llist_add(), which most kernels have out of line. Pairs with free_batch(). */
+	do
+		node->next = first;
+	while (!try_cmpxchg(&list->first, &first, node));
+	if (unlikely(!first || bytes >= data_race(batch->next_notice)))
 		shalloc_batch_notify(batch);
 }
 

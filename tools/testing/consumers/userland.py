@@ -26,7 +26,8 @@ def ours(name: str) -> Files:
     """One of programs/."""
     need("gcc", "libc6-dev")
     output(["gcc", "-O2", "-Wall", "-Werror", "-fno-strict-aliasing",
-            "-static", HERE / f"programs/{name}.c", "-o", _scratch(name)])
+            "-D_GNU_SOURCE", "-static", HERE / f"programs/{name}.c",
+            "-o", _scratch(name)])
     return {f"bin/{name}": _scratch(name)}
 
 

@@ -76,8 +76,10 @@ static void change(int command)
 		}
 		end_nest(all);
 		end_request();
-		transact(NULL);
+		if (i < count)
+			pass_along();
 	}
+	transact(NULL);
 }
 
 static void tick_off(const struct nlmsghdr *reply)

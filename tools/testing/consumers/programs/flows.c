@@ -112,8 +112,10 @@ static void request_flows(int command, void (*visit)(const struct nlmsghdr *repl
 			put_flow(first + i);
 		end_request();
 		/* The socket has room for only so many replies. */
-		if (nearly_full() || (visit && i % 16 == 0))
+		if (visit && (nearly_full() || i % 16 == 0))
 			transact(visit);
+		else if (nearly_full() && i + 1 < count)
+			pass_along();
 	}
 	transact(visit);
 }

@@ -18,6 +18,7 @@
 #define REQUESTS_SIZE	4096	/* a page, as the ipset program sends */
 #endif
 #define REQUEST_MAX	512
+#define MOST_WAITING	((2 << 20) / REQUESTS_SIZE)
 
 static int netlink;
 static char requests[REQUESTS_SIZE] __attribute__((__aligned__(NLMSG_ALIGNTO)));
@@ -121,6 +122,21 @@ static inline struct span attribute(struct span span, int type)
 	return found;
 }
 
+/*
+ * Under UML a system call costs as much as a page of requests. There those pages wait, and
+ * go together, though each is still a message of its own.
+ */
+static bool calls_are_dear;
+static struct mmsghdr waiting[MOST_WAITING];
+static unsigned int nr_waiting;
+
+static inline void send_waiting(void)
+{
+	if (nr_waiting && sendmmsg(netlink, waiting, nr_waiting, 0) != (int)nr_waiting)
+		err(1, "sendmmsg");
+	nr_waiting = 0;
+}
+
 /* Sends what has gathered, and shows each reply to @visit. */
 static inline void transact(void (*visit)(const struct nlmsghdr *reply))
 {
@@ -128,6 +144,7 @@ static inline void transact(void (*visit)(const struct nlmsghdr *reply))
 	struct nlmsghdr *reply;
 	int size;
 
+	send_waiting();
 	if (cursor == requests)
 		return;
 	/* A failure is reported unasked, so the last request can answer for all. */
@@ -151,6 +168,23 @@ static inline void transact(void (*visit)(const struct nlmsghdr *reply))
 		}
 	}
 	err(1, "recv");
+}
+
+/* The same, where more requests are to come and no reply is expected. */
+static inline void pass_along(void)
+{
+	static char pages[MOST_WAITING][REQUESTS_SIZE];
+	static struct iovec parts[MOST_WAITING];
+	struct iovec *part = &parts[nr_waiting];
+
+	if (!calls_are_dear)
+		return transact(NULL);
+	*part = (struct iovec){ pages[nr_waiting], cursor - requests };
+	memcpy(part->iov_base, requests, part->iov_len);
+	cursor = requests;
+	waiting[nr_waiting++].msg_hdr = (struct msghdr){ .msg_iov = part, .msg_iovlen = 1 };
+	if (nr_waiting == MOST_WAITING)
+		send_waiting();
 }
 
 #endif

@@ -7,7 +7,6 @@
  * COUNT is a power of two.
  */
 
-#define _GNU_SOURCE
 
 #include <err.h>
 #include <fcntl.h>

@@ -7,6 +7,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "netlink.h"
+
 #define WARM_ROUNDS	3
 #define TIMED_ROUNDS	5
 
@@ -32,6 +34,7 @@ static inline void time_rounds(void (*round)(void))
 	unsigned long long start;
 	int i;
 
+	calls_are_dear = true;
 	for (i = 0; i < WARM_ROUNDS; i++)
 		round();
 	start = settled_cpu_time();

@@ -7,7 +7,6 @@
  * out the port that each was given. Fails unless all arrive, and intact.
  */
 
-#define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <err.h>
 #include <stdint.h>

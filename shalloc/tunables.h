@@ -62,7 +62,7 @@
  * page, as long as one page for each CPU is no more than that share of the class.
  */
 #define PAGE_USUAL_SLICES	16U
-#define PAGE_CLASS_DIVISOR	4
+#define PAGE_CLASS_DIVISOR	8
 
 /* A page fills a small segment if no more than this share of that is then left over. */
 #define PAGE_REST_DIVISOR	64

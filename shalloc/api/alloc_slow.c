@@ -499,7 +499,10 @@ static void zero_rest(const struct request *req, void *block, size_t size, size_
 
 	if (usable >= ZEROED_MARK_MIN && !req->heap->redzone && shalloc_claim_zeroed(block))
 		return;
-	if (filled < usable)
+	/* On most x86 CPUs memset() is a loop, and far slower than a string instruction. */
+	if (!filled && usable >= ZERO_STRING_MIN && !req->heap->redzone)
+		__shalloc_zero_words(block, DIV_ROUND_UP(usable, sizeof(long)));
+	else if (filled < usable)
 		memset(block + filled, 0, usable - filled);
 }
 

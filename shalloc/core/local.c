@@ -119,13 +119,15 @@ static __always_inline bool over_budget(struct shalloc_local *local, unsigned in
 void shalloc_return_borrowed(struct shalloc_page *page)
 {
 	int depth = page->borrow_floor + page->max_borrowed - page->frees_left;
+	size_t bytes = page->holes ? 0 : page->slices * PAGE_SIZE;
 	void *slot, *next, *last = NULL;
 
 	shalloc_page_reset_borrowed(page);
 	preempt_disable();
 	shalloc_heap_begin_move(page->heap);
 	for (slot = page->free; slot && depth-- > 0; slot = next) {
-		struct shalloc_page *home = shalloc_page_of(slot);
+		bool inside = (size_t)(slot - page->start) < bytes;
+		struct shalloc_page *home = inside ? page : shalloc_page_of(slot);
 
 		if (unlikely(!home || home->node != page->node || home->class != page->class)) {
 			shalloc_report(REPORT_CORRUPTED_LIST, page, last ?: page->start);
@@ -222,27 +224,33 @@ static void meet_budget(struct shalloc_local *local)
 
 /*
  * The caller, who found @gate, has just made a page for @local. While the CPU is over its
- * budget, evict pages of the local heaps that have gone longest without making one. The
- * closed gate lets us into each of this CPU's that is not taken over.
+ * budget, evict pages of the local heaps that have gone longest without making one. Their
+ * current pages stay if @local has half the budget, since it then has better ones to give.
+ * The closed gate lets us into each of this CPU's local heaps that is not taken over.
  */
 static void evict_others(struct shalloc_local *local, struct shalloc_local *gate)
 {
+	unsigned int left = LOCAL_EVICT_BATCH, budget = READ_ONCE(shalloc_cpu_budget);
 	struct shalloc_cpu *cpu = raw_cpu_ptr(&shalloc_cpus);
-	unsigned int left = LOCAL_EVICT_BATCH;
+	bool current_too = local->nr_slices < budget / 2;
+	struct shalloc_local *victim, *next;
 
 	if (local->cpu < 0 || test_and_set_bit_lock(0, &cpu->lock))
 		return;
 	list_move(&local->lru, &cpu->locals);
-	while (left-- && atomic_read(&cpu->nr_slices) > READ_ONCE(shalloc_cpu_budget)) {
-		struct shalloc_local *victim = list_last_entry(&cpu->locals, typeof(*victim), lru);
+	victim = list_last_entry(&cpu->locals, struct shalloc_local, lru);
+	while (left-- && atomic_read(&cpu->nr_slices) > budget) {
+		bool inside = shalloc_local_token(victim) == (unsigned long)gate;
 
-		if (shalloc_local_token(victim) == (unsigned long)gate &&
-		    shalloc_local_evict(victim, true))
+		if (inside && shalloc_local_evict(victim, current_too))
 			continue;
 		if (victim == local)
 			break;
+		next = list_prev_entry(victim, lru);
 		/* It has nothing to give, or soon will not. Its next adoption lists it again. */
-		list_del_init(&victim->lru);
+		if (current_too || !inside || !victim->nr_slices)
+			list_del_init(&victim->lru);
+		victim = next;
 	}
 	clear_bit_unlock(0, &cpu->lock);
 }

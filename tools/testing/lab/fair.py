@@ -2,9 +2,10 @@
 """Make a copy of Linux whose UML charges an allocator what x86 does.
 
 With several CPUs, UML calls the host to mask interrupts, fences each acquire
-and release, and calls a function for each per-CPU access. Its SLUB also does
-without cmpxchg16b. SLUB's slow paths pay for all that, and our inline paths
-for none, so times on UML as it is shipped would flatter us.
+and release, and calls a function for each per-CPU access. Its SLUB does
+without cmpxchg16b, and it clears a page with no string instruction. SLUB's
+slow paths pay for all that, and our inline paths for none, so times on UML as
+it is shipped would flatter us.
 """
 
 import re
@@ -81,6 +82,8 @@ PERCPU_TEXT = (
 EDITS = [
     *LAZY_MASKING, *CPU_IN_GS, *BARRIERS,
     Edit("arch/um/include/asm/Kbuild", r"generic-y \+= percpu.h\n", ""),
+    Edit("arch/x86/lib/memset_64.S", r'ALTERNATIVE "jmp memset_orig"[^\n]*',
+         "cmpq $4096, %rdx\n\tjb memset_orig"),
     Edit("arch/um/Kconfig", r"(?=\tselect HAVE_ARCH_AUDITSYSCALL)",
          "\tselect HAVE_ALIGNED_STRUCT_PAGE\n")]
 

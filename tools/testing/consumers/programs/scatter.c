@@ -7,7 +7,6 @@
  * COUNT is a power of two.
  */
 
-
 #include <err.h>
 #include <fcntl.h>
 #include <stdbool.h>

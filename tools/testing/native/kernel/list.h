@@ -68,6 +68,7 @@ static inline void list_del_init(struct list_head *item)
 }
 
 #define list_first_entry(head, type, member)	container_of((head)->next, type, member)
+#define list_prev_entry(pos, member)	container_of((pos)->member.prev, typeof(*(pos)), member)
 #define list_last_entry(head, type, member)	container_of((head)->prev, type, member)
 #define list_first_entry_or_null(head, type, member) \
 	(list_empty(head) ? NULL : list_first_entry(head, type, member))

@@ -395,6 +395,11 @@ notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 		if (cur != &shalloc_no_page)
 			list_full(&local->lists[class], cur);
 		make_current(local, page);
+	} else if (used == page->nr_usable - 1 && page->nr_usable >= cur->nr_usable &&
+		   !cur->has_borrowed) {
+		/* Else a queue of a few large blocks would change pages twice for each. */
+		make_partial(local, cur, shalloc_page_used(cur));
+		make_current(local, page);
 	} else {
 		make_partial(local, page, used);
 	}

@@ -4,6 +4,7 @@
 #include <linux/export.h>
 
 #include "api/api.h"
+#include "api/cgroup.h"
 #include "check/report.h"
 
 /* The inline path, for a medium size that was not constant where the call was compiled. */
@@ -41,6 +42,17 @@ static noinline notrace void *alloc_secure_small(size_t size, gfp_t gfp, struct 
 	return unlikely(want_init_on_alloc(gfp)) ? memset(block, 0, size) : block;
 }
 
+/* The slow path leaves such a call to kmalloc(), and is also where a rule fails it. */
+static noinline notrace void *alloc_accounted(size_t size, gfp_t gfp)
+{
+	struct shalloc_heap *heap = &shalloc_default_heap;
+	void *block = NULL;
+
+	if (!READ_ONCE(heap->rule.fail))
+		block = shalloc_cgroup_alloc(heap, size, gfp, _RET_IP_);
+	return IS_ERR_OR_NULL(block) ? shalloc_alloc_for(heap, size, gfp, _RET_IP_) : block;
+}
+
 static __always_inline void *alloc_missed(size_t size, gfp_t gfp, struct shalloc_heap *heap)
 {
 	if (likely(__shalloc_gfp_fast_ok(gfp))) {
@@ -48,6 +60,8 @@ static __always_inline void *alloc_missed(size_t size, gfp_t gfp, struct shalloc
 			return alloc_secure_small(size, gfp, heap);
 		if (size > __SHALLOC_SMALL_MAX && size <= __SHALLOC_MEDIUM_MAX)
 			return alloc_medium(size, gfp, heap);
+	} else if ((gfp & __GFP_ACCOUNT) && heap == &shalloc_default_heap) {
+		return alloc_accounted(size, gfp);
 	}
 	return shalloc_alloc_for(heap, size, gfp, _RET_IP_);
 }

@@ -18,7 +18,6 @@
 #include <linux/sched.h>
 
 #include "api/api.h"
-#include "api/cgroup.h"
 #include "check/fault.h"
 #include "check/report.h"
 #include "check/rule.h"
@@ -520,11 +519,8 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 	if (unlikely(!arguments_ok(size, gfp, nid) || shalloc_heap_fails(heap, gfp, caller)))
 		return shalloc_count_failure(heap);
 	if (heap == &shalloc_default_heap &&
-	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE))) {
-		if ((gfp & __GFP_ACCOUNT) && align <= ARCH_KMALLOC_MINALIGN && nid == NUMA_NO_NODE)
-			block = shalloc_cgroup_alloc(heap, size, gfp, caller);
-		return IS_ERR_OR_NULL(block) ? from_kmalloc(size, align, gfp, nid) : block;
-	}
+	    (gfp & (__GFP_DMA | __GFP_ACCOUNT | __GFP_RECLAIMABLE)))
+		return from_kmalloc(size, align, gfp, nid);
 	if (gfp & (__GFP_DMA | __GFP_ACCOUNT) & ~heap->account.gfp) {
 		shalloc_refuse(gfp, "heap %s cannot honour %s", heap->name,
 			       gfp & __GFP_DMA ? "GFP_DMA" : "__GFP_ACCOUNT");

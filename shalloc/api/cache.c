@@ -116,7 +116,8 @@ static struct shalloc_cache *create(const char *name, unsigned int size, unsigne
 		if (!slab)
 			goto fail;
 		cache->slab = slab;
-		cache->for_cgroups = (flags & (FLAGS_FOR_SLAB | SLAB_RECLAIM_ACCOUNT)) == SLAB_ACCOUNT;
+		cache->for_cgroups = !(flags & (SLAB_CACHE_DMA | SLAB_CACHE_DMA32 |
+						SLAB_RECLAIM_ACCOUNT));
 		WRITE_ONCE(shalloc_slabs_wrapped, true);
 	}
 	if (!shalloc_heap_start(heap)) {
@@ -244,6 +245,7 @@ void shalloc_cache_destroy(struct shalloc_cache *cache)
 	if (cache->slab && !SHALLOC_HAS_KVFREE_RCU_BARRIER)
 		shalloc_batches_wait();
 	kmem_cache_destroy(cache->slab);
+	shalloc_close_children(&cache->heap);
 	shalloc_heap_close(&cache->heap);
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_destroy);

@@ -45,6 +45,13 @@ static struct {
 /* For clearing that, and while the child is made. Outside shalloc_mutex. */
 static DEFINE_MUTEX(wanted_mutex);
 
+static __always_inline struct mem_cgroup *memcg_of_task(void)
+{
+	struct css_set *cgroups = rcu_dereference_sched(current->cgroups);
+
+	return container_of(cgroups->subsys[memory_cgrp_id], struct mem_cgroup, css);
+}
+
 /* With preemption off: the cgroup of set_active_memcg() or of the task, unless it is the root. */
 static __always_inline struct mem_cgroup *memcg_of_caller(void)
 {
@@ -53,9 +60,7 @@ static __always_inline struct mem_cgroup *memcg_of_caller(void)
 	if (!shalloc_memcg_kmem_online())
 		return NULL;
 	if (likely(in_task()))
-		memcg = current->active_memcg ?:
-			container_of(rcu_dereference_sched(current->cgroups)->subsys[memory_cgrp_id],
-				     struct mem_cgroup, css);
+		memcg = current->active_memcg ?: memcg_of_task();
 	else
 		memcg = this_cpu_read(int_active_memcg);
 	return memcg && memcg->css.parent ? memcg : NULL;
@@ -287,7 +292,7 @@ struct shalloc_heap *shalloc_pin_next_child(struct shalloc_heap *parent, struct 
 	return child;
 }
 
-/* Nobody is allocating from @parent. This also ends the children of its checker. */
+/* Before @parent is closed, when nobody allocates from it. Its checker's children end too. */
 void shalloc_close_children(struct shalloc_heap *parent)
 {
 	struct shalloc_heap *child;

@@ -4,7 +4,6 @@
 #include <linux/ctype.h>
 #include <linux/export.h>
 
-#include "api/cgroup.h"
 #include "api/lifecycle.h"
 #include "check/check.h"
 #include "check/profile.h"
@@ -314,7 +313,6 @@ void shalloc_heap_close(struct shalloc_heap *heap)
 	struct shalloc_usage usage = {};
 	struct shalloc_heap *checker;
 
-	shalloc_close_children(heap);
 	shalloc_batches_wait_for(heap);
 	shalloc_heap_usage(heap, &usage);
 	if (usage.live_blocks) {

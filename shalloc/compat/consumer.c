@@ -118,8 +118,10 @@ static void module_going(struct module *module)
 
 	shalloc_trial_end(consumer);
 	shalloc_shadows_end(consumer);
-	if (has_own_heap(consumer))
+	if (has_own_heap(consumer)) {
+		shalloc_close_children(consumer->heap);
 		shalloc_heap_close(consumer->heap);
+	}
 	if (consumer->rule.sample)
 		shalloc_profile_print_kernels(consumer->name, consumer->rule.root);
 	free_percpu(consumer->counts);

@@ -29,7 +29,7 @@ static inline unsigned int shalloc_least_slices(const struct shalloc_shape *shap
 	return TO_SLICES(shape->size);
 }
 
-/* shalloc_page_of(), faster, for a pointer that is meant to be a block, and so has a struct page. */
+/* A faster shalloc_page_of(), for what is meant to be a block, and so has a struct page. */
 static __always_inline struct shalloc_page *shalloc_page_of_block(const void *p)
 {
 	if (likely(__shalloc_in_span(p)))

@@ -130,14 +130,11 @@ void shalloc_backport_exit(void);
 #define shalloc_memcg_kmem_online()	memcg_kmem_enabled()
 #endif
 
-/* Declares a list_lru_walk_cb. */
+/* The parameters of a list_lru_walk_cb between its item and its argument. */
 #if SHALLOC_HAS_LRU_WALK_3_ARGS
-#define SHALLOC_LRU_CALLBACK(name, item, arg) \
-	enum lru_status name(struct list_head *item, struct list_lru_one *list, void *arg)
+#define SHALLOC_LRU_PARAMS	struct list_lru_one *list
 #else
-#define SHALLOC_LRU_CALLBACK(name, item, arg) \
-	enum lru_status name(struct list_head *item, struct list_lru_one *list, spinlock_t *lock, \
-			     void *arg)
+#define SHALLOC_LRU_PARAMS	struct list_lru_one *list, spinlock_t *lock
 #endif
 
 #if SHALLOC_HAS_SYSTEM_DFL_WQ

@@ -64,7 +64,7 @@ static void walk(struct shrink_control *control, list_lru_walk_cb callback, void
 	list_lru_walk_one(&lru, control->nid, control->memcg, callback, arg, &all);
 }
 
-static SHALLOC_LRU_CALLBACK(count_one, item, sum)
+static enum lru_status count_one(struct list_head *item, SHALLOC_LRU_PARAMS, void *sum)
 {
 	*(unsigned long *)sum += shalloc_heap_count_free(heap_of(item));
 	return LRU_SKIP;
@@ -81,7 +81,7 @@ unsigned long shalloc_memcg_count(struct shrink_control *control)
 	return sum;
 }
 
-static SHALLOC_LRU_CALLBACK(mark_one, item, unused)
+static enum lru_status mark_one(struct list_head *item, SHALLOC_LRU_PARAMS, void *unused)
 {
 	heap_of(item)->in_reclaimed_memcg = true;
 	return LRU_SKIP;

@@ -83,9 +83,9 @@ def test(tally: Tally, kernel: Kernel) -> None:
             cpus=1, memory=256, args=["panic=0"], timeout=PATIENCE,
             options=["-device", "vmcoreinfo", "-monitor",
                      f"unix:{monitor},server,nowait"]).run(title, SCRIPT)
-        drgn = ["drgn", "-q", "--no-default-symbols", "-c", core,
-                "-s", _placed(ours, console, folder),
-                TOP / "tools/drgn/shalloc_dump.py"]
+        drgn = ["drgn", "-q", "--no-default-symbols", "-c", str(core),
+                "-s", str(_placed(ours, console, folder)),
+                str(TOP / "tools/drgn/shalloc_dump.py")]
         heaps = output(drgn)
         blocks = re.findall(r"shown: (\w+) (\w+)", console)
         said = re.split(r"(?m)^0x\w+: ", output(

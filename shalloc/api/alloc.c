@@ -191,13 +191,11 @@ void *shvalloc(size_t size, gfp_t gfp)
 	might_alloc(gfp);
 	if (size > INT_MAX)
 		return shalloc_refuse(gfp, "size %zu is above INT_MAX", size);
-	if (size > KMALLOC_MAX_SIZE)
+	/* The fallback would hide a failure that a rule has asked for. */
+	if (size > KMALLOC_MAX_SIZE || READ_ONCE(heap->rule.fail))
 		return shalloc_heap_fails(heap, gfp, _RET_IP_) ? NULL : kvmalloc(size, gfp);
 	block = shalloc_alloc_for(heap, size, (gfp & ~GFP_INSISTENT) | __GFP_NOWARN, _RET_IP_);
-	/* Or the fallback would hide each failure that a rule has asked for. */
-	if (block || (READ_ONCE(heap->rule.fail) && !(gfp & __GFP_NOFAIL)))
-		return block;
-	return kvmalloc(size, gfp);
+	return block ?: kvmalloc(size, gfp);
 }
 EXPORT_SYMBOL_GPL(shvalloc);
 

@@ -83,7 +83,7 @@ static void check_poison(struct shalloc_page *page, void *block)
 }
 
 /* The same for each free block of a page that is about to be released. */
-static void check_page_poison(struct shalloc_page *page)
+void shalloc_check_page_poison(struct shalloc_page *page)
 {
 	unsigned int i;
 
@@ -104,7 +104,7 @@ static void set_orig_size(struct shalloc_page *page, struct shalloc_block_meta *
 		memset(block + size + REDZONE_SIZE, SLUB_RED_ACTIVE, padding_of(page, size));
 	}
 	/* The very largest block leaves no room for a guard, and may have been here. */
-	if (page->heap->poison && page->class == CLASS_LARGE && shalloc_has_canary(page, size))
+	if (page->heap->poison && page->nr_blocks == 1 && shalloc_has_canary(page, size))
 		memset(block + page->size - GUARD_SIZE, SLUB_RED_ACTIVE, GUARD_SIZE);
 	shalloc_unpoison(block, size, page->size);
 	if (shalloc_has_canary(page, size))
@@ -352,7 +352,7 @@ void shalloc_check_old_page(struct shalloc_page *page)
 	for (i = 0; heap->kmemleak && i < page->nr_blocks; i++)
 		forget_in_kmemleak(page, shalloc_page_block(page, i));
 	if (heap->poison)
-		check_page_poison(page);
+		shalloc_check_page_poison(page);
 	shalloc_page_visit_samples(page, forget_sample, NULL);
 }
 

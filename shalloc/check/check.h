@@ -117,6 +117,7 @@ void shalloc_check_end_wait(struct shalloc_page *page, const void *block);
 bool shalloc_check_resize(struct shalloc_page *page, void *block, size_t size);
 
 void shalloc_check_new_page(struct shalloc_page *page);
+void shalloc_check_page_poison(struct shalloc_page *page);
 void shalloc_check_old_page(struct shalloc_page *page);
 void *shalloc_check_kmemleak_free(struct shalloc_page *page, void *block);
 void shalloc_check_kfreed(struct shalloc_heap *heap);

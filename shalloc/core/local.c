@@ -224,15 +224,13 @@ static void meet_budget(struct shalloc_local *local)
 
 /*
  * The caller, who found @gate, has just made a page for @local. While the CPU is over its
- * budget, evict pages of the local heaps that have gone longest without making one. Their
- * current pages stay if @local has half the budget, since it then has better ones to give.
- * The closed gate lets us into each of this CPU's local heaps that is not taken over.
+ * budget, evict pages of the local heaps that have gone longest without making one. The
+ * closed gate lets us into each of this CPU's that is not taken over.
  */
-static void evict_others(struct shalloc_local *local, struct shalloc_local *gate)
+static void evict_others(struct shalloc_local *local, struct shalloc_local *gate, bool current_too)
 {
 	unsigned int left = LOCAL_EVICT_BATCH, budget = READ_ONCE(shalloc_cpu_budget);
 	struct shalloc_cpu *cpu = raw_cpu_ptr(&shalloc_cpus);
-	bool current_too = local->nr_slices < budget / 2;
 	struct shalloc_local *victim, *next;
 
 	if (local->cpu < 0 || test_and_set_bit_lock(0, &cpu->lock))
@@ -344,7 +342,10 @@ void shalloc_local_adopt_new(struct shalloc_local *local, struct shalloc_page *p
 			     struct shalloc_local *gate)
 {
 	adopt(local, page);
-	evict_others(local, gate);
+	/* A heap with half the budget likely has better pages to give than current ones. */
+	if (local->nr_slices >= READ_ONCE(shalloc_cpu_budget) / 2)
+		evict_others(local, gate, false);
+	evict_others(local, gate, true);
 	meet_budget(local);
 }
 
@@ -396,7 +397,7 @@ notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 			list_full(&local->lists[class], cur);
 		make_current(local, page);
 	} else if (used == page->nr_usable - 1 && page->nr_usable >= cur->nr_usable &&
-		   !cur->has_borrowed) {
+		   !cur->has_borrowed && !page->heap->has_meta) {
 		/* Else a queue of a few large blocks would change pages twice for each. */
 		make_partial(local, cur, shalloc_page_used(cur));
 		make_current(local, page);

@@ -270,14 +270,17 @@ void shalloc_page_release(struct shalloc_page *page)
 	struct shalloc_node *node = page->node;
 	struct shalloc_heap *heap = page->heap;
 
-	/* Looking at the poison takes too long for a caller that has a node's lock. */
-	if (unlikely(heap->typesafe || heap->guarded || heap->poison)) {
+	/* Poison is too slow to check under a lock, but a bounded heap cannot wait. */
+	if (unlikely(heap->typesafe || heap->guarded ||
+		     (heap->poison && !shalloc_heap_is_bounded(heap)))) {
 		shalloc_page_set_owner(page, NULL);
 		shalloc_page_set_state(page, PAGE_DYING);
 		/* The barrier for shalloc_wake(); pairs with release_dying(). */
 		llist_add(&page->llist, &heap->free_by_rcu);
 		return shalloc_wake(heap, WORK_NOW);
 	}
+	if (unlikely(heap->poison))
+		shalloc_check_page_poison(page);
 	page_free(page);
 	shalloc_node_notify(node);
 }

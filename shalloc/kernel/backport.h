@@ -14,6 +14,17 @@
 #define IRQ_WORK_INIT_HARD(fn)	{ .flags = ATOMIC_INIT(IRQ_WORK_HARD_IRQ), .func = (fn) }
 #endif
 
+#if !SHALLOC_HAS_TRY_CMPXCHG
+#include <linux/atomic.h>
+
+#define try_cmpxchg(word, old, new)						\
+({										\
+	typeof(*(word)) *__old = (old), __expected = *__old;			\
+										\
+	(*__old = cmpxchg(word, __expected, new)) == __expected;		\
+})
+#endif
+
 #if !SHALLOC_HAS_LRUVEC_STATE
 /* It brings the block layer's struct request along, whose name we use too. */
 #define request block_request

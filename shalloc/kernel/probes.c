@@ -74,6 +74,13 @@ DECLARED(might_alloc);
 static struct irq_work irq_work_init = IRQ_WORK_INIT_HARD(NULL);
 #endif
 
+/* 5.11, and always on x86 */
+#ifdef PROBE_TRY_CMPXCHG
+#ifndef try_cmpxchg
+DECLARED(try_cmpxchg);
+#endif
+#endif
+
 /* 5.11 */
 #ifdef PROBE_KREALLOC_ARRAY
 #ifndef krealloc_array

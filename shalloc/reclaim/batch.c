@@ -81,7 +81,7 @@ static __always_inline bool free_single(struct llist_node *node, void *next)
 	slice = __shalloc_direct_page(node);
 	page = (struct shalloc_page *)READ_ONCE(slice->private);
 	if (unlikely(READ_ONCE(slice->lru.next) != &__shalloc_magics[__SHALLOC_MAGIC_PLAIN] ||
-		     READ_ONCE(page->heap->slowpath_only)))
+		     READ_ONCE(page->heap->slowpath_only) || READ_ONCE(page->sampled)))
 		return false;
 
 	block = block_around(page->start, page->size, node);

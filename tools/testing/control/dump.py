@@ -42,7 +42,7 @@ def _dump_after_panic(log: Path, monitor: Path, core: Path) -> None:
         time.sleep(0.2)
     with socket.socket(socket.AF_UNIX) as qemu:
         qemu.connect(str(monitor))
-        qemu.sendall(f"dump-guest-memory {core}\nquit\n".encode())
+        qemu.sendall(f"dump-guest-memory -p {core}\nquit\n".encode())
         while qemu.recv(4096):
             pass
 

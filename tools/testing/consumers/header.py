@@ -51,6 +51,7 @@ CHARGES = """
 enter_cgroup
 run charged=1
 check "debugfs counts passed_account" stat_is compat_passed_account 3
+run part=busy
 """
 COPIES = """
 echo 0 >/proc/sys/kernel/panic_on_oops

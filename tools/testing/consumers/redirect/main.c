@@ -46,6 +46,8 @@ static int __init redirect_init(void)
 		test_address_reused();
 	} else if (!strcmp(part, "wrong")) {
 		test_wrong_cache();
+	} else if (!strcmp(part, "busy")) {
+		test_busy_cgroup();
 	} else if (!strcmp(part, "costs")) {
 		show_costs_plain();
 		show_costs_called();

@@ -12,6 +12,7 @@ void report(bool ok, const char *what, const char *claim);
 u64 live_blocks(void);
 void test_allocs(void);
 void test_accounted(void);
+void test_busy_cgroup(void);
 void test_frees(void);
 void test_caches(void);
 void end_caches(void);

@@ -59,7 +59,10 @@ void shalloc_compat_follow_rules(void)
 
 #ifdef CONFIG_MODULES
 
-/* How a module was converted, or a negative number if it was not. Each file has a tag. */
+/*
+ * A module's enum __shalloc_way, or -1 if it was not converted. Each file has a tag. If they
+ * differ, "auto" wins over "all", and both over "header".
+ */
 static int way_of(const struct module *module)
 {
 	unsigned int i;

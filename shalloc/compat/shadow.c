@@ -94,7 +94,10 @@ static void open_wanted(struct work_struct *work)
 
 static DECLARE_WORK(open_work, open_wanted);
 
-/* A call on @slab that @shadow does not serve as it is. It is @wanted if its site is served. */
+/*
+ * Count an allocation from @slab whose site is on trial, or which @shadow cannot serve yet.
+ * @wanted says that the site may be served: after enough calls, a worker then opens @shadow.
+ */
 void shalloc_shadow_use(struct shalloc_shadow_cache *shadow, struct kmem_cache *slab, bool wanted)
 {
 	unsigned int size = kmem_cache_size(slab), known = READ_ONCE(shadow->front.slab_size);
@@ -184,7 +187,10 @@ static struct kmem_cache *create_unmerged(const struct creation *how)
 	return create_slab(how, name, SHALLOC_SLAB_UNMERGED | FLAGS_GUARD);
 }
 
-/* A spare or a new shadow. A spare that has kept its cache needs a request like its last. */
+/*
+ * Reuse a shadow of @consumer's whose real cache has gone, or make one. If it still has our
+ * cache, it fits only a mergeable request with the same size and flags, and is preferred.
+ */
 static struct shalloc_shadow_cache *get_shadow(struct shalloc_consumer *consumer,
 					       const struct shalloc_cache_request *ours,
 					       bool mergeable)

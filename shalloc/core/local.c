@@ -273,6 +273,7 @@ static noinline void mark_dirty(struct shalloc_local *local)
 /* Become the owner of a page that we hold. */
 static void own(struct shalloc_local *local, struct shalloc_page *page)
 {
+	/* Let the timer and evictions find @local. A NO_SERIALIZE heap is on no CPU's list. */
 	if (unlikely(!local->dirty || (list_empty(&local->lru) && local->cpu >= 0)))
 		mark_dirty(local);
 	count_slices(local, page->slices);
@@ -317,7 +318,7 @@ static __always_inline void make_partial(struct shalloc_local *local, struct sha
 	__set_bit(page->class, &local->listed_classes);
 }
 
-/* Own a page that we hold. It is current unless there is a better. */
+/* Own a page that we hold. It becomes current if its class has no current page. */
 static __always_inline void adopt(struct shalloc_local *local, struct shalloc_page *page)
 {
 	if (unlikely(page->node != shalloc_home_node(local->heap)))

@@ -89,8 +89,9 @@ static noinline struct shalloc_page *from_arena(struct shalloc_node *node,
 }
 
 /*
- * The reserve is about to gain a new segment of so many @slices. Give as many of its free
- * ones back as the limit requires. The timer gives back the rest.
+ * The heap is at its limit, and its reserve's free slices do not fit the request. Free enough
+ * of them to make room for @slices new ones; the timer frees any excess later. Count the new
+ * ones first, since an arena never shrinks the reserve below its size. The caller undoes that.
  */
 static void trade_reserve(struct shalloc_account *account, unsigned long slices)
 {
@@ -107,7 +108,10 @@ static void trade_reserve(struct shalloc_account *account, unsigned long slices)
 	}
 }
 
-/* The slices of a page at the start of a new segment. It takes a rest that no other could use. */
+/*
+ * How many of a new segment's @all slices its first page gets. It gets them all if a second
+ * such page would not fit, unless that makes it too big or wasteful, or its block is large.
+ */
 static unsigned int first_page_slices(const struct shalloc_heap *heap,
 				      const struct shalloc_shape *shape, unsigned int all)
 {

@@ -329,7 +329,10 @@ static unsigned int unreserve(struct shalloc_account *account, unsigned int most
 	return n;
 }
 
-/* Give back up to @most slices from the longest run of a segment in @bin. */
+/*
+ * Give the kernel up to @most slices of one segment's longest free run, but none that the
+ * reserve needs. @bin lists segments by the length of that run. Returns how many it gave.
+ */
 static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, unsigned long most)
 {
 	struct shalloc_segment *segment;

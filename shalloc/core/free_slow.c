@@ -7,10 +7,16 @@
 #include "core/free_slow.h"
 #include "core/trace.h"
 
-/* Inside the owner of @page: put a chain of @n blocks on one of its local lists. */
+/*
+ * Free @n blocks of @page, linked from @head to @tail, to its free or local_free list. The
+ * caller is inside the local heap that owns @page.
+ */
 notrace void shalloc_free_local(struct shalloc_page *page, void *head, void *tail, unsigned int n)
 {
-	/* Poison is looked at when a block is used again, so there that should be soon. */
+	/*
+	 * A heap with checks delays reuse through local_free. A poisoned heap does not,
+	 * since it detects a write after free when the block is allocated again.
+	 */
 	void **list = page->heap->has_meta && !page->heap->poison ? &page->local_free : &page->free;
 
 	if (unlikely(tail == *list))
@@ -20,13 +26,20 @@ notrace void shalloc_free_local(struct shalloc_page *page, void *head, void *tai
 	page->frees_left -= n;
 	if (likely(page->frees_left > 0))
 		return;
-	/* A page that is not current must change its state, however far the count has gone. */
+	/*
+	 * A chain can take frees_left below zero, but the call below expects exactly zero
+	 * for a page that is not current.
+	 */
 	if (page->state != PAGE_CURRENT)
 		shalloc_page_set_used(page, shalloc_page_used(page), 0);
 	__shalloc_page_free_slow(page);
 }
 
-/* A remote free has come to hold @page. @local is the one that it is inside, or NULL. */
+/*
+ * The caller's remote free reached the mark of the armed @page, so the caller now holds it.
+ * Adopt it into @local, the local heap that the caller is inside, or else put it in its
+ * node's inbox. @local may be NULL.
+ */
 void shalloc_pass_page_on(struct shalloc_page *page, struct shalloc_local *local)
 {
 	if (!local || !shalloc_local_adopt_freed(local, page))
@@ -39,14 +52,17 @@ notrace void shalloc_free_slot(struct shalloc_page *page, void *slot)
 	struct __shalloc_saved_gate saved;
 	struct shalloc_local *local = shalloc_enter(page->heap, true, &saved);
 
-	/* Or a CPU that only frees would never get back to the short path. */
+	/* Clear TOKEN_IDLE_PROBE, or a CPU that only frees would stay out of line. */
 	if (local)
 		shalloc_local_touch(local);
 	shalloc_free_blocks(local, page, slot, slot, 1, true);
 	__shalloc_leave(saved);
 }
 
-/* Free @n blocks of one page. Only the user of a NO_SERIALIZE heap frees them @by_user. */
+/*
+ * Free @n blocks of @page, linked from @head to @tail. @by_user says that the heap's user
+ * is calling, not a worker: only the user may enter a NO_SERIALIZE heap's local heap.
+ */
 void shalloc_free_chain(struct shalloc_page *page, void *head, void *tail, unsigned int n,
 			bool by_user)
 {
@@ -58,7 +74,7 @@ void shalloc_free_chain(struct shalloc_page *page, void *head, void *tail, unsig
 	preempt_enable();
 }
 
-/* Free any block that has been through its heap's checks. */
+/* Free any block that has passed its heap's checks. For @by_user, see shalloc_free_chain(). */
 void shalloc_free_checked(struct shalloc_page *page, void *block, bool by_user)
 {
 	struct shalloc_heap *heap = page->heap;
@@ -74,7 +90,11 @@ void shalloc_free_checked(struct shalloc_page *page, void *block, bool by_user)
 	preempt_enable();
 }
 
-/* Check a block as its heap wants, and free it. */
+/*
+ * Run the heap's checks and tracing on @block, which lies in @page, and free it unless a
+ * check refuses. @caller is the call site to record. For @by_user, see
+ * shalloc_free_chain().
+ */
 void shalloc_free_ours(struct shalloc_page *page, void *block, bool by_user, unsigned long caller)
 {
 	struct shalloc_heap *heap = page->heap;

@@ -18,7 +18,10 @@ static void *slot_at(const struct shalloc_page *page, unsigned int index)
 	return shalloc_page_block(page, index) + page->freeptr_offset;
 }
 
-/* Shuffle the list: put each block in a ring after a random earlier one, then cut the ring. */
+/*
+ * Link all blocks into @page->free in random order: insert each into a ring after a random
+ * earlier block, then cut the ring at a random place.
+ */
 static void build_shuffled(struct shalloc_page *page)
 {
 	void *first = slot_at(page, 0), *slot = first, *other;
@@ -43,7 +46,7 @@ static void build_shuffled(struct shalloc_page *page)
 	__shalloc_set_freeptr(key, other, NULL);
 }
 
-/* Put all blocks of a new page on @free. The caller holds the page. */
+/* Put all blocks of a new page on @page->free, under a new key. The caller holds the page. */
 void shalloc_freelist_build(struct shalloc_page *page)
 {
 	void *slot = slot_at(page, 0), *last = slot_at(page, page->nr_blocks - 1);
@@ -66,8 +69,9 @@ void shalloc_freelist_build(struct shalloc_page *page)
 }
 
 /*
- * Stop holding a page, until the free that makes its remote list @nr_remote long. Fails,
- * with the page still held, if the list is that long already.
+ * Stop holding @page, and arm it: the free that brings its remote list to @nr_remote blocks
+ * becomes the next holder. Returns false, with the page still held, if the list is that
+ * long already.
  */
 bool shalloc_page_arm(struct shalloc_page *page, int nr_remote)
 {
@@ -84,7 +88,7 @@ bool shalloc_page_arm(struct shalloc_page *page, int nr_remote)
 	return true;
 }
 
-/* Under its node's lock: get to hold an armed page. Fails if a free has done that first. */
+/* Under the node's lock: become the holder of an armed page. Fails if a free already has. */
 bool shalloc_page_disarm(struct shalloc_page *page)
 {
 	long old = atomic_long_read(&page->remote);
@@ -113,7 +117,11 @@ void shalloc_freelist_drop(struct shalloc_page *page)
 	shalloc_page_set_used(page, page->nr_usable, page->nr_usable + 1);
 }
 
-/* The page has had more frees than allocations. Even a heap without checks can tell. */
+/*
+ * @page has had more frees than allocations, which even a heap without checks can tell. Set
+ * the page aside. Unless it is already marked damaged, report a double free; the block at
+ * the head of a free list is only a guess at the culprit.
+ */
 void shalloc_freelist_overfreed(struct shalloc_page *page)
 {
 	void *last = shalloc_remote_head(page, atomic_long_read(&page->remote));
@@ -123,7 +131,11 @@ void shalloc_freelist_overfreed(struct shalloc_page *page)
 	shalloc_freelist_drop(page);
 }
 
-/* Take the remote list off the page, and count its blocks as no longer used. */
+/*
+ * Detach the remote list of a page that the caller holds, count its blocks as no longer
+ * used, and return its head. If the page is damaged or has had too many frees, set it aside
+ * and return NULL.
+ */
 static void *take_remote(struct shalloc_page *page)
 {
 	/* Fully ordered; pairs with the compare-and-swap in shalloc_remote_push(). */
@@ -140,14 +152,18 @@ static void *take_remote(struct shalloc_page *page)
 	return head;
 }
 
-/* The other two lists are empty. */
+/* Move the remote list to @page->free. Both free and local_free must be empty. */
 void shalloc_freelist_collect_remote(struct shalloc_page *page)
 {
 	shalloc_page_reset_borrowed(page);
 	page->free = take_remote(page);
 }
 
-/* The block's record then says that it is live, but not yet how much of it was asked for. */
+/*
+ * Pop a block from @page->free, in a heap that keeps a record for each block. The record
+ * then says that the block is live, with the full block size in place of the size asked
+ * for. If the list is corrupt, set the page aside and return NULL.
+ */
 void *shalloc_freelist_pop_checked(struct shalloc_page *page)
 {
 	void *block = page->free - page->freeptr_offset, *next;
@@ -176,7 +192,11 @@ static unsigned long index_of(const struct shalloc_page *page, void *slot)
 	return (unsigned long)(slot - page->freeptr_offset - page->start) / page->size;
 }
 
-/* Set a bit for each block of a list. One that leaves the page, or loops, is reported. */
+/*
+ * Set the bit in @unused for each block of the free list that starts at @slot. If the list
+ * leads to anything but a block of @page, or to a block already marked, report it, mark the
+ * page damaged and return false.
+ */
 static bool mark_list(struct shalloc_page *page, void *slot, unsigned long *unused)
 {
 	void *from = page->start + page->freeptr_offset;
@@ -194,6 +214,10 @@ static bool mark_list(struct shalloc_page *page, void *slot, unsigned long *unus
 	return true;
 }
 
+/*
+ * Fill @unused with the blocks that touch a hole or are on one of the three free lists.
+ * @remote is the head of the remote list. Returns false if the page is damaged.
+ */
 static bool mark_lists(struct shalloc_page *page, void *remote, unsigned long *unused)
 {
 	unsigned int i;
@@ -208,9 +232,9 @@ static bool mark_lists(struct shalloc_page *page, void *remote, unsigned long *u
 }
 
 /*
- * Fill a bitmap of PAGE_MAX_BLOCKS with the blocks that are not live. The caller need
- * only keep out whoever may hold the page, which has no borrowed block. Returns false if
- * the page is damaged, whether that is news or not.
+ * Fill @unused, a bitmap of PAGE_MAX_BLOCKS, with the blocks of @page that are not live.
+ * Remote frees may go on, but the caller must keep the page's holder out, and the page must
+ * have no borrowed block. Returns false if the page was damaged or is now found to be.
  */
 bool shalloc_freelist_mark(struct shalloc_page *page, unsigned long *unused)
 {
@@ -221,8 +245,9 @@ bool shalloc_freelist_mark(struct shalloc_page *page, unsigned long *unused)
 }
 
 /*
- * Unlink the blocks that touch a hole from the list at @slot, and append the list @rest.
- * The order stays, as it may be random.
+ * Remove the blocks that touch a hole from the free list that starts at @slot, and from
+ * @page->nr_usable. Append the list that starts at @rest, and return the new head. The
+ * order is kept, since secure mode has shuffled it.
  */
 static void *filter_list(struct shalloc_page *page, void *slot, void *rest)
 {
@@ -249,8 +274,9 @@ static void *filter_list(struct shalloc_page *page, void *slot, void *rest)
 }
 
 /*
- * Give the arena each slice of an unowned page that no used block touches, unless that
- * is all of them. Returns how many.
+ * Give the arena each slice of @page that no used block touches, which leaves holes. An
+ * empty page is left whole. The caller holds the page, which has no owner. Returns the
+ * number of slices given.
  */
 unsigned int shalloc_freelist_trim(struct shalloc_page *page)
 {
@@ -265,7 +291,10 @@ unsigned int shalloc_freelist_trim(struct shalloc_page *page)
 	}
 	for_each_clear_bit(i, unused, page->nr_blocks)
 		spare &= ~slices_of(page, i);
-	/* Under check=1, a free block holds evidence, and the guard of the next. */
+	/*
+	 * Leave a poisoned page whole too: a free block's poison is evidence of writes
+	 * after free, and its padding guards the next block.
+	 */
 	if (!shalloc_page_used(page) || page->heap->poison)
 		spare = 0;
 

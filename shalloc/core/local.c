@@ -38,6 +38,7 @@ void __init shalloc_cpus_init(void)
 	shalloc_update_budget();
 }
 
+/* The size of a local heap, with the three arrays by class that follow the structure. */
 size_t shalloc_local_bytes(const struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
@@ -46,7 +47,10 @@ size_t shalloc_local_bytes(const struct shalloc_heap *heap)
 	return sizeof(*local) + heap->nr_classes * each;
 }
 
-/* @local is shalloc_local_bytes() of zeroes. Nobody can enter until it is opened. */
+/*
+ * Set up @local, which must be shalloc_local_bytes() of zeroed memory. Nobody can enter it
+ * until shalloc_local_open().
+ */
 void shalloc_local_init(struct shalloc_local *local, struct shalloc_heap *heap, int cpu)
 {
 	unsigned int class;
@@ -70,7 +74,10 @@ void shalloc_local_mark_used(struct shalloc_local *local)
 	llist_add(&local->used_entry, &local->heap->used_locals);
 }
 
-/* At its heap's end: see that its CPU evicts no more pages from @local. */
+/*
+ * The heap is about to be freed: take @local off its CPU's list, so that evict_others()
+ * cannot reach it, and stop counting its slices against the CPU's budget.
+ */
 void shalloc_local_unlink(struct shalloc_local *local)
 {
 	struct shalloc_cpu *cpu;
@@ -88,6 +95,7 @@ void shalloc_local_unlink(struct shalloc_local *local)
 	preempt_enable();
 }
 
+/* Clear TOKEN_IDLE_PROBE, which shows that the CPU is active and reopens the inline paths. */
 void shalloc_local_clear_probe(struct shalloc_local *local)
 {
 	unsigned long token = READ_ONCE(local->token);
@@ -103,7 +111,11 @@ static void count_slices(struct shalloc_local *local, int slices)
 		atomic_add(slices, &per_cpu_ptr(&shalloc_cpus, local->cpu)->nr_slices);
 }
 
-/* Whether @local would own too much with so many @more slices. */
+/*
+ * Whether @more further slices would put @local over its heap's limit for one local heap,
+ * or put its CPU over the budget for all heaps. A NO_SERIALIZE heap has no CPU, and gets a
+ * whole budget to itself.
+ */
 static __always_inline bool over_budget(struct shalloc_local *local, unsigned int more)
 {
 	unsigned int slices = local->nr_slices;
@@ -115,10 +127,15 @@ static __always_inline bool over_budget(struct shalloc_local *local, unsigned in
 	return slices + more > READ_ONCE(shalloc_cpu_budget);
 }
 
-/* Free the blocks that a current page has borrowed to their own pages. */
+/*
+ * Take the blocks that the current @page has borrowed off its free list, and push each on
+ * the remote list of the page that it lies in.
+ */
 void shalloc_return_borrowed(struct shalloc_page *page)
 {
+	/* Borrowed blocks can only be among the first @depth of the list. */
 	int depth = page->borrow_floor + page->max_borrowed - page->frees_left;
+	/* A hole may hold another page, so a page with holes must look every block up. */
 	size_t bytes = page->holes ? 0 : page->slices * PAGE_SIZE;
 	void *slot, *next, *last = NULL;
 
@@ -151,16 +168,19 @@ void shalloc_return_borrowed(struct shalloc_page *page)
 	preempt_enable();
 }
 
-/* Give up a page that is neither current nor on a list any more. */
+/* Hand @page from @local to its node. The caller has taken it out of cur[] or off its list. */
 static void disown(struct shalloc_local *local, struct shalloc_page *page)
 {
 	count_slices(local, -page->slices);
-	/* First, or this might overwrite the name of the next owner. */
+	/* Clear the owner first: once abandoned, the page may get a new one at any time. */
 	shalloc_page_set_owner(page, NULL);
 	shalloc_page_abandon(page);
 }
 
-/* Evict one page that is not current, from each class in turn. */
+/*
+ * Give the node one page that is not current, taking the classes in turn from call to call.
+ * Returns false if there is no such page.
+ */
 static bool evict_listed(struct shalloc_local *local)
 {
 	while (local->listed_classes) {
@@ -173,7 +193,7 @@ static bool evict_listed(struct shalloc_local *local)
 			__clear_bit(class, &local->listed_classes);
 			continue;
 		}
-		/* An empty page if one comes next, else the one that would be used last. */
+		/* Evict the first page if it is empty, else the last, which is needed least. */
 		page = list_first_entry(list, struct shalloc_page, list);
 		if (shalloc_page_used(page) > 0)
 			page = list_last_entry(list, struct shalloc_page, list);
@@ -185,7 +205,11 @@ static bool evict_listed(struct shalloc_local *local)
 	return false;
 }
 
-/* Evict the current page of the next class that has one, unless shalloc_nolock() needs it. */
+/*
+ * Give the node one current page, taking the classes in turn. Classes that shalloc_nolock()
+ * has used keep their page, and only return borrowed blocks. Returns false if no page could
+ * be evicted.
+ */
 static bool evict_current(struct shalloc_local *local)
 {
 	unsigned int left = local->heap->nr_classes, class = local->next_victim;
@@ -208,12 +232,16 @@ static bool evict_current(struct shalloc_local *local)
 	return false;
 }
 
-/* Give up one page, with preemption off. Returns whether there was one. */
+/*
+ * Give the node one page of @local: a current page only if @current_too is set and no other
+ * is left. Preemption must be off. Returns whether a page was evicted.
+ */
 bool shalloc_local_evict(struct shalloc_local *local, bool current_too)
 {
 	return evict_listed(local) || (current_too && evict_current(local));
 }
 
+/* Evict pages that are not current while @local is over budget, up to one batch. */
 static void meet_budget(struct shalloc_local *local)
 {
 	unsigned int left = LOCAL_EVICT_BATCH;
@@ -223,9 +251,12 @@ static void meet_budget(struct shalloc_local *local)
 }
 
 /*
- * The caller, who found @gate, has just made a page for @local. While the CPU is over its
- * budget, evict pages of the local heaps that have gone longest without making one. The
- * closed gate lets us into each of this CPU's that is not taken over.
+ * The caller has just made a page for @local. While the CPU is over its budget, evict up to
+ * a batch of pages from its local heaps: first from the one that has gone longest without
+ * making a page, and last from @local. Current pages go only if @current_too.
+ *
+ * @gate is the gate's value before the caller closed it. It matches the token of each of
+ * this CPU's local heaps that is not taken over, so those are safe to use.
  */
 static void evict_others(struct shalloc_local *local, struct shalloc_local *gate, bool current_too)
 {
@@ -245,7 +276,10 @@ static void evict_others(struct shalloc_local *local, struct shalloc_local *gate
 		if (victim == local)
 			break;
 		next = list_prev_entry(victim, lru);
-		/* It has nothing to give, or soon will not. Its next adoption lists it again. */
+		/*
+		 * Unlist a victim that has no page left to evict, or is taken over. own()
+		 * lists it again when it next adopts a page.
+		 */
 		if (current_too || !inside || !victim->nr_slices)
 			list_del_init(&victim->lru);
 		victim = next;
@@ -253,7 +287,11 @@ static void evict_others(struct shalloc_local *local, struct shalloc_local *gate
 	clear_bit_unlock(0, &cpu->lock);
 }
 
-/* @local is about to own a page, which evictions and the timer do not yet expect. */
+/*
+ * @local is about to own a page. List it where evict_others() and sweeps look, and start
+ * the timer. The dirty flag tells sweeps that @local may have pages to drain. If the CPU's
+ * lock is busy, the next own() tries that list again.
+ */
 static noinline void mark_dirty(struct shalloc_local *local)
 {
 	struct shalloc_cpu *cpu = raw_cpu_ptr(&shalloc_cpus);
@@ -270,7 +308,7 @@ static noinline void mark_dirty(struct shalloc_local *local)
 	shalloc_wake(local->heap, WORK_TIMER);
 }
 
-/* Become the owner of a page that we hold. */
+/* Make @local the owner of @page, which the caller holds, and count it against the budget. */
 static void own(struct shalloc_local *local, struct shalloc_page *page)
 {
 	/* Let the timer and evictions find @local. A NO_SERIALIZE heap is on no CPU's list. */
@@ -284,13 +322,16 @@ static __always_inline void make_current(struct shalloc_local *local, struct sha
 {
 	int used = shalloc_page_used(page);
 
-	/* Its count runs out only at one free too many. */
+	/* A current page may empty, so frees_left reaches zero only on one free too many. */
 	shalloc_page_set_used(page, used, used + 1);
 	WRITE_ONCE(page->state, PAGE_CURRENT);
 	WRITE_ONCE(local->cur[page->class], page);
 }
 
-/* Put a page that has no block at hand behind all others on a list. */
+/*
+ * Mark @page full and put it at the tail of @list, one of its owner's lists. It stays full
+ * until shalloc_reuse_after() local frees, or until the owner collects remote ones.
+ */
 static __always_inline void list_full(struct list_head *list, struct shalloc_page *page)
 {
 	shalloc_page_set_used(page, shalloc_page_used(page), shalloc_reuse_after(page));
@@ -299,7 +340,11 @@ static __always_inline void list_full(struct list_head *list, struct shalloc_pag
 	list_add_tail(&page->list, list);
 }
 
-/* The same for a page of @class that has run out, when that list may have been empty. */
+/*
+ * Put @page, which has run out of blocks, on @local's list for @class as a full page. Note
+ * that the list has a page to evict, and record the page's size, from which the size of the
+ * class's next new page is chosen.
+ */
 static __always_inline void make_full(struct shalloc_local *local, struct shalloc_page *page,
 				      unsigned int class)
 {
@@ -308,7 +353,10 @@ static __always_inline void make_full(struct shalloc_local *local, struct shallo
 	WRITE_ONCE(local->last_slices[class], min_t(u16, page->slices, U8_MAX));
 }
 
-/* Put a page that is on no list before all others. Its count runs out when it is empty. */
+/*
+ * Mark @page partial and put it at the head of its class's list; it must be on no list.
+ * @used is its number of used blocks: frees_left reaches zero when all are freed.
+ */
 static __always_inline void make_partial(struct shalloc_local *local, struct shalloc_page *page,
 					 int used)
 {
@@ -318,7 +366,10 @@ static __always_inline void make_partial(struct shalloc_local *local, struct sha
 	__set_bit(page->class, &local->listed_classes);
 }
 
-/* Own a page that we hold. It becomes current if its class has no current page. */
+/*
+ * Make @local the owner of @page, which the caller holds. The page becomes current if its
+ * class has no current page, and is listed as full or partial otherwise.
+ */
 static __always_inline void adopt(struct shalloc_local *local, struct shalloc_page *page)
 {
 	if (unlikely(page->node != shalloc_home_node(local->heap)))
@@ -332,18 +383,26 @@ static __always_inline void adopt(struct shalloc_local *local, struct shalloc_pa
 		make_partial(local, page, shalloc_page_used(page));
 }
 
+/* Adopt @page, which the caller holds, then evict pages of @local if it is over budget. */
 void shalloc_local_adopt(struct shalloc_local *local, struct shalloc_page *page)
 {
 	adopt(local, page);
 	meet_budget(local);
 }
 
-/* The same for a page that the caller has just made. Other heaps make way for it first. */
+/*
+ * Adopt a page that the caller has just made. If the CPU is then over budget, its other
+ * local heaps lose pages before @local does. @gate is the gate's value before the caller
+ * closed it.
+ */
 void shalloc_local_adopt_new(struct shalloc_local *local, struct shalloc_page *page,
 			     struct shalloc_local *gate)
 {
 	adopt(local, page);
-	/* A heap with half the budget likely has better pages to give than current ones. */
+	/*
+	 * If @local has half the budget, it likely has pages that are not current. Evict
+	 * those before any heap's current pages.
+	 */
 	if (local->nr_slices >= READ_ONCE(shalloc_cpu_budget) / 2)
 		evict_others(local, gate, false);
 	evict_others(local, gate, true);
@@ -351,18 +410,27 @@ void shalloc_local_adopt_new(struct shalloc_local *local, struct shalloc_page *p
 }
 
 /*
- * A free by this CPU has come to hold @page. Own it, if more such frees would then be
- * local and its blocks are likely to be needed here. Returns whether it has.
+ * A remote free by this CPU has made it the holder of the unowned @page. Adopt the page
+ * into @local if its blocks are likely to be needed here, so that further frees to it are
+ * local. Returns whether it was adopted.
  */
 bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page *page)
 {
-	/* A partial page is on its node's list, which takes the lock to leave. */
+	/*
+	 * A partial page is on its node's list, and a free may not take the lock to unlist
+	 * it. A large block's page is never owned. Another node's page would give this CPU
+	 * distant memory.
+	 */
 	if (shalloc_page_state(page) != PAGE_FULL || page->class == CLASS_LARGE ||
 	    page->node != shalloc_home_node(local->heap))
 		return false;
+	/* A CPU with no page of this class is probably not allocating from it. */
 	if (local->cur[page->class] == &shalloc_no_page && list_empty(&local->lists[page->class]))
 		return false;
-	/* A change of owner costs about as much for each slice as a local free saves. */
+	/*
+	 * Changing the owner writes to each slice, at about the cost that one local free
+	 * saves. So a page with few blocks for each slice does not pay for an eviction.
+	 */
 	if (page->nr_usable <= 2 * page->slices && over_budget(local, page->slices))
 		return false;
 	own(local, page);
@@ -371,7 +439,12 @@ bool shalloc_local_adopt_freed(struct shalloc_local *local, struct shalloc_page 
 	return true;
 }
 
-/* A local free has brought @page->frees_left to zero. */
+/*
+ * A local free has brought @page->frees_left to zero: a full page has enough free blocks to
+ * be used again, a partial page is empty, or there was one free too many. Release the page,
+ * make it current, list it as partial, or report the error. The caller is inside the local
+ * heap that owns @page.
+ */
 notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 {
 	struct shalloc_local *local = page->local;
@@ -380,7 +453,7 @@ notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 	int used = page->used_base;
 
 	if (unlikely(page == cur || used < 0)) {
-		/* Borrowed blocks count as frees too. */
+		/* Borrowing lowers frees_left too, so undo it before blaming a double free. */
 		if (page->has_borrowed)
 			shalloc_return_borrowed(page);
 		if (page->frees_left <= 0)
@@ -393,13 +466,18 @@ notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 		count_slices(local, -page->slices);
 		shalloc_page_release(page);
 	} else if (shalloc_freelist_empty(cur)) {
-		/* The next allocation would have to look for a page, and this one is warm. */
+		/* The current page has no block ready, and this page's is in the cache. */
 		if (cur != &shalloc_no_page)
 			list_full(&local->lists[class], cur);
 		make_current(local, page);
 	} else if (used == page->nr_usable - 1 && page->nr_usable >= cur->nr_usable &&
 		   !cur->has_borrowed && !page->heap->has_meta) {
-		/* Else a queue of a few large blocks would change pages twice for each. */
+		/*
+		 * A full page with few blocks has gained its only free one. Make it current
+		 * now, or a queue of such blocks would change pages twice for each block. A
+		 * page with borrowed blocks must stay current, and a heap with checks
+		 * avoids quick reuse.
+		 */
 		make_partial(local, cur, shalloc_page_used(cur));
 		make_current(local, page);
 	} else {
@@ -408,14 +486,20 @@ notrace void __shalloc_page_free_slow(struct shalloc_page *page)
 }
 EXPORT_SYMBOL_GPL(__shalloc_page_free_slow);
 
-/* Whether a full or current page has had enough frees, remote ones included, to be used again. */
+/*
+ * Whether a full or current page has remote frees to collect, and enough free blocks in all
+ * to be worth allocating from again.
+ */
 static __always_inline bool worth_reusing(struct shalloc_page *page)
 {
 	return shalloc_page_nr_remote(page) &&
 	       shalloc_page_nr_free(page) >= shalloc_reuse_after(page);
 }
 
-/* Take a page with free blocks off the list of @class. */
+/*
+ * Unlist and return a page of @class that @local owns and that is worth allocating from.
+ * Looks at the first LOCAL_PROBES pages only, and returns NULL if none will do.
+ */
 static __always_inline struct shalloc_page *next_own_page(struct shalloc_local *local,
 							  unsigned int class)
 {
@@ -429,13 +513,18 @@ static __always_inline struct shalloc_page *next_own_page(struct shalloc_local *
 			list_del(&page->list);
 			return page;
 		}
-		/* The oldest full page has stayed full, so it is the best one to evict. */
+		/* Still full: move it to the tail, from where pages are evicted. */
 		list_move_tail(&page->list, list);
 	}
 	return NULL;
 }
 
-/* The current page of @class has nothing on @free. See shalloc_local_page(). */
+/*
+ * The current page of @class has an empty free list. Try its other two lists, then another
+ * page of @local's, then a page adopted from @node, or from this CPU's node if that is
+ * NULL. With @nowait, only try the node's lock. Returns the current page, with a block on
+ * its free list, or NULL.
+ */
 notrace struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned int class,
 						  struct shalloc_node *node, bool nowait)
 {

@@ -1,15 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The pages that no CPU owns, and whose free blocks so serve any CPU.
+ * The pages that no CPU owns. Their free blocks can serve any CPU.
  *
- * A full one is on no list. The free that makes it worth using again puts it in its
- * node's inbox, with no lock. Whoever next needs a page files those of the inbox under
- * the node's lock: on the list of their class, as partial or as empty. A partial page
- * comes through the inbox again as it empties, and stays on that list meanwhile.
+ * A full page is on no list. The free that makes it worth using again puts it in its node's
+ * inbox, with no lock. Whoever next needs a page "files" the inbox's pages under the node's
+ * lock: each goes on the list of its class, as partial or as empty. A partial page comes
+ * through the inbox again as it empties, and stays on that list meanwhile.
+ *
+ * A partial page is also listed as "sparse" if its free blocks add up to a slice or more,
+ * so that trimming it may free a slice.
  */
 
 #include "core/node.h"
 
+/* A general heap has a list for each class and several for large blocks; others have one. */
 static unsigned int nr_lists(const struct shalloc_heap *heap)
 {
 	return heap->kind == KIND_HEAP ? CLASS_LARGE + NODE_LARGE_LISTS : 1;
@@ -45,7 +49,7 @@ long shalloc_node_free_slices(struct shalloc_node *node)
 	       atomic_long_read(&node->arena.free) - READ_ONCE(node->heap->account.reserve);
 }
 
-/* How many of those it should give up for another heap to grow. May be negative. */
+/* How many free slices @node should give back when another heap grows. May be negative. */
 long shalloc_node_surplus(struct shalloc_node *node)
 {
 	return shalloc_node_free_slices(node) - SURPLUS_KEPT_SLICES -
@@ -71,7 +75,11 @@ void shalloc_node_unlock(struct shalloc_node *node, unsigned long flags)
 	raw_spin_unlock_irqrestore(&node->lock, flags);
 }
 
-/* With @nowait, fails if we have interrupted the holder, even where locks compile to nothing. */
+/*
+ * Take the node's lock, or with @nowait only try it. Returns whether it is held. The locked
+ * flag shows that we have interrupted the holder even on uniprocessor kernels, where a
+ * trylock always succeeds. For sparse, the caller must add __acquire().
+ */
 static __always_inline bool lock_node(struct shalloc_node *node, bool nowait, unsigned long *flags)
 {
 	if (likely(!nowait)) {
@@ -86,7 +94,10 @@ static __always_inline bool lock_node(struct shalloc_node *node, bool nowait, un
 	return true;
 }
 
-/* Pass a page that the caller holds on to its node. The page may then be gone. */
+/*
+ * Put a page that the caller holds in its node's inbox. The page may be released at any
+ * time afterwards, so the caller must not touch it again.
+ */
 void shalloc_node_queue_page(struct shalloc_page *page)
 {
 	struct shalloc_node *node = page->node;
@@ -96,7 +107,11 @@ void shalloc_node_queue_page(struct shalloc_page *page)
 		shalloc_node_notify(node);
 }
 
-/* Let go of a page that has no owner and is on no list. It may then be gone. */
+/*
+ * Stop holding @page, which has no owner and is on no list. Arm it for the free that makes
+ * it worth using again, or put it in the inbox if it already is. A damaged page stays held
+ * for good. The caller must not touch the page again.
+ */
 void shalloc_page_abandon(struct shalloc_page *page)
 {
 	int nr_local = page->nr_usable - shalloc_page_used(page);
@@ -107,6 +122,10 @@ void shalloc_page_abandon(struct shalloc_page *page)
 		shalloc_node_queue_page(page);
 }
 
+/*
+ * The index of the list for a large block's page of @slices: four lists to each doubling.
+ * The last list is never chosen, so that find_large() can always look one list further.
+ */
 static unsigned int large_list_for(unsigned int slices)
 {
 	unsigned int order = ilog2(max(slices, PAGE_USUAL_SLICES));
@@ -115,7 +134,7 @@ static unsigned int large_list_for(unsigned int slices)
 		   NODE_LARGE_LISTS - 2U);
 }
 
-/* Where a page of @class and of so many @slices is listed. */
+/* The node's list for pages of @class. @slices matters only for CLASS_LARGE. */
 static struct shalloc_node_class *class_of(struct shalloc_node *node, unsigned int class,
 					   unsigned int slices)
 {
@@ -142,6 +161,7 @@ static void unlist(struct shalloc_node *node, struct shalloc_page *page)
 	shalloc_page_set_state(page, PAGE_FULL);
 }
 
+/* Keep the empty @page on the node's lists for reuse, or release it if it is unfit to keep. */
 static void add_empty(struct shalloc_node *node, struct shalloc_page *page)
 {
 	if (!shalloc_page_worth_keeping(page))
@@ -153,6 +173,10 @@ static void add_empty(struct shalloc_node *node, struct shalloc_page *page)
 	WRITE_ONCE(node->empty_slices, node->empty_slices + page->slices);
 }
 
+/*
+ * List @page, which has @nr_free free blocks, as partial. Also list it as sparse, for
+ * trimming, if those blocks add up to a slice and it has not just been @trimmed.
+ */
 static void add_partial(struct shalloc_node *node, struct shalloc_page *page, int nr_free,
 			bool trimmed)
 {
@@ -167,6 +191,7 @@ static void add_partial(struct shalloc_node *node, struct shalloc_page *page, in
 	page->free_slices = trimmed ? 0 : nr_free * page->size / PAGE_SIZE;
 	if (!page->free_slices)
 		return;
+	/* Trimming starts at the head, so put pages that are mostly free there. */
 	if (2 * nr_free > page->nr_usable)
 		list_add(&page->lru, &node->sparse);
 	else
@@ -175,8 +200,10 @@ static void add_partial(struct shalloc_node *node, struct shalloc_page *page, in
 }
 
 /*
- * Put a page that we hold, and that is on no list, where its free blocks say. Unless it
- * is empty, arm it. A page that was just @trimmed has no slice to spare until then.
+ * Under the node's lock: list @page as empty or partial, or leave it unlisted if it is
+ * full, and arm it unless it is empty. The caller holds the page, which is on no list.
+ * Start again if further frees make arming fail. @trimmed says that the page has just been
+ * trimmed, and keeps it off the sparse list until it is next filed.
  */
 static void file_page(struct shalloc_node *node, struct shalloc_page *page, bool trimmed)
 {
@@ -191,7 +218,10 @@ static void file_page(struct shalloc_node *node, struct shalloc_page *page, bool
 			return add_empty(node, page);
 		if (live < page->nr_usable) {
 			add_partial(node, page, page->nr_usable - live, trimmed);
-			/* Often enough to know how sparse it is, and at its last free. */
+			/*
+			 * File it again after half its live blocks or a quarter of all are
+			 * freed. That keeps sparse_slices fresh, and catches the last free.
+			 */
 			step = min(DIV_ROUND_UP(live, 2), DIV_ROUND_UP(page->nr_usable, 4));
 		}
 		if (shalloc_page_arm(page, nr_remote + step))
@@ -201,7 +231,10 @@ static void file_page(struct shalloc_node *node, struct shalloc_page *page, bool
 	}
 }
 
-/* File a batch of the inbox's pages. */
+/*
+ * Under the node's lock: file up to NODE_BATCH pages of the inbox, and keep any others in
+ * inbox_pending for the next call.
+ */
 static noinline void drain_inbox(struct shalloc_node *node)
 {
 	/* Fully ordered; pairs with llist_add() in shalloc_node_queue_page(). */
@@ -218,7 +251,10 @@ static noinline void drain_inbox(struct shalloc_node *node)
 	}
 	WRITE_ONCE(node->inbox_pending, entry);
 
-	/* Others may have looked while these pages were on no list. */
+	/*
+	 * Reclaim may have found nothing while these pages were on no list, so notify it
+	 * again if pages are pending or the node has a surplus.
+	 */
 	if (entry || shalloc_node_surplus(node) > 0) {
 		/* See shalloc_node_notify(). */
 		smp_mb();
@@ -234,7 +270,11 @@ void shalloc_node_drain_inbox(struct shalloc_node *node)
 	shalloc_node_unlock(node, flags);
 }
 
-/* Take a page off the node's lists. Fails if a free holds it, and so is queueing it again. */
+/*
+ * Take @page off the node's lists, and try to become its holder. Returns false if a free
+ * holds it already; that free adopts it or puts it in the inbox. An empty page is not
+ * armed, so no free can hold it.
+ */
 static bool hold_page(struct shalloc_node *node, struct shalloc_page *page)
 {
 	bool held = page->state == PAGE_EMPTY || shalloc_page_disarm(page);
@@ -243,14 +283,17 @@ static bool hold_page(struct shalloc_node *node, struct shalloc_page *page)
 	return held;
 }
 
-/* Get to hold a partial page of @class, or else the one that emptied last. */
+/*
+ * Under the node's lock: unlist a partial page of @class, or else the page that emptied
+ * last. Returns the page, which the caller then holds, or NULL.
+ */
 static struct shalloc_page *find_page(struct shalloc_node *node, unsigned int class)
 {
 	struct list_head *pages = &node->classes[class].pages;
 	unsigned int left = NODE_BATCH;
 	struct shalloc_page *page;
 
-	/* Partial pages may be waiting there, and are better used up first. */
+	/* The inbox may have partial pages, which should be used before empty ones. */
 	if (!node->classes[class].nr_partial && shalloc_node_has_inbox(node))
 		drain_inbox(node);
 	while (left-- && !list_empty(pages)) {
@@ -263,6 +306,10 @@ static struct shalloc_page *find_page(struct shalloc_node *node, unsigned int cl
 	return NULL;
 }
 
+/*
+ * Find an empty page of @least to @most slices that starts at a multiple of @align bytes,
+ * among the newest few on one list. The page stays listed.
+ */
 static struct shalloc_page *find_large_in(struct shalloc_node_class *class, unsigned int least,
 					  unsigned int most, size_t align)
 {
@@ -279,13 +326,20 @@ static struct shalloc_page *find_large_in(struct shalloc_node_class *class, unsi
 	return NULL;
 }
 
-/* The same for a large block. If its page is longer than it needs, it has room to grow. */
+/*
+ * Under the node's lock: unlist an empty page that fits the large block @shape. Returns the
+ * page, which the caller then holds, or NULL.
+ */
 static struct shalloc_page *find_large(struct shalloc_node *node, const struct shalloc_shape *shape)
 {
 	unsigned int least = shalloc_least_slices(shape), most = least;
 	struct shalloc_node_class *class = class_of(node, CLASS_LARGE, least);
 	struct shalloc_page *page;
 
+	/*
+	 * Accept a somewhat longer page if the block can grow into the extra slices, and
+	 * they do not use up a limit or a reserve.
+	 */
 	if (shalloc_grows_in_place(node->heap) && !shalloc_heap_is_bounded(node->heap))
 		most += least / NODE_LARGE_SLACK;
 	if (shalloc_node_has_inbox(node))
@@ -299,7 +353,7 @@ static struct shalloc_page *find_large(struct shalloc_node *node, const struct s
 	return page;
 }
 
-/* As a hint, without the lock. */
+/* Whether @node may have a page of @class with a free block. Takes no lock, so only a hint. */
 static bool may_have_page(struct shalloc_node *node, unsigned int class)
 {
 	if (class == CLASS_LARGE ? READ_ONCE(node->empty_slices) :
@@ -308,7 +362,10 @@ static bool may_have_page(struct shalloc_node *node, unsigned int class)
 	return shalloc_node_has_inbox(node);
 }
 
-/* A page of @class with free blocks, which the caller then holds, or NULL. */
+/*
+ * Take a page of @class with free blocks from @node, for the caller to hold. Returns NULL
+ * if none is found, or if @nowait is set and the node's lock is busy.
+ */
 struct shalloc_page *shalloc_node_claim(struct shalloc_node *node, unsigned int class, bool nowait)
 {
 	struct shalloc_page *page;
@@ -323,8 +380,10 @@ struct shalloc_page *shalloc_node_claim(struct shalloc_node *node, unsigned int 
 }
 
 /*
- * One block, for a caller that cannot own a page: it has interrupted this CPU's owner,
- * say, or wants another node's memory. Sets @found to the page that it has looked at.
+ * Allocate one block from an unowned page of @node, for a caller that cannot own a page:
+ * say it has interrupted a call inside this CPU's local heap, or wants another node's
+ * memory. Sets @found to the page that was tried, or NULL. The result is NULL if there was
+ * no page, or if the page turned out to be damaged.
  */
 void *shalloc_node_alloc(struct shalloc_node *node, const struct shalloc_shape *shape, bool nowait,
 			 struct shalloc_page **found)
@@ -349,7 +408,11 @@ void *shalloc_node_alloc(struct shalloc_node *node, const struct shalloc_shape *
 	return block;
 }
 
-/* Returns the slices that it has freed, or -1 if there is no such page. */
+/*
+ * Under the node's lock: release the oldest empty page, or if there is none, trim a sparse
+ * page, as far as @what allows. Returns the number of slices freed, which may be 0, or -1
+ * if no page qualifies.
+ */
 static int reclaim_one(struct shalloc_node *node, enum shalloc_reclaim what)
 {
 	struct shalloc_page *page;
@@ -380,8 +443,9 @@ static int reclaim_one(struct shalloc_node *node, enum shalloc_reclaim what)
 }
 
 /*
- * Move the free slices of a batch of pages to the arena, and stop early once there are so
- * many @slices. Returns how many, which may be 0, or -1 if no page was left to try.
+ * Release or trim up to NODE_BATCH pages, as @what allows, and stop early once @slices
+ * slices are freed for the arena. Returns the number freed, which may be 0, or -1 if there
+ * was no page to try.
  */
 long shalloc_node_reclaim(struct shalloc_node *node, enum shalloc_reclaim what,
 			  unsigned long slices)
@@ -402,7 +466,10 @@ long shalloc_node_reclaim(struct shalloc_node *node, enum shalloc_reclaim what,
 	return done;
 }
 
-/* Whether the timer has anything to watch here. Unlike the hints, this misses nothing. */
+/*
+ * Whether @node has empty pages or pages in its inbox, so that the timer must keep running.
+ * Takes the lock, so as not to miss a page that is being filed.
+ */
 bool shalloc_node_has_free_pages(struct shalloc_node *node)
 {
 	unsigned long flags = shalloc_node_lock(node);
@@ -412,6 +479,7 @@ bool shalloc_node_has_free_pages(struct shalloc_node *node)
 	return found;
 }
 
+/* Start a new timer period. Pages that are empty now become stale, for RECLAIM_STALE. */
 void shalloc_node_end_period(struct shalloc_node *node)
 {
 	unsigned long flags = shalloc_node_lock(node);

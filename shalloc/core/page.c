@@ -12,6 +12,7 @@ static unsigned int most_blocks(const struct shalloc_heap *heap)
 	return min_t(size_t, heap->has_meta ? META_MAX_BLOCKS : UINT_MAX, PAGE_MAX_BLOCKS);
 }
 
+/* Whether a page of about @target slices leaves too much over behind its last block. */
 static bool is_wasteful(size_t size, unsigned int target)
 {
 	size_t bytes = shalloc_page_slices(size, target) * PAGE_SIZE;
@@ -20,9 +21,12 @@ static bool is_wasteful(size_t size, unsigned int target)
 }
 
 /*
- * Fill in how many slices a page of @shape should have on @node, for a caller whose last
- * page of that class had @last_slices. Small pages make a CPU change pages often, but
- * each CPU keeps one page of each class to itself, however little of it is in use.
+ * Choose the size of a new page on @node. Sets @shape->target, the slices to ask for, and
+ * @shape->ample, the slices that are good enough. @last_slices is the size of the caller's
+ * last page of this class.
+ *
+ * Small pages make a CPU change pages often, but large ones waste memory, since each CPU
+ * keeps a page of each class however little of it is in use. So pages start small and grow.
  */
 void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node *node,
 			       unsigned int last_slices)
@@ -35,20 +39,25 @@ void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node 
 	if (node->heap->has_meta)
 		most = min_t(size_t, most, shape->size * META_MAX_BLOCKS / PAGE_SIZE);
 
+	/* Enough for many blocks, but bounded by the last page's size and by the CPU's budget. */
 	shape->ample = max_t(size_t, TO_SLICES((size_t)shape->size * PAGE_AMPLE_BLOCKS),
 			     PAGE_AMPLE_SLICES);
 	share = node->heap->stride ? CACHE_PAGE_OF_BUDGET(budget) : PAGE_OF_BUDGET(budget);
 	shape->ample = min3(shape->ample, last_slices * PAGE_GROWTH_FACTOR, min(share, most));
+	/* A class that already has much memory for each CPU can afford larger pages. */
 	share = atomic_read(&node->classes[shape->class].nr_slices) /
 		(PAGE_CLASS_DIVISOR * num_online_cpus());
 	shape->target = max(shape->ample, min3(share, PAGE_USUAL_SLICES, most));
 
-	/* A little more is worth it if nothing is then left over. */
+	/* Grow by up to a quarter if the blocks then fill the page exactly. */
 	exact = shalloc_exact_slices(shape->size);
 	if (shape->target < exact && exact <= shape->target + shape->target / 4 &&
 	    exact < PAGE_USUAL_SLICES)
 		shape->target = exact;
-	/* Under a limit or a reserve, what is left over costs more than what a CPU keeps. */
+	/*
+	 * Under a limit or a reserve, unusable bytes at the end of each page cost more than
+	 * larger current pages do, so grow until few are left.
+	 */
 	while (shalloc_heap_is_bounded(node->heap) && shape->target < PAGE_USUAL_SLICES &&
 	       is_wasteful(shape->size, shape->target))
 		shape->target++;
@@ -64,7 +73,11 @@ unsigned int shalloc_shape_order(const struct shalloc_shape *shape, struct shall
 				     shape->may_block);
 }
 
-/* A descriptor with the longest run of @node's that suits @shape, down to @fewest slices. */
+/*
+ * Claim free slices in @node's arena for a page of @shape: @shape->target of them if
+ * possible, else fewer, down to about @fewest but never less than one block needs. Returns
+ * a descriptor with those slices, or NULL.
+ */
 static noinline struct shalloc_page *from_arena(struct shalloc_node *node,
 						const struct shalloc_shape *shape,
 						unsigned int fewest, gfp_t gfp)
@@ -89,9 +102,12 @@ static noinline struct shalloc_page *from_arena(struct shalloc_node *node,
 }
 
 /*
- * The heap is at its limit, and its reserve's free slices do not fit the request. Free enough
- * of them to make room for @slices new ones; the timer frees any excess later. Count the new
- * ones first, since an arena never shrinks the reserve below its size. The caller undoes that.
+ * The heap is at its limit, and no free run in its reserve fits the request. Give the
+ * kernel enough free slices to make room for @slices new ones; the timer frees any excess
+ * later.
+ *
+ * An arena never shrinks the reserve below its size, so first count the new slices as part
+ * of the reserve. from_kernel() takes that count back.
  */
 static void trade_reserve(struct shalloc_account *account, unsigned long slices)
 {
@@ -109,8 +125,9 @@ static void trade_reserve(struct shalloc_account *account, unsigned long slices)
 }
 
 /*
- * How many of a new segment's @all slices its first page gets. It gets them all if a second
- * such page would not fit, unless that makes it too big or wasteful, or its block is large.
+ * How many of a new segment's @all slices its first page gets. Normally that is the size
+ * that @shape asks for. If a second such page would not fit, the page takes the whole
+ * segment, unless it is for a large block, or would be too big or leave too much over.
  */
 static unsigned int first_page_slices(const struct shalloc_heap *heap,
 				      const struct shalloc_shape *shape, unsigned int all)
@@ -125,7 +142,12 @@ static unsigned int first_page_slices(const struct shalloc_heap *heap,
 	return all;
 }
 
-/* A descriptor with the start of the new @segment, which joins the node that it lies on. */
+/*
+ * Get slices from the page allocator for @segment, which has none yet, and add it to the
+ * node that they lie on, which need not be @node. With @trade, make room under the limit by
+ * trade_reserve(). Returns a descriptor with the segment's first slices, or NULL. Either
+ * way, the caller no longer has to free @segment.
+ */
 static struct shalloc_page *from_kernel(struct shalloc_node *node, struct shalloc_segment *segment,
 					const struct shalloc_shape *shape, gfp_t gfp, bool trade)
 {
@@ -144,7 +166,10 @@ static struct shalloc_page *from_kernel(struct shalloc_node *node, struct shallo
 		atomic_long_sub(request.least, &account->reserved);
 	if (!filled)
 		return NULL;
-	/* Another caller may have taken the room that a trade made. */
+	/*
+	 * Refill a reserve that is short, as after a trade or after another caller took the
+	 * room that a trade made. The kernel's emergency memory is never kept for that.
+	 */
 	segment->reserved = !request.pfmemalloc &&
 			    atomic_long_read(&account->reserved) < READ_ONCE(account->reserve);
 	if (segment->reserved)
@@ -155,9 +180,10 @@ static struct shalloc_page *from_kernel(struct shalloc_node *node, struct shallo
 		page = shalloc_arena_get_spare(&node->arena, gfp);
 	shalloc_arena_add(&node->arena, segment, page,
 			  first_page_slices(heap, shape, segment->slices));
-	/* The rest of the segment may never be needed. See shalloc_wake(). */
+	/* Start the timer, which frees slices that stay unused. See shalloc_wake(). */
 	smp_mb();
 	shalloc_wake(heap, WORK_TIMER);
+	/* The worker has a reference count bias to negate, or an unused segment to look at. */
 	if (SLICE_BIAS_IS_LATE || !page)
 		shalloc_wake(heap, WORK_NOW);
 	return page;
@@ -183,7 +209,10 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 	WRITE_ONCE(page->sampled, false);
 	page->start = page_address(page->segment->base + page->first);
 
-	/* A reserve's descriptors must fit any page, when no more can be had. */
+	/*
+	 * With a reserve, allocate block records for the largest possible page: the
+	 * descriptor may be reused when kmalloc() has no memory.
+	 */
 	if (!READ_ONCE(heap->account.reserve))
 		most = page->nr_blocks;
 	if ((heap->has_meta && !shalloc_meta_alloc(&heap->account, page, most, gfp)) ||
@@ -197,7 +226,11 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 		struct shalloc_node_class *class = &node->classes[shape->class];
 		unsigned int ample = shalloc_page_slices(shape->size, shape->ample);
 
-		/* From now on, the class's smaller pages make way for pages like this one. */
+		/*
+		 * Stop keeping empty pages of half this page's ample size or less, so that
+		 * larger ones replace them. Only a class with no other page lowers the
+		 * bound.
+		 */
 		ample = min_t(unsigned int, ample, page->slices);
 		if (!atomic_fetch_add(page->slices, &class->nr_slices) ||
 		    ample / 2 >= READ_ONCE(class->min_slices))
@@ -211,6 +244,11 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 	return true;
 }
 
+/*
+ * Make a page from the new @segment, or from @node's arena if that is NULL. With
+ * FROM_AMPLE_RUN, the arena must have a run of about two thirds of @shape->ample. See
+ * shalloc_page_create().
+ */
 struct shalloc_page *__shalloc_page_create(struct shalloc_node *node,
 					   const struct shalloc_shape *shape, gfp_t gfp,
 					   enum shalloc_source source,
@@ -239,8 +277,9 @@ void shalloc_page_publish(struct shalloc_page *page, enum shalloc_page_state sta
 }
 
 /*
- * Make a large block @size bytes long where it is; see shalloc_grows_in_place().
- * The page may have room for that already; else the slices behind it must be free.
+ * Grow the large block of @page in place to @size bytes, rounded up to whole slices. Fails
+ * if the page is too short and the slices behind it are not free. Only for heaps that pass
+ * shalloc_grows_in_place().
  */
 bool shalloc_page_grow(struct shalloc_page *page, size_t size)
 {
@@ -255,6 +294,7 @@ bool shalloc_page_grow(struct shalloc_page *page, size_t size)
 	return true;
 }
 
+/* Make @page unreachable from its slices, and return them and the descriptor to the arena. */
 static void page_free(struct shalloc_page *page)
 {
 	if (page->class != CLASS_LARGE)
@@ -266,15 +306,21 @@ static void page_free(struct shalloc_page *page)
 }
 
 /*
- * Release an empty page that the caller holds, and that is on no list. In any context,
- * with preemption off: a deleted heap is freed a grace period after its last page.
+ * Release an empty page that the caller holds, and that is on no list. Legal in any
+ * context. Preemption must be off to keep the heap alive, since a deleted heap is freed a
+ * grace period after its last page.
  */
 void shalloc_page_release(struct shalloc_page *page)
 {
 	struct shalloc_node *node = page->node;
 	struct shalloc_heap *heap = page->heap;
 
-	/* Poison is too slow to check under a lock, but a bounded heap cannot wait. */
+	/*
+	 * Leave the release to the worker if the page must outlast a grace period
+	 * (type-safe), be unmapped (guarded), or have its poison checked, which is too slow
+	 * under a lock. A heap with a limit or a reserve needs the slices now, so it checks
+	 * poison here.
+	 */
 	if (unlikely(heap->typesafe || heap->guarded ||
 		     (heap->poison && !shalloc_heap_is_bounded(heap)))) {
 		shalloc_page_set_owner(page, NULL);
@@ -289,7 +335,7 @@ void shalloc_page_release(struct shalloc_page *page)
 	shalloc_node_notify(node);
 }
 
-/* Release a page that nobody can reach, live blocks and all. May sleep. */
+/* Release a page that nobody can reach, at once, even if it has live blocks. May sleep. */
 void shalloc_page_release_now(struct shalloc_page *page)
 {
 	shalloc_check_old_page(page);

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Tokens, and taking a local heap over from its CPU. That is three steps: clear the
- * token, learn that the CPU is outside, and drain the local heap. The second is a grace
- * period, which needs nothing of the CPU, or an interrupt, which waits for nobody else.
- * Callers that are turned away meanwhile allocate from their node, and free remotely.
+ * Tokens, and taking a local heap over from its CPU. A take-over has three steps: clear the
+ * token, learn that the CPU is outside the local heap, and drain it of its pages. The
+ * second step uses a grace period, which does not disturb the CPU, or an IPI, which does
+ * not wait for RCU readers. Callers that are turned away meanwhile allocate from their
+ * node, and free remotely.
  */
 
 #include <linux/export.h>
@@ -14,7 +15,11 @@
 
 static unsigned int tracers;		/* under shalloc_mutex */
 
-/* Keep the CPU out of @local. For a NO_SERIALIZE heap, the caller knows that nobody is in. */
+/*
+ * Begin a take-over: clear the token, so that no new call enters @local. A call may still
+ * be inside; see shalloc_local_is_outside(). For a NO_SERIALIZE heap, the caller must know
+ * that none is.
+ */
 void shalloc_local_take(struct shalloc_local *local)
 {
 	if (local->taken)
@@ -32,10 +37,12 @@ static void look_at_gate(void *open)
 }
 
 /*
- * Whether an interrupt finds the CPU of a local heap that is taken over outside.
- * It then stays outside: see __shalloc_close_gate(). The call orders our store to
- * the token before the interrupt, and what the CPU wrote before our return. An
- * offline CPU may be on its way up, and running, so only a grace period will do.
+ * Send IPIs to the CPU of @local, whose token is cleared, and return true if one finds the
+ * gate open. The CPU is then outside @local and stays outside: see __shalloc_close_gate().
+ *
+ * The call orders our store to the token before the interrupt, and the CPU's earlier stores
+ * before our return. Returns false for an offline CPU: it may be on its way up and already
+ * running, so only a grace period will do.
  */
 static bool shalloc_local_ipi_sync(struct shalloc_local *local)
 {
@@ -49,7 +56,10 @@ static bool shalloc_local_ipi_sync(struct shalloc_local *local)
 	return open;
 }
 
-/* Whether the CPU has left a local heap that is taken over. With @ipi, ask it. */
+/*
+ * Whether the CPU is known to have left @local since shalloc_local_take(). If the grace
+ * period is not over yet and @ipi is set, interrupt the CPU to find out.
+ */
 bool shalloc_local_is_outside(struct shalloc_local *local, bool ipi)
 {
 	if (!local->outside)
@@ -58,7 +68,10 @@ bool shalloc_local_is_outside(struct shalloc_local *local, bool ipi)
 	return local->outside;
 }
 
-/* Wait, with the mutex dropped, until all grace periods that were noted before are over. */
+/*
+ * Drop shalloc_mutex, wait until every RCU state (gp_state) recorded before this call polls
+ * as complete, and take the mutex again.
+ */
 void shalloc_wait_for_gp(void)
 {
 	unsigned long gp_state = get_state_synchronize_rcu();
@@ -72,11 +85,13 @@ void shalloc_wait_for_gp(void)
 }
 
 /*
- * Let in whoever the heap's present state admits, unless a take-over is still under way.
+ * Give @local the token that suits its heap's present state, which ends a take-over. Does
+ * nothing if @local is taken over and has yet to be drained, or its heap is frozen.
  *
  * A CPU gets its token back with TOKEN_IDLE_PROBE. It may be in the middle of an inline
- * free that has read itself as a page's owner before we took the page away, and has yet
- * to read the token. That free must miss, and the CPU can clear the bit only after it.
+ * free that has read itself as a page's owner before we took the page away, and has yet to
+ * read the token. The bit sends that free out of line, and the CPU cannot clear the bit
+ * before that free has read it.
  */
 void shalloc_local_open(struct shalloc_local *local)
 {
@@ -104,7 +119,10 @@ void shalloc_heap_open(struct shalloc_heap *heap)
 		shalloc_local_open(local);
 }
 
-/* Give up the pages of a local heap whose CPU is outside, and hand it back. */
+/*
+ * Finish a take-over, once the CPU is outside @local: evict its pages to their nodes, and
+ * let the CPU in again. May sleep.
+ */
 void shalloc_local_drain(struct shalloc_local *local)
 {
 	bool more;
@@ -124,9 +142,9 @@ void shalloc_local_drain(struct shalloc_local *local)
 }
 
 /*
- * Keep all CPUs out of a heap until shalloc_heap_thaw(). Any of its pages can then be
- * read under shalloc_mutex and its node's lock. For the heap's user, or its tests.
- * Drops the mutex meanwhile.
+ * Keep all CPUs out of @heap's local heaps until shalloc_heap_thaw(), and return all
+ * borrowed blocks. Any page can then be read under shalloc_mutex and its node's lock. Only
+ * the heap's user or its tests may call this. May drop the mutex to wait.
  */
 void shalloc_heap_freeze(struct shalloc_heap *heap)
 {
@@ -155,6 +173,11 @@ void shalloc_heap_thaw(struct shalloc_heap *heap)
 	shalloc_heap_open(heap);
 }
 
+/*
+ * Which paths @heap's calls must take. Any debugging aid, tracer or callback needs the
+ * general slow path. Secure mode alone has a shorter one, but only for a general heap with
+ * a local heap for each CPU.
+ */
 static enum shalloc_slowpath slowpath_for(const struct shalloc_heap *heap)
 {
 	if (IS_ENABLED(CONFIG_KASAN_GENERIC) || heap->kmemleak || shalloc_track ||
@@ -166,7 +189,7 @@ static enum shalloc_slowpath slowpath_for(const struct shalloc_heap *heap)
 	return heap->kind == KIND_HEAP && !heap->single_local ? SLOWPATH_SECURE : SLOWPATH_ALL;
 }
 
-/* Open a heap to the paths that its checks and the tracers allow. */
+/* Turn @heap's inline paths on or off to suit its checks and the tracers, by new tokens. */
 void shalloc_heap_choose_paths(struct shalloc_heap *heap)
 {
 	WRITE_ONCE(heap->slowpath_only, slowpath_for(heap));
@@ -174,7 +197,10 @@ void shalloc_heap_choose_paths(struct shalloc_heap *heap)
 	shalloc_heap_open(heap);
 }
 
-/* Tracing sends all calls out of line, and so costs the inline paths nothing. */
+/*
+ * Add @change to the number of enabled tracepoints. While there are any, the tokens send
+ * all calls out of line, so the inline paths need no tracepoint of their own.
+ */
 static void count_tracer(int change)
 {
 	struct shalloc_heap *heap;

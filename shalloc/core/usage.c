@@ -13,8 +13,9 @@ static void count_block(const struct shalloc_block_meta *meta, size_t size, void
 }
 
 /*
- * How many blocks of @page are live. A borrowed block counts as live in its own page,
- * and as one less in the page that has it, so this may be negative.
+ * How many blocks of @page are live. A borrowed block still counts as live in the page that
+ * it lies in, and the borrowing page counts one less to make up for it. So the result may
+ * be negative.
  */
 int shalloc_page_live(struct shalloc_page *page)
 {
@@ -35,7 +36,7 @@ int shalloc_page_live(struct shalloc_page *page)
 	return min_t(int, live, data_race(page->nr_usable));
 }
 
-/* A shalloc_page_fn that adds to a struct shalloc_usage. */
+/* Add @page to @sum, a struct shalloc_usage. A callback for shalloc_heap_visit_pages(). */
 void shalloc_usage_add(struct shalloc_page *page, void *sum)
 {
 	int slices = data_race(page->slices) - hweight_long(READ_ONCE(page->holes));
@@ -52,7 +53,7 @@ void shalloc_usage_add(struct shalloc_page *page, void *sum)
 	usage->live_bytes += (s64)live * data_race(page->size);
 }
 
-/* Make a sum fit to be shown, though it was taken while blocks came and went. */
+/* Raise negative live counts to zero. Borrowing, or a race with frees, can cause them. */
 void shalloc_usage_clamp(struct shalloc_usage *usage)
 {
 	usage->live_blocks = max(usage->live_blocks, 0LL);
@@ -60,8 +61,10 @@ void shalloc_usage_clamp(struct shalloc_usage *usage)
 }
 
 /*
- * Add all of a heap's pages to @usage. Returns whether the live blocks are exact, provided
- * that the heap's users are at rest.
+ * Add all of @heap's pages to @usage. Retry a few times if trimming, or the return of
+ * borrowed blocks, moved free blocks between lists meanwhile. Returns true if the last try
+ * saw no such move: the live counts are then exact, provided that nobody allocated or
+ * freed.
  */
 bool shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage)
 {

@@ -47,12 +47,13 @@ void shalloc_count_metadata(struct shalloc_account *account, long bytes)
 	count_held(bytes);
 }
 
+/* The flags for a heap's metadata: try as hard as @gfp says, and charge as the heap does. */
 gfp_t shalloc_metadata_gfp(const struct shalloc_account *account, gfp_t gfp)
 {
 	return (gfp & GFP_EFFORT) | account->gfp;
 }
 
-/* Follow the module's size, and the number of CPUs. */
+/* Recompute each CPU's budget from the memory that the module holds and the online CPUs. */
 void shalloc_update_budget(void)
 {
 	unsigned long held = max(atomic_long_read(&shalloc_totals.held), 0L) / PAGE_SIZE;
@@ -87,28 +88,36 @@ static void count_slab(struct shalloc_account *account, struct page *first, int 
 			      slices * (int)PAGE_SIZE);
 }
 
-/* Leave a slice without a reference, as a tail is, if it has none but ours. */
+/*
+ * Try to turn @slice back into a tail page, by freezing its reference count to zero. Fails
+ * if somebody else has a reference, or the page has a hardware error.
+ */
 static bool make_tail(struct page *slice)
 {
 	return !PageHWPoison(slice) && page_ref_freeze(slice, SLICE_BIAS + 1);
 }
 
 /*
- * Undo split_page() for the largest order that starts at @first and lies within
- * @n slices, and return it. That spares the kernel merging them one by one.
+ * Undo split_page() for as many of the @n slices at @first as can form one aligned
+ * high-order page, and return its order, which may be 0. Freeing that page is cheaper than
+ * having the kernel merge the slices one by one.
  */
 static unsigned int join(struct shalloc_account *account, struct page *first, unsigned int n)
 {
 	unsigned int i, most = BIT(__ffs(page_to_pfn(first) | rounddown_pow_of_two(n)));
 
-	/* Each slice has been given a charge or an allocation tag of its own. */
+	/*
+	 * split_page() gave each slice its own cgroup charge or allocation tag, so each
+	 * must be freed alone. So must a page with a hardware error.
+	 */
 	if (account->gfp || IS_ENABLED(CONFIG_MEM_ALLOC_PROFILING) || PageHWPoison(first))
 		return 0;
-	/* Frees of the lower orders have the kernel empty this CPU's lists of pages. */
+	/* Freeing these low orders can make the kernel flush this CPU's page lists. */
 	if (most <= BIT(PAGE_ALLOC_COSTLY_ORDER))
 		return 0;
 	for (i = 1; i < most && make_tail(first + i);)
 		i++;
+	/* If a slice refused, thaw those beyond the largest power of two. */
 	while (!is_power_of_2(i))
 		page_ref_unfreeze(first + --i, SLICE_BIAS + 1);
 	return ilog2(i);
@@ -135,6 +144,7 @@ void shalloc_slices_free(struct shalloc_account *account, struct page *first, un
 	shalloc_update_budget();
 }
 
+/* Call the page allocator, unless a test's hook makes the call fail. */
 static struct page *get_pages(gfp_t gfp, unsigned int order, int nid)
 {
 	shalloc_page_hook_fn hook;
@@ -147,7 +157,11 @@ static struct page *get_pages(gfp_t gfp, unsigned int order, int nid)
 	return refused ? NULL : alloc_pages_node(nid, gfp, order);
 }
 
-/* Try each order from @order down to @min. Only at @min do the caller's flags apply. */
+/*
+ * Allocate the highest order that is easy to get, from *@order down to @min, and store it
+ * in *@order. Orders above @min are tried without direct reclaim and only on @nid; only at
+ * @min do the caller's flags apply in full.
+ */
 static struct page *get_best_pages(struct shalloc_account *account, unsigned int min,
 				   unsigned int *order, gfp_t gfp, int nid)
 {
@@ -159,27 +173,30 @@ static struct page *get_best_pages(struct shalloc_account *account, unsigned int
 	for (*order = first; *order > min; --*order) {
 		gfp_t wake = 0;
 
-		/* A caller that cannot compact has kswapd do it, for the orders that slabs have. */
+		/* If the caller cannot block, wake kswapd, but only for the low orders. */
 		if (!gfpflags_allow_blocking(gfp) && *order <= PAGE_ALLOC_COSTLY_ORDER)
 			wake = gfp & __GFP_KSWAPD_RECLAIM;
 		base = get_pages(GFP_OPPORTUNISTIC(gfp) | kind | wake, *order, nid);
 		if (base)
 			break;
 	}
+	/* After a failure, or on reaching the hint, let the next call try one order above this. */
 	if (*order < first || first >= hint)
 		WRITE_ONCE(account->max_order, *order + 1);
 	if (base)
 		return base;
 
 	/*
-	 * The page allocator warns of this flag above order 1, so the caller loops
-	 * instead. A full cgroup gives way to __GFP_HIGH, as it would have to this.
+	 * The page allocator warns of __GFP_NOFAIL above order 1, so drop it; the caller
+	 * loops instead. __GFP_HIGH lets a charge exceed a cgroup's limit, as __GFP_NOFAIL
+	 * would have.
 	 */
 	if (min > 1 && (gfp & __GFP_NOFAIL))
 		gfp = (gfp & ~__GFP_NOFAIL) | __GFP_NOWARN | (account->gfp ? __GFP_HIGH : 0);
 	return get_pages((gfp & (GFP_EFFORT | __GFP_THISNODE)) | kind, min, nid);
 }
 
+/* The slices that the heap has taken since its growth last paused, or 0 during a pause. */
 static unsigned long recent_growth(const struct shalloc_account *account)
 {
 	if (jiffies - READ_ONCE(account->last_growth) > SEGMENT_GROWTH_PAUSE)
@@ -226,8 +243,12 @@ static noinline void add_slices(struct shalloc_account *account, struct page *ba
 }
 
 /*
- * Fill in @request with one run of up to 2^@order slices. With make_room, a race may
- * leave that shorter than it asks. The caller has set the memcg.
+ * Charge the heap's limit for one run of up to 2^@order slices, get it from the page
+ * allocator, and describe it in @request. Returns false if there is no slice.
+ *
+ * With @request->make_room, the limit is charged after the allocation. Another caller may
+ * take the room first, so the run may be shorter than @request->least. The caller must have
+ * called shalloc_enter_memcg().
  */
 bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_request *request,
 			unsigned int order, gfp_t gfp, int nid)
@@ -236,7 +257,7 @@ bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_
 	unsigned int allowed = 0;
 
 	if (!request->make_room) {
-		/* Such a block has a segment to itself, and the kernel keeps the rest. */
+		/* A huge block gets a segment of its exact size, not of a whole order. */
 		bool huge = request->least > SEGMENT_MAX_SLICES;
 
 		allowed = try_charge(account, request->least, huge ? request->least : 1U << order);
@@ -255,6 +276,7 @@ bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_
 	}
 
 	request->pfmemalloc = page_is_pfmemalloc(request->base);
+	/* Keep no more of the kernel's emergency reserves than the request needs. */
 	request->slices = min(allowed, request->pfmemalloc ? request->least : 1U << order);
 	add_slices(account, request->base, order, request->slices);
 	atomic_long_sub(allowed - request->slices, &account->charged);

@@ -2,9 +2,12 @@
 /*
  * Arenas: find a run of slices for a page, and give free slices back.
  *
- * A page is released without a lock: its bits are cleared, and its descriptor
- * goes on a list. Whoever takes the descriptor off that list moves the segment
- * to its new bin. Until then the descriptor keeps the segment alive.
+ * A "bin" lists the segments whose longest free run is of about the same length. A "spare"
+ * is a page descriptor with no slices, kept for the next page.
+ *
+ * A page is released without a lock: its bits in the segment's bitmap are cleared, and its
+ * descriptor goes on the released list. Whoever takes the descriptor off that list moves
+ * the segment to its new bin. Until then the descriptor keeps the segment alive.
  */
 
 #include <linux/sched.h>
@@ -29,6 +32,10 @@ void shalloc_arena_init(struct shalloc_arena *arena, struct shalloc_account *acc
 	INIT_LIST_HEAD(&arena->segments);
 }
 
+/*
+ * The bin, or list of segments, for a longest free run of @slices. There is one bin to each
+ * doubling, and four from ARENA_FINE_ORDER on.
+ */
 static unsigned int bin_for(unsigned int slices)
 {
 	unsigned int order = ilog2(slices);
@@ -39,6 +46,11 @@ static unsigned int bin_for(unsigned int slices)
 		   (slices >> (order - 2)) % 4, ARENA_SIZED_BINS - 1U);
 }
 
+/*
+ * Under the arena's lock: move @segment to the list (bin) for the length of its longest
+ * free run. With no free slice it is on no list, and once it has neither slices nor
+ * descriptors it goes to ARENA_BIN_DEAD to be freed.
+ */
 static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 {
 	unsigned int first, bin;
@@ -52,6 +64,7 @@ static void rebin(struct shalloc_arena *arena, struct shalloc_segment *segment)
 	else
 		return;
 
+	/* The reserve's segments go last, since victim_in() looks only at the first. */
 	if (segment->reserved)
 		list_add_tail(&segment->bin, &arena->bins[bin]);
 	else
@@ -80,7 +93,11 @@ static struct shalloc_page *pop_spare(struct shalloc_arena *arena)
 	return page;
 }
 
-/* Take in one released page. The lock makes us the one consumer that llist_del_first() needs. */
+/*
+ * Finish the release of one page: list its segment by its new longest free run, and keep
+ * its descriptor for reuse. Returns false if no page was waiting. The caller holds the
+ * arena's lock, which makes it the single consumer that llist_del_first() needs.
+ */
 static bool drain_one_released(struct shalloc_arena *arena)
 {
 	struct llist_node *node = llist_del_first(&arena->released);
@@ -96,6 +113,7 @@ static bool drain_one_released(struct shalloc_arena *arena)
 	return true;
 }
 
+/* Finish the release of a batch of pages, letting interrupts in after each. */
 static void drain_released(struct shalloc_arena *arena)
 {
 	unsigned int left = ARENA_DRAIN_BATCH;
@@ -108,7 +126,11 @@ static void drain_released(struct shalloc_arena *arena)
 	}
 }
 
-/* A descriptor without slices. It may bring the block records of an earlier page. */
+/*
+ * Get a page descriptor with no slices: an unused one of the arena's, or else a new one. A
+ * reused descriptor may still have the block records (meta) of its last page. Returns NULL
+ * if there is no memory.
+ */
 struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t gfp)
 {
 	struct shalloc_page *page;
@@ -135,6 +157,7 @@ struct shalloc_page *shalloc_arena_get_spare(struct shalloc_arena *arena, gfp_t 
 	return page;
 }
 
+/* Give back a descriptor from shalloc_arena_get_spare() that has not been given slices. */
 void shalloc_arena_put_spare(struct shalloc_arena *arena, struct shalloc_page *page)
 {
 	unsigned long flags;
@@ -153,7 +176,10 @@ static void free_descriptor(struct shalloc_arena *arena, struct shalloc_page *pa
 	kmem_cache_free(descriptors, page);
 }
 
-/* Returns whether the slices are as the page allocator gave them. */
+/*
+ * Under the arena's lock: mark @slices free slices of @segment as taken, from @first on.
+ * Returns true if they are known to be unused since the page allocator gave them.
+ */
 static bool claim_run(struct shalloc_arena *arena, struct shalloc_segment *segment,
 		      unsigned int first, unsigned int slices)
 {
@@ -165,6 +191,7 @@ static bool claim_run(struct shalloc_arena *arena, struct shalloc_segment *segme
 	return unused;
 }
 
+/* Under the arena's lock: give the descriptor @page the free run of @slices at @first. */
 static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
 		   struct shalloc_page *page, unsigned int first, unsigned int slices)
 {
@@ -177,7 +204,11 @@ static void attach(struct shalloc_arena *arena, struct shalloc_segment *segment,
 	WRITE_ONCE(page->holes, 0);
 }
 
-/* The tightest bin first, which leaves long runs for large blocks and for reclaim. */
+/*
+ * Under the arena's lock: find a free run of @slices, aligned to @align slices, and give it
+ * to @page. Tries a few segments of each bin, those with the shortest runs first, which
+ * leaves long runs for large blocks and for reclaim. Returns whether it found one.
+ */
 static bool search(struct shalloc_arena *arena, struct shalloc_page *page, unsigned int slices,
 		   unsigned int align)
 {
@@ -202,7 +233,11 @@ static bool search(struct shalloc_arena *arena, struct shalloc_page *page, unsig
 	return false;
 }
 
-/* Give the spare descriptor @page a run of free slices, if there is one. */
+/*
+ * Give @page, a descriptor with no slices, a free run of @slices aligned to @align slices.
+ * Returns false if none is found. Runs freed by released pages may not show in the bins
+ * yet, so take those pages in one by one and search again.
+ */
 bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,
 			 unsigned int slices, unsigned int align)
 {
@@ -263,6 +298,7 @@ bool shalloc_arena_extend(struct shalloc_page *page, unsigned int slices)
 	return free;
 }
 
+/* Mark the slices of @page that are in @mask as free in their segment. */
 static void release_masked(struct shalloc_page *page, unsigned long mask)
 {
 	unsigned int start, end;
@@ -272,7 +308,10 @@ static void release_masked(struct shalloc_page *page, unsigned long mask)
 		shalloc_segment_release(page->segment, page->first + start, end - start);
 }
 
-/* Free a page's slices and its descriptor. In any context; a full barrier. */
+/*
+ * Return @page's slices and its descriptor to the arena. Takes no lock, so it is legal in
+ * any context. Implies a full barrier.
+ */
 void shalloc_arena_release(struct shalloc_page *page)
 {
 	struct shalloc_arena *arena = page->segment->arena;
@@ -299,13 +338,17 @@ void shalloc_arena_release_slices(struct shalloc_page *page, unsigned long mask)
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 }
 
-/* How many slices of the reserve's segments are not needed for the reserve. */
+/* By how much @reserved, the slices in the reserve's segments, exceeds the reserve; or 0. */
 static long beyond_reserve(struct shalloc_account *account, long reserved)
 {
 	return max(reserved - (long)READ_ONCE(account->reserve), 0L);
 }
 
-/* Under the lock: a segment in @bin that may give slices to the kernel, or NULL. */
+/*
+ * Under the arena's lock: the first segment in @bin, or NULL if there is none or the heap's
+ * reserve needs all its slices. The reserve's segments are listed last, so no later one
+ * would do either.
+ */
 static struct shalloc_segment *victim_in(struct shalloc_arena *arena, unsigned int bin)
 {
 	struct shalloc_segment *segment = first_in(arena, bin);
@@ -317,7 +360,10 @@ static struct shalloc_segment *victim_in(struct shalloc_arena *arena, unsigned i
 	return segment;
 }
 
-/* Take up to @most slices out of the reserve, but leave it whole. Returns how many. */
+/*
+ * Stop counting up to @most slices as reserved, but never go below the size of the reserve.
+ * Returns how many the caller may now give to the kernel.
+ */
 static unsigned int unreserve(struct shalloc_account *account, unsigned int most)
 {
 	long reserved = atomic_long_read(&account->reserved);
@@ -361,7 +407,12 @@ static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, un
 	return n;
 }
 
-/* Free a dead segment, and a spare descriptor beyond @keep. Returns whether there was either. */
+/*
+ * Free the structure of one segment that has no slices left, and one unused descriptor if
+ * there are more than @keep and the reserve does not need it. During a walk of the arena's
+ * lockless lists, leave both to shalloc_arena_end_walk(). Returns whether anything was
+ * freed.
+ */
 static bool free_one_spare(struct shalloc_arena *arena, unsigned int keep)
 {
 	struct shalloc_segment *segment = NULL;
@@ -392,6 +443,7 @@ static bool free_one_spare(struct shalloc_arena *arena, unsigned int keep)
 	return page || segment;
 }
 
+/* Free all unused descriptors and dead segments that free_one_spare() allows. May sleep. */
 static void free_spares(struct shalloc_arena *arena)
 {
 	while (free_one_spare(arena, 0))
@@ -399,8 +451,9 @@ static void free_spares(struct shalloc_arena *arena)
 }
 
 /*
- * Give the kernel up to @most free slices, long runs first as they restore its high
- * orders. Returns how many. For any caller that may use the page allocator.
+ * Give the kernel up to @most free slices, and return how many. Long runs go first, since
+ * they restore high-order pages. Does not sleep, and is legal wherever the page allocator
+ * is.
  */
 unsigned long shalloc_arena_shrink_some(struct shalloc_arena *arena, unsigned long most)
 {
@@ -417,13 +470,16 @@ unsigned long shalloc_arena_shrink_some(struct shalloc_arena *arena, unsigned lo
 	return done;
 }
 
-/* The same for any number of slices, and with all spare descriptors. */
+/*
+ * Give the kernel up to @most free slices, in batches with a chance to reschedule between
+ * them, and then free the unused descriptors. Returns the number of slices given.
+ */
 unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long most)
 {
 	unsigned long done = 0, rounds = data_race(arena->nr_pages) / ARENA_DRAIN_BATCH + 1;
 	unsigned long n;
 
-	/* Neither loop chases what others free meanwhile. */
+	/* Both loops are bounded up front, so that concurrent frees cannot prolong them. */
 	while (rounds-- && !llist_empty(&arena->released)) {
 		drain_released(arena);
 		cond_resched();
@@ -438,7 +494,10 @@ unsigned long shalloc_arena_shrink(struct shalloc_arena *arena, unsigned long mo
 	return done;
 }
 
-/* End a period: give back as many slices as nobody needed during it, and so many @more. */
+/*
+ * End a timer period: give the kernel as many slices as stayed free throughout it
+ * (@arena->idle), plus @more. Returns the number given.
+ */
 unsigned long shalloc_arena_age(struct shalloc_arena *arena, unsigned long more)
 {
 	unsigned long done = shalloc_arena_shrink(arena, data_race(arena->idle) + more);
@@ -466,6 +525,10 @@ bool shalloc_arena_may_shrink(struct shalloc_arena *arena)
 	return found;
 }
 
+/*
+ * Keep descriptors and segments from being freed until shalloc_arena_end_walk(), so that
+ * the caller can walk their lists without the lock.
+ */
 void shalloc_arena_begin_walk(struct shalloc_arena *arena)
 {
 	unsigned long flags;
@@ -475,7 +538,10 @@ void shalloc_arena_begin_walk(struct shalloc_arena *arena)
 	raw_spin_unlock_irqrestore(&arena->lock, flags);
 }
 
-/* The last walker frees what the others could not. */
+/*
+ * End a walk. If walks kept descriptors or segments from being freed, the last walker frees
+ * them now. May sleep.
+ */
 void shalloc_arena_end_walk(struct shalloc_arena *arena)
 {
 	unsigned long flags;
@@ -490,7 +556,10 @@ void shalloc_arena_end_walk(struct shalloc_arena *arena)
 		free_spares(arena);
 }
 
-/* Look for slices whose blocks have reached kfree(). */
+/*
+ * Find slices whose reference count shows that a block was wrongly passed to kfree().
+ * Repair the counts, and add the calls to the account's kfreed, to be reported later.
+ */
 void shalloc_arena_audit(struct shalloc_arena *arena)
 {
 	struct shalloc_segment *segment;
@@ -499,7 +568,10 @@ void shalloc_arena_audit(struct shalloc_arena *arena)
 
 	shalloc_arena_begin_walk(arena);
 	arena_for_each_segment(segment, arena) {
-		/* One slice that is still ours keeps the struct pages of all from hot removal. */
+		/*
+		 * While the segment has a slice, memory hot removal cannot take any of its
+		 * struct pages away.
+		 */
 		raw_spin_lock_irqsave(&arena->lock, flags);
 		for (i = 0; segment->backed && i < segment->slices; i++)
 			calls += shalloc_slice_audit(segment->base + i);
@@ -511,8 +583,9 @@ void shalloc_arena_audit(struct shalloc_arena *arena)
 }
 
 /*
- * Under shalloc_mutex: give new segments their negative bias. Returns whether some must
- * wait for a grace period.
+ * Under shalloc_mutex: turn the reference count bias from positive to negative in each new
+ * segment whose grace period is over; refcount.c says why. Returns whether other segments
+ * are still waiting for theirs.
  */
 bool shalloc_arena_negate_bias(struct shalloc_arena *arena)
 {
@@ -541,7 +614,10 @@ bool shalloc_arena_negate_bias(struct shalloc_arena *arena)
 	return waiting;
 }
 
-/* Nobody else can reach the arena. Slices that are still claimed are left alone. */
+/*
+ * Give the kernel all free slices, and free all descriptors and segment structures. Slices
+ * that still belong to a page are not freed. The caller is the arena's only user.
+ */
 void shalloc_arena_destroy(struct shalloc_arena *arena)
 {
 	struct shalloc_segment *segment, *next_segment;

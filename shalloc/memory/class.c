@@ -31,6 +31,7 @@ unsigned int shalloc_page_slices(size_t size, unsigned int target)
 	return slices < exact ? slices : rounddown(slices, exact);
 }
 
+/* Fill in the tables that map a class to its block size, and a small size to its class. */
 void __init shalloc_classes_init(void)
 {
 	unsigned int line = dma_get_cache_alignment();
@@ -41,7 +42,11 @@ void __init shalloc_classes_init(void)
 		shalloc_class_sizes[class] = __shalloc_class_size(class);
 
 	for (size = 8; size <= __SHALLOC_SMALL_MAX; size += 8) {
-		/* The DMA API does not bounce a size that kmalloc() gives whole lines. */
+		/*
+		 * The DMA API does not bounce a buffer if kmalloc() would round its size to
+		 * whole cache lines. From the first such size on, our blocks must be whole
+		 * lines too.
+		 */
 		if (IS_ALIGNED(kmalloc_size_roundup(size), line))
 			step = max(step, line);
 		__shalloc_small_classes[size / 8] = __shalloc_compute_class(ALIGN(size, step));

@@ -26,6 +26,7 @@ bool shalloc_is_kmalloc(const void *p)
 	       (shalloc_folio_is_kmalloc(folio) && p == folio_address(folio));
 }
 
+/* The magic value for @page's slices, which tells a free which inline path may handle it. */
 static enum __shalloc_magic magic_for(const struct shalloc_page *page)
 {
 	if (page->class == CLASS_LARGE || page->heap->guarded)
@@ -40,7 +41,11 @@ static struct page *first_slice(const struct shalloc_page *page)
 	return page->segment->base + page->first;
 }
 
-/* Make the slices from @first on lead to @page, which has neither an owner nor holes. */
+/*
+ * Write the magic value, "no owner" and the descriptor into the struct page of each slice
+ * of @page, from slice number @first on, so that a free can find the page. @page must have
+ * neither an owner nor holes.
+ */
 void shalloc_page_set_magic(struct shalloc_page *page, unsigned int first)
 {
 	struct page *slice = first_slice(page) + first, *end = first_slice(page) + page->slices;
@@ -53,7 +58,11 @@ void shalloc_page_set_magic(struct shalloc_page *page, unsigned int first)
 	}
 }
 
-/* Undo that for the slices in @mask, and for all that lie beyond a mask's reach. */
+/*
+ * Clear the magic value, owner and descriptor in the struct page of each slice of @page
+ * that is in @mask. Slices from number BITS_PER_LONG on, which only a large block has, are
+ * always cleared.
+ */
 void shalloc_page_clear_magic(struct shalloc_page *page, unsigned long mask)
 {
 	struct page *slice = first_slice(page), *end = slice + page->slices;
@@ -68,7 +77,11 @@ void shalloc_page_clear_magic(struct shalloc_page *page, unsigned long mask)
 	}
 }
 
-/* For whoever holds @page: make @local its owner, or nobody if that is NULL. */
+/*
+ * Make @local the owner of @page, or nobody if it is NULL, in the descriptor and in each
+ * slice's struct page, where the inline free reads it. Holes are skipped, since they may
+ * belong to other pages. The caller holds @page.
+ */
 void shalloc_page_set_owner(struct shalloc_page *page, struct shalloc_local *local)
 {
 	struct list_head *owner = (struct list_head *)(local ?: &__shalloc_closed);
@@ -91,8 +104,8 @@ void shalloc_page_set_owner(struct shalloc_page *page, struct shalloc_local *loc
 }
 
 /*
- * Call @fn for each page of a heap that cannot end meanwhile. Unless the heap is at rest,
- * a descriptor may pass to another page while @fn reads it. May sleep.
+ * Call @fn for each page of @heap, which the caller keeps from being freed. If the heap is
+ * in use, a descriptor may be reused for another page while @fn reads it. May sleep.
  */
 void shalloc_heap_visit_pages(struct shalloc_heap *heap, shalloc_page_fn fn, void *arg)
 {

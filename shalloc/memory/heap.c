@@ -22,7 +22,7 @@ struct shalloc_heap *shalloc_heap_pin_next(struct shalloc_heap *heap)
 	if (heap)
 		shalloc_heap_unpin(heap);
 	heap = next == &shalloc_heaps ? NULL : list_entry(next, struct shalloc_heap, list);
-	/* This cannot fail: pins stop in the same hold of the mutex that unlists a heap. */
+	/* This cannot fail: a heap that refuses pins is unlisted before the mutex is dropped. */
 	if (heap)
 		shalloc_heap_pin(heap);
 	mutex_unlock(&shalloc_mutex);
@@ -40,6 +40,7 @@ int shalloc_nearest_memory_node(int nid)
 	return best;
 }
 
+/* Return @heap's next local heap, or NULL after the last. *@cursor starts at 0. */
 struct shalloc_local *shalloc_heap_next_local(struct shalloc_heap *heap, unsigned int *cursor)
 {
 	if (!shalloc_heap_has_cpus(heap))
@@ -53,6 +54,7 @@ struct shalloc_local *shalloc_heap_next_local(struct shalloc_heap *heap, unsigne
 	return NULL;
 }
 
+/* Return @heap's next node, pfmemalloc ones included, or NULL. *@cursor starts at 0. */
 struct shalloc_node *shalloc_heap_next_node(struct shalloc_heap *heap, unsigned int *cursor)
 {
 	while (*cursor < 2 * nr_node_ids) {
@@ -65,8 +67,9 @@ struct shalloc_node *shalloc_heap_next_node(struct shalloc_heap *heap, unsigned 
 }
 
 /*
- * Tell the worker, and the heaps that grow, that @node has gained free memory. In any
- * context, after a full barrier, which also pairs with the one in next_victim().
+ * @node has gained free memory: list it where growing heaps look for a surplus, and wake
+ * the worker. Legal in any context. The caller must first issue a full barrier, which
+ * serves shalloc_wake() and also pairs with the one in next_victim().
  */
 void shalloc_node_notify(struct shalloc_node *node)
 {

@@ -15,7 +15,10 @@ static size_t segment_bytes(unsigned int slices)
 	return struct_size(segment, claimed, BITS_TO_LONGS(slices));
 }
 
-/* The structure for a segment of up to 2^@order slices. The next function must follow. */
+/*
+ * Allocate the structure for a segment of up to 2^@order slices, with no slices yet. The
+ * caller must pass it to shalloc_segment_fill().
+ */
 struct shalloc_segment *shalloc_segment_alloc(struct shalloc_account *account, unsigned int order,
 					      gfp_t gfp, int nid)
 {
@@ -29,7 +32,10 @@ struct shalloc_segment *shalloc_segment_alloc(struct shalloc_account *account, u
 	return segment;
 }
 
-/* Give @segment its slices, all free, or else free it. The caller has set the memcg. */
+/*
+ * Get @segment its slices from the page allocator, all marked free. On failure, free
+ * @segment and return false. The caller must have called shalloc_enter_memcg().
+ */
 bool shalloc_segment_fill(struct shalloc_account *account, struct shalloc_segment *segment,
 			  struct shalloc_segment_request *request, gfp_t gfp, int nid)
 {
@@ -48,14 +54,18 @@ bool shalloc_segment_fill(struct shalloc_account *account, struct shalloc_segmen
 	return true;
 }
 
-/* Forget a segment. Slices that it still has are left alone. */
+/* Free the structure of @segment, but not any slices that it still has. */
 void shalloc_segment_free(struct shalloc_account *account, struct shalloc_segment *segment)
 {
 	shalloc_count_metadata(account, -segment_bytes(segment->slices));
 	kfree(segment);
 }
 
-/* A free run of @slices at a multiple of @align, or -1. */
+/*
+ * Find @slices free slices whose first page frame number is a multiple of @align. Returns
+ * the first one's index in @segment, or -1. Takes the lowest fit, but the highest from
+ * SEGMENT_TOP_ALIGN on, where aligning among the odd sizes would leave gaps.
+ */
 int shalloc_segment_find(struct shalloc_segment *segment, unsigned int slices, unsigned int align)
 {
 	unsigned long pfn = page_to_pfn(segment->base);
@@ -86,7 +96,7 @@ unsigned int shalloc_segment_longest(struct shalloc_segment *segment, unsigned i
 	return longest;
 }
 
-/* The bits from @first to @end that lie in the word of @first. */
+/* A mask of the bits from @first up to but not including @end, within @first's word. */
 static unsigned long word_mask(unsigned int first, unsigned int end)
 {
 	unsigned long mask = BITMAP_FIRST_WORD_MASK(first);
@@ -99,7 +109,10 @@ static atomic_long_t *word_of(struct shalloc_segment *segment, unsigned int slic
 	return (atomic_long_t *)&segment->claimed[BIT_WORD(slice)];
 }
 
-/* Under the arena's lock. Returns whether none of the slices was claimed before. */
+/*
+ * Under the arena's lock: mark @n slices as taken, from @first on. Returns true if they all
+ * lie in the run from zero_first to zero_end, which has never been claimed.
+ */
 bool shalloc_segment_claim(struct shalloc_segment *segment, unsigned int first, unsigned int n)
 {
 	unsigned int end = first + n;
@@ -118,7 +131,10 @@ bool shalloc_segment_claim(struct shalloc_segment *segment, unsigned int first, 
 	return unused;
 }
 
-/* In any context. A run merges with its free neighbours by being next to them. */
+/*
+ * Mark @n slices as free, from @first on. Takes no lock, so it is legal in any context. In
+ * a bitmap, neighbouring free runs need no merging.
+ */
 void shalloc_segment_release(struct shalloc_segment *segment, unsigned int first, unsigned int n)
 {
 	unsigned int end = first + n;

@@ -42,7 +42,11 @@ static noinline notrace void *alloc_secure_small(size_t size, gfp_t gfp, struct 
 	return unlikely(want_init_on_alloc(gfp)) ? memset(block, 0, size) : block;
 }
 
-/* The slow path leaves such a call to kmalloc(), and is also where a rule fails it. */
+/*
+ * __GFP_ACCOUNT on the default heap: try the child heap of the caller's cgroup, and else the
+ * slow path, which passes the call to kmalloc(). Under a fault injection rule go straight to
+ * the slow path, which applies the rule.
+ */
 static noinline notrace void *alloc_accounted(size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = &shalloc_default_heap;
@@ -53,6 +57,7 @@ static noinline notrace void *alloc_accounted(size_t size, gfp_t gfp)
 	return IS_ERR_OR_NULL(block) ? shalloc_alloc_for(heap, size, gfp, _RET_IP_) : block;
 }
 
+/* The inline path did not serve this call. Try a fast path that fits, or else the slow path. */
 static __always_inline void *alloc_missed(size_t size, gfp_t gfp, struct shalloc_heap *heap)
 {
 	if (likely(__shalloc_gfp_fast_ok(gfp))) {
@@ -85,7 +90,10 @@ bool shalloc_align_ok(size_t align, gfp_t gfp)
 	return shalloc_refuse(gfp, "alignment %zu is not a power of two up to 2 MiB", align);
 }
 
-/* The inline path, for a call that has none. It does not zero the block. */
+/*
+ * Try the inline path from an out-of-line call. On success, sets *@class and *@block and
+ * returns true. The block is not zeroed.
+ */
 static __always_inline bool pop_inline(struct shalloc_heap *heap, size_t size, size_t align,
 				       gfp_t gfp, size_t *class, void **block)
 {
@@ -96,7 +104,10 @@ static __always_inline bool pop_inline(struct shalloc_heap *heap, size_t size, s
 	return __shalloc_pop_cpu(&heap->front, true, *class, block);
 }
 
-/* A block from a heap that is no cache, which starts with at most @size bytes of @contents. */
+/*
+ * Allocate @size bytes from @heap, which must not be a cache, and copy @contents to the start.
+ * @contents->size must not exceed @size.
+ */
 void *shalloc_alloc_copy(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
 			 const struct shalloc_contents *contents, unsigned long caller)
 {
@@ -171,14 +182,14 @@ char *shstrdup(const char *s, gfp_t gfp)
 	size_t length = s ? strlen(s) : 0;
 	char *copy = s ? duplicate(s, length + 1, gfp, _RET_IP_) : NULL;
 
-	/* The source may be changing. */
+	/* Terminate the copy ourselves, since @s may have changed since strlen(). */
 	if (copy)
 		copy[length] = '\0';
 	return copy;
 }
 EXPORT_SYMBOL_GPL(shstrdup);
 
-/* All that lets a call wait. */
+/* The flags that let an allocation reclaim or retry. */
 #define GFP_INSISTENT	(__GFP_DIRECT_RECLAIM | __GFP_NOFAIL | __GFP_RETRY_MAYFAIL)
 
 void *shvalloc(size_t size, gfp_t gfp)
@@ -191,7 +202,7 @@ void *shvalloc(size_t size, gfp_t gfp)
 	might_alloc(gfp);
 	if (size > INT_MAX)
 		return shalloc_refuse(gfp, "size %zu is above INT_MAX", size);
-	/* The fallback would hide a failure that a rule has asked for. */
+	/* Under a fault injection rule, decide once: the fallback below would hide a failure. */
 	if (size > KMALLOC_MAX_SIZE || READ_ONCE(heap->rule.fail))
 		return shalloc_heap_fails(heap, gfp, _RET_IP_) ? NULL : kvmalloc(size, gfp);
 	block = shalloc_alloc_for(heap, size, (gfp & ~GFP_INSISTENT) | __GFP_NOWARN, _RET_IP_);

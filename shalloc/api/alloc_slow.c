@@ -50,14 +50,21 @@ static struct shalloc_node *node_of(const struct request *req)
 	return req->nid == NUMA_NO_NODE ? shalloc_home_node(req->heap) : req->heap->nodes[req->nid];
 }
 
-/* Whether a call that names @nid, or no node, may have any block of this CPU's pages. */
+/*
+ * Whether any block of this CPU's pages will do for a call that asks for node @nid. It will if
+ * no node is named, or if @nid is this CPU's node and the CPU has no page of another node.
+ */
 static __always_inline bool cpu_suits(struct shalloc_heap *heap, int nid)
 {
 	return nid == NUMA_NO_NODE ||
 	       (nid == numa_node_id() && !READ_ONCE(likely_local(heap)->off_node));
 }
 
-/* Whether this CPU's pages may serve the request, and so whether it may own a page of @node. */
+/*
+ * Whether the request may use this CPU's pages, and let the CPU adopt a page of @node. No CPU
+ * owns a large block's page or one from the kernel's reserves. __GFP_THISNODE is ruled out
+ * because a CPU may own other nodes' pages.
+ */
 static bool may_use_cpu(const struct request *req, const struct shalloc_node *node)
 {
 	if (req->shape.class == CLASS_LARGE || node->pfmemalloc || (req->gfp & __GFP_THISNODE))
@@ -84,7 +91,10 @@ static void *pop_block(struct request *req, struct shalloc_node *node)
 	return local ? block : shalloc_node_alloc(node, &req->shape, false, &req->page);
 }
 
-/* Try again while the node's inbox is long, or a page turns out to be damaged. */
+/*
+ * Step 1: take a block from an existing page. Try again, a bounded number of times, while
+ * @node's inbox has pages to file, or if the page that was found was damaged.
+ */
 static noinline void *from_pages(struct request *req, struct shalloc_node *node)
 {
 	unsigned int rounds = NODE_DRAIN_ROUNDS;
@@ -129,7 +139,10 @@ static unsigned int wanted_slices(const struct request *req)
 	return max(req->shape.target, shalloc_least_slices(&req->shape));
 }
 
-/* A new page of the node's free slices, for which up to @rounds batches of pages make way. */
+/*
+ * Allocate from a new page made of @node's free slices. While they do not suffice, free slices
+ * from its other pages and try again, up to @rounds times.
+ */
 static noinline void *from_slices(struct request *req, struct shalloc_node *node, gfp_t gfp,
 				  enum shalloc_source source, unsigned int rounds)
 {
@@ -141,7 +154,10 @@ static noinline void *from_slices(struct request *req, struct shalloc_node *node
 	return block;
 }
 
-/* Whatever @node has free, however little. */
+/*
+ * Allocate from anything that @node has free: its pages, or a new page however short. Try the
+ * pages again at the end, since freeing slices may have filed some from the inbox.
+ */
 static void *from_all_of(struct request *req, struct shalloc_node *node, gfp_t gfp)
 {
 	if (!READ_ONCE(node->arena.backed))
@@ -150,6 +166,7 @@ static void *from_all_of(struct request *req, struct shalloc_node *node, gfp_t g
 	       from_pages(req, node);
 }
 
+/* Whether @node has enough partial pages of @class to let another node's CPU use one. */
 static bool can_spare_page(struct shalloc_node *node, unsigned int class)
 {
 	if (shalloc_node_has_inbox(node))
@@ -157,7 +174,11 @@ static bool can_spare_page(struct shalloc_node *node, unsigned int class)
 	return READ_ONCE(node->classes[class].nr_partial) > NODE_MIN_PARTIAL;
 }
 
-/* From the other nodes: anything if @home is full, else only their many partial pages. */
+/*
+ * Allocate from a node other than @home. If @home_is_full, use anything that it has free.
+ * Otherwise use only partial pages that it can spare, and only for a call that names no node
+ * and is not for a large block.
+ */
 static noinline void *from_other_nodes(struct request *req, struct shalloc_node *home, gfp_t gfp,
 				       bool home_is_full)
 {
@@ -193,7 +214,7 @@ static bool pfmemalloc_allowed(gfp_t gfp)
 	return false;
 }
 
-/* What the heap has from the kernel's reserves already, on any node that will do. */
+/* Allocate from memory that the heap has already taken from the kernel's reserves, @nid's first. */
 static noinline void *from_pfmemalloc(struct request *req, int nid)
 {
 	struct shalloc_node *node = shalloc_heap_node(req->heap, nid, true);
@@ -213,7 +234,11 @@ static noinline void choose_page_size(struct request *req, struct shalloc_node *
 				  atomic_read(&node->classes[class].nr_slices));
 }
 
-/* Step 2. */
+/*
+ * Step 2: make a new page without a new segment. A heap with a limit or a reserve takes any run
+ * of slices. Other heaps want a run of a good size, and break up pages for one only if the node
+ * has a large surplus. They accept a short run only then, or if short runs have piled up.
+ */
 static noinline void *from_free_slices(struct request *req, struct shalloc_node *node, gfp_t gfp)
 {
 	unsigned int rounds = gfpflags_allow_blocking(gfp) ? NODE_BATCH : SURPLUS_ATOMIC_ROUNDS;
@@ -249,7 +274,7 @@ static noinline void give_up_own_pages(struct shalloc_heap *heap)
 	} while (more && --left);
 }
 
-/* Step 4, but for other CPUs. */
+/* Step 4, except for taking other CPUs' pages, which collect() does. */
 static noinline void *from_last_resort(struct request *req, struct shalloc_node *node, gfp_t gfp)
 {
 	void *block = from_all_of(req, node, gfp);
@@ -271,7 +296,7 @@ static __always_inline void *find_without_waiting(struct request *req)
 	struct shalloc_node *node = node_of(req);
 	void *block;
 
-	/* Such a caller reclaims once with kmalloc(), and here that is in step 5. */
+	/* kmalloc() reclaims only once for __GFP_NORETRY. Leave that one time to step 5. */
 	if ((req->gfp & __GFP_NORETRY) && !req->heap->guarded)
 		gfp &= ~__GFP_DIRECT_RECLAIM;
 	block = from_pages(req, node);
@@ -287,7 +312,10 @@ static __always_inline void *find_without_waiting(struct request *req)
 
 	shalloc_surplus_shrink(BIT(shalloc_shape_order(&req->shape, node)), node,
 			       req->shape.may_block);
-	/* What we hold on other nodes is as good as the kernel's fallback, so ask it for none. */
+	/*
+	 * Ask the kernel for this node only. Before it falls back to another node, use the free
+	 * memory that we hold already, here or on other nodes.
+	 */
 	if (nr_node_ids > 1 && !(gfp & __GFP_THISNODE) && !req->heap->guarded) {
 		gfp_t here = gfpflags_allow_blocking(req->gfp) ? gfp & ~__GFP_RECLAIM : gfp;
 
@@ -299,11 +327,16 @@ static __always_inline void *find_without_waiting(struct request *req)
 	return from_new_page(req, node, gfp, FROM_KERNEL) ?: from_last_resort(req, node, gfp);
 }
 
+/* Whether the heap's limit leaves no room for even the smallest page that fits the request. */
 static bool at_limit(const struct request *req)
 {
 	return shalloc_account_room(&req->heap->account) < shalloc_least_slices(&req->shape);
 }
 
+/*
+ * Whether this caller may sleep in collect(), and is worth the sweep. A task that is itself
+ * reclaiming collects only if it must not fail and the heap's own limit is the obstacle.
+ */
 static bool may_collect(const struct request *req)
 {
 	if (!gfpflags_allow_blocking(req->gfp))
@@ -314,7 +347,11 @@ static bool may_collect(const struct request *req)
 	return !(req->gfp & __GFP_NORETRY) || req->shape.size <= PAGE_SIZE || at_limit(req);
 }
 
-/* Take the other CPUs' pages. Returns whether that has given any slices back. */
+/*
+ * Run the heap's deferred_free callback, and sweep the heap to take the other CPUs' pages. Wait
+ * for grace periods only at the heap's limit. Returns whether any slices went back to the
+ * kernel.
+ */
 static noinline bool collect(struct request *req)
 {
 	struct shalloc_heap *heap = req->heap;
@@ -329,7 +366,11 @@ static noinline bool collect(struct request *req)
 			     .may_ipi = true, .may_wait = wait);
 }
 
-/* Whether the limit would allow the request, but for free slices of the reserve that do not fit. */
+/*
+ * Whether to give back free slices of the reserve in exchange for a new segment. That helps
+ * when the heap is at its limit, and has enough free slices, but in runs too short for the
+ * request. The caller must be able to sleep.
+ */
 static noinline bool may_trade_reserve(const struct request *req)
 {
 	unsigned long room = shalloc_account_room(&req->heap->account);
@@ -344,14 +385,17 @@ static noinline bool may_trade_reserve(const struct request *req)
 	return room >= shalloc_least_slices(&req->shape);
 }
 
-/* A limit, a failed vmap() or a high order can refuse __GFP_NOFAIL. */
+/*
+ * Whether to sleep and try again, for __GFP_NOFAIL. Even such a call can be refused by the
+ * heap's limit, by vmap() or for a high order. One that could never fit the limit does fail.
+ */
 static bool must_wait(const struct request *req)
 {
 	return (req->gfp & __GFP_NOFAIL) && gfpflags_allow_blocking(req->gfp) &&
 	       shalloc_least_slices(&req->shape) <= req->heap->account.limit;
 }
 
-/* With @opportunistic, give up rather than wait for other CPUs or use the caller's flags. */
+/* Steps 1 to 5. With @opportunistic, stop before taking other CPUs' pages and before step 5. */
 static __always_inline void *find_block(struct request *req, bool opportunistic)
 {
 	unsigned int tries = COLLECT_TRIES;
@@ -408,6 +452,10 @@ static void count_call_for_deferred(struct shalloc_heap *heap, gfp_t gfp)
 		shalloc_run_deferred(heap, gfp, false);
 }
 
+/*
+ * Set the class, block size and alignment in @req->shape. A block gets a page to itself if it
+ * is too big for any class, or if aligning it within a class would waste two slices or more.
+ */
 static void choose_class(struct request *req, size_t size, size_t align)
 {
 	struct shalloc_heap *heap = req->heap;
@@ -434,7 +482,11 @@ static void choose_class(struct request *req, size_t size, size_t align)
 	}
 }
 
-/* A large block at the start of a power of two of slices, aligned for any size up to that. */
+/*
+ * For a large block that is being grown: try for a page rounded up, and aligned, to a power of
+ * two, so that later resizes can stay in place. Returns NULL if that is not easy to get, or if
+ * the block is not large, or if the heap is guarded or has a limit.
+ */
 static noinline void *find_with_room(struct request *req)
 {
 	struct shalloc_shape tight = req->shape;
@@ -452,7 +504,11 @@ static noinline void *find_with_room(struct request *req)
 	return block;
 }
 
-/* ZONE_DMA, reclaimable page blocks and charging single objects are the slab allocator's. */
+/*
+ * Pass a call to kmalloc(), which alone can serve __GFP_DMA, __GFP_RECLAIMABLE, or
+ * __GFP_ACCOUNT on a single block. It aligns a power-of-two size to that size, which gives us
+ * @align.
+ */
 static noinline void *from_kmalloc(size_t size, size_t align, gfp_t gfp, int nid)
 {
 	this_cpu_inc(shalloc_kmalloc_calls);
@@ -472,7 +528,7 @@ static bool arguments_ok(size_t size, gfp_t gfp, int nid)
 	return !shalloc_should_fail(size, gfp);
 }
 
-/* Whether the heap's rule fails this call. */
+/* Whether the heap's fault injection rule fails this call. */
 bool shalloc_heap_fails(struct shalloc_heap *heap, gfp_t gfp, unsigned long caller)
 {
 	if (!shalloc_rule_fails(&heap->rule, gfp, caller))
@@ -505,7 +561,10 @@ static void zero_rest(const struct request *req, void *block, size_t size, size_
 		memset(block + filled, 0, usable - filled);
 }
 
-/* All of the slow path. The caller will fill in @contents, if it has any. */
+/*
+ * The whole slow path. If @contents is not NULL, the caller will copy it to the start of the
+ * block, so those bytes need not be zeroed here.
+ */
 noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, size_t align,
 				     gfp_t gfp, int nid, unsigned long caller,
 				     const struct shalloc_contents *contents)
@@ -549,8 +608,10 @@ noinline void *shalloc_alloc_generic(struct shalloc_heap *heap, size_t size, siz
 }
 
 /*
- * The start of step 1, for a call that needs nothing but a block of @class, or else only
- * secure mode's checks on @secure_size bytes. Returns the place of its free pointer, or NULL.
+ * The start of step 1: pop a block of @class from this CPU's pages, changing the current page
+ * if need be. A nonzero @secure_size is the size asked for, and applies secure mode's checks.
+ * Returns the address of the block's free pointer, or NULL. That is the block's start, except
+ * in a cache with a freeptr_offset.
  */
 static __always_inline void *pop_plain(struct shalloc_heap *heap, unsigned int class,
 				       size_t secure_size)
@@ -612,8 +673,9 @@ static noinline notrace void *alloc_object(gfp_t gfp, struct shalloc_heap *heap)
 }
 
 /*
- * Any allocation but shalloc_nolock()'s and a pool's. @align is a power of two. Most
- * misses need only a change of pages, and are spared the generic path's stack frame.
+ * The usual entry to the slow path; shalloc_nolock() and pools do not use it. @align is a power
+ * of two. Most calls need only a new current page, and get it without the stack frame of
+ * shalloc_alloc_generic().
  */
 notrace void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align, gfp_t gfp,
 			    int nid, unsigned long caller)
@@ -626,7 +688,7 @@ notrace void *shalloc_alloc(struct shalloc_heap *heap, size_t size, size_t align
 			return alloc_secure(size, gfp, heap);
 		if (slowpath == SLOWPATH_NONE && !heap->stride)
 			return alloc_block(size, gfp, heap);
-		/* Only an object that starts with its free pointer can be zeroed from there. */
+		/* alloc_object() can zero an object only if its free pointer is at its start. */
 		if (slowpath == SLOWPATH_NONE &&
 		    !((gfp & __GFP_ZERO) && heap->front.freeptr_offset))
 			return alloc_object(gfp, heap);

@@ -33,6 +33,7 @@ static size_t pop_many(struct shalloc_heap *heap, unsigned int class, size_t n, 
 	return done;
 }
 
+/* Fill @blocks with @n blocks, all or none. Returns @n, or 0 on failure. */
 size_t shalloc_alloc_many(struct shalloc_heap *heap, size_t size, gfp_t gfp, size_t n,
 			  void **blocks, unsigned long caller)
 {
@@ -66,7 +67,10 @@ size_t shalloc_bulk(size_t size, gfp_t gfp, size_t n, void **blocks)
 }
 EXPORT_SYMBOL_GPL(shalloc_bulk);
 
-/* Free the first of @n blocks, which is in @page, and those after it that are too. */
+/*
+ * Free @blocks[0], which is in @page, and the entries directly after it that are in @page too,
+ * in one step. Returns how many of the @n were freed.
+ */
 static size_t free_neighbours(struct shalloc_page *page, size_t n, void **blocks)
 {
 	struct shalloc_chain chain;
@@ -80,7 +84,7 @@ static size_t free_neighbours(struct shalloc_page *page, size_t n, void **blocks
 	return i;
 }
 
-/* @named is the cache that the caller says they are from, or NULL. */
+/* Free @n @blocks. If @named is not NULL, check that they come from that cache. */
 void shalloc_free_many(struct shalloc_heap *named, size_t n, void **blocks, unsigned long caller)
 {
 	size_t done = 0;

@@ -24,7 +24,7 @@
 struct shalloc_cache {
 	struct shalloc_heap heap;	/* first: it is freed as a heap */
 	struct kmem_cache *slab;	/* for KIND_SLAB */
-	bool for_cgroups;		/* those that allocate many get a heap in its place */
+	bool for_cgroups;		/* a busy cgroup gets a child heap instead of @slab */
 };
 
 static bool flags_ok(const char *name, slab_flags_t flags)
@@ -57,6 +57,7 @@ static size_t object_align(size_t size, size_t align, slab_flags_t flags)
 	return max3(align, sizeof(void *), (size_t)arch_slab_minalign());
 }
 
+/* Check a cache's size and alignment, and set its stride and the offset of its free pointer. */
 static bool lay_out(struct shalloc_heap *heap, size_t size, size_t align, slab_flags_t flags)
 {
 	size_t stride = shalloc_pad(heap->redzone, size, sizeof(void *));
@@ -149,6 +150,7 @@ static bool gfp_ok(struct shalloc_heap *heap, gfp_t gfp)
 	       shalloc_refuse(gfp, "cache %s: __GFP_ZERO would undo the constructor", heap->name);
 }
 
+/* For a cache that wraps a kmem_cache: try the child heap of the caller's cgroup, then the slab. */
 static noinline void *alloc_from_slab(struct shalloc_cache *cache, gfp_t gfp, int nid,
 				      unsigned long caller)
 {
@@ -190,7 +192,7 @@ void shalloc_cache_set_id(struct shalloc_cache *cache, const void *id)
 	struct shalloc_local *local;
 	unsigned int cursor;
 
-	/* Any that it has are of an earlier use. */
+	/* The cache may be being reused. Its cgroups' child heaps would still have the old id. */
 	shalloc_close_children(&cache->heap);
 	cache->heap.cache_id = id;
 	heap_for_each_local(local, &cache->heap, cursor)
@@ -217,6 +219,7 @@ void shalloc_cache_free_bulk(struct shalloc_cache *cache, size_t n, void **objec
 }
 EXPORT_SYMBOL_GPL(shalloc_cache_free_bulk);
 
+/* Whether @heap, its checker, or a cgroup's child of either holds any slices. */
 static bool holds_memory(struct shalloc_heap *heap)
 {
 	struct shalloc_heap *child;
@@ -242,6 +245,7 @@ void shalloc_cache_destroy(struct shalloc_cache *cache)
 {
 	if (!cache)
 		return;
+	/* On these kernels, shfree_rcu() puts the slab's objects in our own batches. */
 	if (cache->slab && !SHALLOC_HAS_KVFREE_RCU_BARRIER)
 		shalloc_batches_wait();
 	kmem_cache_destroy(cache->slab);

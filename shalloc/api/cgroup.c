@@ -23,7 +23,10 @@
 /* What lets a charge exceed memory.max. */
 #define GFP_URGENT	(GFP_ATOMIC & ~__GFP_KSWAPD_RECLAIM)
 
-/* Written under shalloc_mutex. A child is freed a grace period after it has left. */
+/*
+ * All child heaps, hashed by parent and cgroup. Written under shalloc_mutex. A child is freed
+ * no sooner than a grace period after its slot is cleared.
+ */
 static struct shalloc_heap *children[BIT(CGROUP_TABLE_BITS) + CGROUP_PROBES - 1];
 
 /* Calls that were left to the kernel. An interrupt may garble a count, to no harm. */
@@ -36,13 +39,13 @@ struct call_count {
 
 static DEFINE_PER_CPU(struct call_count[BIT(CGROUP_COUNT_BITS)], call_counts);
 
-/* The one child that is wanted. Whoever sets @parent then sets @memcg. */
+/* The one pending request for a child. A caller claims it by setting @parent, then sets @memcg. */
 static struct {
 	struct shalloc_heap *parent;
 	struct mem_cgroup *memcg;		/* with a reference */
 } wanted;
 
-/* For clearing that, and while the child is made. Outside shalloc_mutex. */
+/* Held to clear @wanted, and while its child is made. Taken before shalloc_mutex. */
 static DEFINE_MUTEX(wanted_mutex);
 
 static __always_inline struct mem_cgroup *memcg_of_task(void)
@@ -52,7 +55,10 @@ static __always_inline struct mem_cgroup *memcg_of_task(void)
 	return container_of(cgroups->subsys[memory_cgrp_id], struct mem_cgroup, css);
 }
 
-/* With preemption off: the cgroup of set_active_memcg() or of the task, unless it is the root. */
+/*
+ * With preemption off: the cgroup that __GFP_ACCOUNT would charge, which is the one given to
+ * set_active_memcg() or else the task's. Returns NULL if there is none, or it is the root.
+ */
 static __always_inline struct mem_cgroup *memcg_of_caller(void)
 {
 	struct mem_cgroup *memcg;
@@ -66,7 +72,10 @@ static __always_inline struct mem_cgroup *memcg_of_caller(void)
 	return memcg && memcg->css.parent ? memcg : NULL;
 }
 
-/* Whether kmalloc() is sure to charge that cgroup. It may spare a task without a user. */
+/*
+ * Whether kmalloc() is sure to charge the cgroup from memcg_of_caller(). It may not charge a
+ * kernel thread or a task without an mm, unless set_active_memcg() is in force.
+ */
 static __always_inline bool is_surely_charged(void)
 {
 	return likely(current->mm && !(current->flags & PF_KTHREAD)) || current->active_memcg ||
@@ -89,7 +98,7 @@ static __always_inline u32 hash_of(const struct shalloc_heap *parent, u64 serial
 	return hash_32((unsigned long)parent + serial, bits);
 }
 
-/* With preemption off, or under shalloc_mutex. */
+/* @parent's child for the cgroup @serial, or NULL. With preemption off, or under shalloc_mutex. */
 static __always_inline struct shalloc_heap *find_child(const struct shalloc_heap *parent,
 						       u64 serial)
 {
@@ -106,7 +115,10 @@ static __always_inline struct shalloc_heap *find_child(const struct shalloc_heap
 	return NULL;
 }
 
-/* Where a new child could go, or NULL. Only the work fills slots, so an empty one stays so. */
+/*
+ * A slot for a new child, or NULL. Only add_work fills slots, so for it an empty one stays
+ * empty.
+ */
 static struct shalloc_heap **empty_slot(const struct shalloc_heap *parent, u64 serial)
 {
 	struct shalloc_heap **slot = &children[hash_of(parent, serial, CGROUP_TABLE_BITS)];
@@ -119,7 +131,10 @@ static struct shalloc_heap **empty_slot(const struct shalloc_heap *parent, u64 s
 	return NULL;
 }
 
-/* The caller has set the cgroup that pays. */
+/*
+ * Make @parent a child heap for the cgroup @serial, unless it has one or no slot is free. The
+ * caller has made that cgroup the active one, so that it pays for the child.
+ */
 static void add_child(struct shalloc_heap *parent, u64 serial)
 {
 	struct shalloc_heap *child, **slot;
@@ -141,7 +156,7 @@ static void add_child(struct shalloc_heap *parent, u64 serial)
 	child->slot = slot;
 	/* Pairs with the acquire in find_child(). */
 	smp_store_release(slot, child);
-	/* It must end even if it is never used. */
+	/* Have the timer visit the child, which ends it if it is never used. */
 	shalloc_wake(child, WORK_TIMER);
 	mutex_unlock(&shalloc_mutex);
 }
@@ -172,7 +187,11 @@ static void add_wanted(struct work_struct *work)
 
 static DECLARE_WORK(add_work, add_wanted);
 
-/* The caller may not sleep, or wait for what making a heap waits for. It may ask in vain. */
+/*
+ * Ask a work item to make a child of @parent for @memcg: the caller may be unable to sleep, or
+ * may hold a lock that making a heap needs. The request is dropped if another is pending, no
+ * slot is free, or the cgroup is offline.
+ */
 static noinline void ask_for_child(struct shalloc_heap *parent, struct mem_cgroup *memcg)
 {
 	if (!empty_slot(parent, memcg->css.serial_nr) || !css_tryget_online(&memcg->css))
@@ -185,7 +204,11 @@ static noinline void ask_for_child(struct shalloc_heap *parent, struct mem_cgrou
 	queue_work(shalloc_unbound_wq, &add_work);
 }
 
-/* With preemption off. Whoever has a counter keeps it for a while, so that two cannot thrash. */
+/*
+ * With preemption off: count a charged call that found no child, and ask for one after
+ * CGROUP_MIN_CALLS. A parent and cgroup keep their counter for CGROUP_COUNT_TIME, so that two
+ * pairs with the same hash do not keep resetting each other's count.
+ */
 static __always_inline void count_call(struct shalloc_heap *parent, struct mem_cgroup *memcg,
 				       gfp_t gfp)
 {
@@ -204,7 +227,11 @@ static __always_inline void count_call(struct shalloc_heap *parent, struct mem_c
 	}
 }
 
-/* Turns preemption on. The task may then leave @memcg, which must pay all the same. */
+/*
+ * Allocate from @child by the slow path. Called with preemption off, and turns it on. The task
+ * may then move to another cgroup, so hold @memcg and make it the active one meanwhile. Returns
+ * a block, or an error pointer if the kernel must serve the call.
+ */
 static noinline void *alloc_slow(struct shalloc_heap *child, struct mem_cgroup *memcg, size_t size,
 				 gfp_t gfp, unsigned long caller)
 {
@@ -229,9 +256,9 @@ static noinline void *alloc_slow(struct shalloc_heap *child, struct mem_cgroup *
 }
 
 /*
- * A block of @parent's, for a call that is to be charged. Returns NULL if nobody would
- * pay, or an error pointer if the kernel must serve the call. An object with a
- * constructor cannot have __GFP_ZERO.
+ * Allocate a charged block from @parent's child for the caller's cgroup. Returns NULL if no
+ * cgroup would be charged, or an error pointer if the kernel must serve the call. @gfp must not
+ * have __GFP_ZERO if @parent has a constructor.
  */
 notrace void *shalloc_cgroup_alloc(struct shalloc_heap *parent, size_t size, gfp_t gfp,
 				   unsigned long caller)
@@ -260,7 +287,7 @@ notrace void *shalloc_cgroup_alloc(struct shalloc_heap *parent, size_t size, gfp
 		goto pass;
 	}
 
-	/* It needs no pin for this: a child that has a current page does not end. */
+	/* The inline path needs no pin on @child, which cannot end while it has a current page. */
 	class = child->stride ? 0 : __shalloc_class(size);
 	if (unlikely(child->front.freeptr_offset && (gfp & __GFP_ZERO)) ||
 	    unlikely(!__shalloc_pop_cpu(&child->front, true, class, &slot)))
@@ -274,7 +301,10 @@ pass:
 	return ERR_PTR(-EAGAIN);
 }
 
-/* Unpin @child unless it is NULL, and pin the next of @parent's. */
+/*
+ * Unpin @child unless it is NULL. Returns @parent's next child from *@cursor on, pinned, or
+ * NULL.
+ */
 struct shalloc_heap *shalloc_pin_next_child(struct shalloc_heap *parent, struct shalloc_heap *child,
 					    unsigned int *cursor)
 {
@@ -292,7 +322,10 @@ struct shalloc_heap *shalloc_pin_next_child(struct shalloc_heap *parent, struct 
 	return child;
 }
 
-/* Before @parent is closed, when nobody allocates from it. Its checker's children end too. */
+/*
+ * Close the child heaps of @parent and of its checker, and cancel a pending request for one.
+ * Nobody may be allocating from @parent.
+ */
 void shalloc_close_children(struct shalloc_heap *parent)
 {
 	struct shalloc_heap *child;

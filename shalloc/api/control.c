@@ -13,10 +13,16 @@
 #include "core/takeover.h"
 #include "memory/class.h"
 
-/* Outside shalloc_mutex and the rules' own. The last to hold it has read the newest rule. */
+/*
+ * Taken before shalloc_mutex and the lock of the rules. A rule is read and applied in one hold,
+ * so an older rule cannot overwrite a newer one.
+ */
 static DEFINE_MUTEX(control_mutex);
 
-/* The stride of a cache's objects, with a canary, and then a free pointer or a guard. */
+/*
+ * The stride in @cache's checker: the object, a canary, and a word for a free pointer or a
+ * guard.
+ */
 static size_t checked_stride(const struct shalloc_heap *cache)
 {
 	size_t stride = shalloc_pad(true, cache->front.object_size, sizeof(void *));
@@ -24,6 +30,7 @@ static size_t checked_stride(const struct shalloc_heap *cache)
 	return ALIGN(stride + sizeof(void *), shalloc_natural_align(cache->stride));
 }
 
+/* Create and attach @heap's checker. If @heap was deleted meanwhile, delete the checker again. */
 static int add_checker(struct shalloc_heap *heap)
 {
 	struct shalloc_heap *checker = shalloc_heap_clone(heap, true, GFP_KERNEL);
@@ -51,7 +58,11 @@ static int add_checker(struct shalloc_heap *heap)
 	return 0;
 }
 
-/* A converted module's call sites do its sampling and failing, so its heaps only check. */
+/*
+ * The rule for @heap: the one for its name, plus the check setting of its converted module's
+ * rule. The module's call sites do that rule's sampling and failing, so a heap named after its
+ * module takes only the check setting.
+ */
 static struct shalloc_rule rule_of(const struct shalloc_heap *heap)
 {
 	struct shalloc_rule rule = {};
@@ -60,15 +71,19 @@ static struct shalloc_rule rule_of(const struct shalloc_heap *heap)
 		rule = shalloc_rule_for(heap->name);
 	if (*heap->module)
 		rule.check |= shalloc_rule_for(heap->module).check;
-	/* Its parent has counted the call. */
+	/* A call on a cgroup's child has been through its parent's fault injection already. */
 	if (heap->parent)
 		rule.fail = 0;
 	return rule;
 }
 
+/*
+ * Give @heap a checker if it needs one and can have one. If it cannot, say so once, and still
+ * return 0. The only error is -ENOMEM.
+ */
 static int start_checking(struct shalloc_heap *heap)
 {
-	/* For a cgroup, the checker of the parent gets a child of its own. */
+	/* A cgroup's child needs no checker: its parent's checker gets children of its own. */
 	if (heap->checked || heap->parent || READ_ONCE(heap->checker) || READ_ONCE(heap->deleted))
 		return 0;
 	if (heap->kind == KIND_SLAB ||
@@ -79,7 +94,10 @@ static int start_checking(struct shalloc_heap *heap)
 		if (!heap->rule.check)
 			pr_notice("control: %s is checked once it is created again\n", heap->name);
 	} else {
-		/* The heap is pinned, and its end may be a work that reclaim needs. */
+		/*
+		 * No I/O: reclaim may depend on a work item that is waiting for our pin on the
+		 * heap to go, in order to destroy it.
+		 */
 		unsigned int scope = memalloc_noio_save();
 		int error = add_checker(heap);
 
@@ -89,7 +107,7 @@ static int start_checking(struct shalloc_heap *heap)
 	return 0;
 }
 
-/* A heap may get its module, its id and its usercopy whitelist after it has got its checker. */
+/* Copy to @checker the settings of @heap that may change after the checker was made. */
 static void update_checker(struct shalloc_heap *checker, const struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
@@ -104,7 +122,7 @@ static void update_checker(struct shalloc_heap *checker, const struct shalloc_he
 		local->cache_id = heap->cache_id;
 }
 
-/* Give a heap that cannot end meanwhile the rule that is in force for it. */
+/* Look up @heap's rule and apply it. The caller must keep the heap from being freed meanwhile. */
 int shalloc_heap_follow_rule(struct shalloc_heap *heap)
 {
 	struct shalloc_rule rule;

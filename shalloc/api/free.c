@@ -56,8 +56,9 @@ static noinline void free_generic(struct shalloc_page *page, void *block, unsign
 }
 
 /*
- * Free a block of a heap with checks or not, as @flags says in a token. Returns false if
- * the caller must take the general path. Preemption is off.
+ * With preemption off: free the block whose free pointer is at @slot, from inside this CPU's
+ * local heap. @flags is what the token must carry: TOKEN_SLOWPATH_ONLY in secure mode, or else
+ * 0. Returns false, having freed nothing, if the token does not match.
  */
 static __always_inline bool free_on_this_cpu(struct shalloc_page *page, void *slot,
 					     unsigned long flags)
@@ -75,6 +76,7 @@ static __always_inline bool free_on_this_cpu(struct shalloc_page *page, void *sl
 	return inside;
 }
 
+/* With preemption off: free a block with secure mode's checks, and report it if they fail. */
 static noinline notrace void free_secure(struct shalloc_page *page, void *block)
 {
 	u64 index = shalloc_block_index(page, block);
@@ -111,7 +113,10 @@ static noinline void free_object_generic(struct shalloc_page *page, void *object
 	shalloc_free_ours(page, object, true, caller);
 }
 
-/* The same for an object. See __shfree_named() for the last two arguments. */
+/*
+ * Like __shfree_missed(), for a cache's object. @cache_id identifies the cache that the caller
+ * named, or is NULL if it named none. @cache is only for the report if that is the wrong one.
+ */
 notrace void __shfree_missed_object(struct shalloc_page *page, void *object, const void *cache_id,
 				    struct shalloc_cache *cache)
 {
@@ -124,13 +129,17 @@ notrace void __shfree_missed_object(struct shalloc_page *page, void *object, con
 }
 EXPORT_SYMBOL_GPL(__shfree_missed_object);
 
-/* An address outside the part of the direct map that can have our segments. */
+/*
+ * shfree() of an address outside the span: the part of the direct map that can hold our
+ * segments.
+ */
 void __shfree(const void *p)
 {
 	shalloc_free(p, _RET_IP_);
 }
 EXPORT_SYMBOL_GPL(__shfree);
 
+/* Free @p, which lies in @slice, by the general path. It may be ours, kmalloc()'s or invalid. */
 static __always_inline void free_other(const void *p, struct page *slice, unsigned long caller)
 {
 	struct shalloc_page *page = shalloc_page_of_slice(slice);
@@ -142,13 +151,13 @@ static __always_inline void free_other(const void *p, struct page *slice, unsign
 	shalloc_free(p, caller);
 }
 
-/* An object that was given to shfree(). Apart, so that other misses need no stack frame. */
+/* Free a cache's object that was given to shfree(). Not inlined, to save its caller a frame. */
 static noinline notrace void free_object(const void *p, struct page *slice)
 {
 	__shfree_slice(p, slice, __SHALLOC_MAGIC_CACHE, NULL);
 }
 
-/* A block of a NO_SERIALIZE heap whose page is not its user's. */
+/* Free a block of a NO_SERIALIZE heap that cannot be pushed straight on its page's free list. */
 static noinline notrace void free_unowned(struct shalloc_page *page, void *block)
 {
 	preempt_disable();
@@ -156,7 +165,10 @@ static noinline notrace void free_unowned(struct shalloc_page *page, void *block
 	preempt_enable();
 }
 
-/* An address inside that part, whose @slice has not the magic that the inline path knows. */
+/*
+ * shfree() of an address in the span whose @slice does not have a plain heap's magic value.
+ * Blocks of NO_SERIALIZE heaps and objects of caches have fast paths here.
+ */
 notrace void __shfree_other(const void *p, struct page *slice)
 {
 	struct shalloc_page *page = (struct shalloc_page *)data_race(slice->private);
@@ -179,7 +191,7 @@ notrace void __shfree_other(const void *p, struct page *slice)
 }
 EXPORT_SYMBOL_GPL(__shfree_other);
 
-/* What is said to be an object of @cache, but lies in no cache's page. */
+/* Free @p, which the caller says is from @cache, though its slice lacks a cache's magic value. */
 void __shfree_other_object(const void *p, struct shalloc_cache *cache)
 {
 	if (!ZERO_OR_NULL_PTR(p))

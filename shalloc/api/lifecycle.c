@@ -34,12 +34,15 @@ void shalloc_heap_set_name(struct shalloc_heap *heap, const char *name)
 	}
 }
 
-/* After @kind, @ctor and @typesafe are set. */
+/* Decide which checks @heap has. Its name, kind, ctor, typesafe and account must be set. */
 void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure)
 {
 	bool keeps_contents = heap->ctor || heap->typesafe;
 
-	/* Such a heap can have no checker, and so is checked from the start or not at all. */
+	/*
+	 * A checker's memory would lie outside this heap's pool, limit, reserve or cgroup
+	 * charge. So the heap can have none, and is checked from the start or not at all.
+	 */
 	if (shalloc_heap_has_own_memory(heap))
 		heap->checked = shalloc_rule_for(heap->name).check;
 	heap->poison = heap->checked && !keeps_contents;
@@ -51,7 +54,10 @@ void shalloc_heap_choose_checks(struct shalloc_heap *heap, bool secure)
 	heap->front.zero = !keeps_contents;
 }
 
-/* A heap that is yet to be started, and that can serve in place of @heap. */
+/*
+ * Allocate a heap with @heap's layout, to be its checker or a cgroup's child. The caller must
+ * still call shalloc_heap_start().
+ */
 struct shalloc_heap *shalloc_heap_clone(const struct shalloc_heap *heap, bool checked, gfp_t gfp)
 {
 	struct shalloc_heap *clone = kzalloc(sizeof(*clone), gfp);
@@ -187,7 +193,10 @@ static void choose_bounds(struct shalloc_heap *heap)
 		if (!heap->has_meta && !heap->init_on_free && !heap->guarded)
 			heap->max_borrowed = clamp(BORROW_TOTAL / cpus, BORROW_MIN, BORROW_MAX);
 	}
-	/* Its pages are unmapped as they empty, and remote frees can empty one unseen. */
+	/*
+	 * A guarded page must be unmapped once empty, but remote frees can empty an owned page
+	 * unnoticed. So let a CPU own only its current pages.
+	 */
 	if (heap->guarded)
 		heap->max_local_slices = 0;
 }
@@ -229,7 +238,7 @@ int shalloc_heap_start(struct shalloc_heap *heap)
 	return 0;
 }
 
-/* Let whoever is reading a heap's figures, or taking its surplus, finish. Drops the mutex. */
+/* Drop shalloc_mutex for a tick, so that those who have pinned a heap can finish with it. */
 static void wait_for_pins(void)
 {
 	mutex_unlock(&shalloc_mutex);
@@ -265,7 +274,7 @@ static void mark_deleted(struct shalloc_heap *heap)
 	WRITE_ONCE(heap->account.reserve, 0);
 	heap_for_each_node(node, heap, cursor)
 		WRITE_ONCE(node->arena.min_spares, 0);
-	/* See shalloc_wake(), and free_block() in pool.c. */
+	/* The barrier that shalloc_wake() needs. Also pairs with free_block() in pool.c. */
 	smp_mb();
 	shalloc_wake(heap, WORK_TIMER);
 }
@@ -280,7 +289,7 @@ void shalloc_heap_delete(struct shalloc_heap *heap)
 	mark_deleted(heap);
 	mutex_unlock(&shalloc_mutex);
 
-	/* A loop of deletions must not outrun the timer. */
+	/* Sweep now and then, or a loop could delete heaps faster than the timer frees them. */
 	if (atomic_inc_return(&deletions) % DELETE_BATCH == 0)
 		shalloc_sweep(.level = SWEEP_WORK, .may_wait = true);
 }
@@ -303,7 +312,10 @@ static void report_leaks(struct shalloc_heap *heap)
 	shalloc_profile_print_leaks(heap);
 }
 
-/* End a cache or a pool, which should have no live block. If it has, it is only deleted. */
+/*
+ * End a heap, cache or pool that should have no live block, along with its checker. Live blocks
+ * are reported as leaks, and the heap then stays, deleted, until they are freed.
+ */
 void shalloc_heap_close(struct shalloc_heap *heap)
 {
 	struct shalloc_sweep_control sc = {
@@ -326,7 +338,10 @@ void shalloc_heap_close(struct shalloc_heap *heap)
 	checker = heap->checker;
 	mark_deleted(heap);
 	shalloc_sweep_locked(&sc);
-	/* It has no surplus now, and so only the holder of the mutex can pin it anew. */
+	/*
+	 * Wait for all pins but ours. The swept heap has no surplus, so only a holder of
+	 * shalloc_mutex can pin it again.
+	 */
 	while (atomic_read(&heap->pins) > 1)
 		wait_for_pins();
 	shalloc_heap_unpin(heap);

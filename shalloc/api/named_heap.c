@@ -70,7 +70,7 @@ struct shalloc_heap *shalloc_heap_create(const char *name, const struct shalloc_
 }
 EXPORT_SYMBOL_GPL(shalloc_heap_create);
 
-/* Add the figures of one heap, with those of its checker, and of their children if @all. */
+/* Add the statistics of @heap and its checker to @sum. With @all, add their cgroups' children. */
 void shalloc_heap_add_stats(struct shalloc_heap *heap, struct shalloc_stats *sum, bool all)
 {
 	struct shalloc_heap *child;

@@ -8,7 +8,11 @@
 
 #include "api/api.h"
 
-/* With preemption off. Sets @page to the one that gave the block. */
+/*
+ * With preemption off: adopt the pages that the worker has left for this CPU, and pop a block
+ * without waiting for a lock. Sets *@page to the block's page. If there is no block, asks the
+ * worker for a page and returns NULL.
+ */
 static void *pop(struct shalloc_heap *heap, const struct shalloc_shape *shape,
 		 struct shalloc_page **page)
 {

@@ -41,6 +41,7 @@ static struct shalloc_pool *pool_of(struct shalloc_heap *heap)
 	return container_of(heap, struct shalloc_pool, heap);
 }
 
+/* The next value for pool->top: the tag of @top plus one, with @index as the top block. */
 static long retag(long top, u32 index)
 {
 	return (top | INDEX_MASK) + 1 + index;
@@ -83,7 +84,10 @@ static __always_inline void push(struct shalloc_pool *pool, u32 index)
 	} while (!atomic_long_try_cmpxchg(&pool->top, &top, retag(top, index)));
 }
 
-/* With preemption off, so that a destroyed pool outlasts its last free. */
+/*
+ * Return @block to its pool. Preemption must be off: a destroyed pool may be freed one grace
+ * period after its last block is pushed, and we still read the pool after the push.
+ */
 static void free_block(struct shalloc_page *page, void *block)
 {
 	struct shalloc_pool *pool = pool_of(page->heap);
@@ -113,6 +117,7 @@ void shalloc_pool_free(struct shalloc_pool *pool, void *block)
 }
 EXPORT_SYMBOL_GPL(shalloc_pool_free);
 
+/* Whether block number @block of @page is allocated. */
 static bool is_out(const struct shalloc_page *page, unsigned int block)
 {
 	struct shalloc_pool *pool = pool_of(page->heap);
@@ -136,6 +141,7 @@ static const struct shalloc_pool_ops pool_ops = {
 	.end = free_slots,
 };
 
+/* Make the pages for @count blocks, and push all the blocks. Returns false if memory runs out. */
 static bool fill(struct shalloc_pool *pool, unsigned int count)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_RETRY_MAYFAIL | __GFP_NOWARN | __GFP_NOMEMALLOC;

@@ -15,8 +15,9 @@ bool shalloc_slabs_wrapped;
 static_assert(sizeof(struct shalloc_rcu_proxy) <= sizeof(struct rcu_head));
 
 /*
- * A cache of ours that wraps a kmem_cache must wait for its objects' frees. Where
- * kmem_cache_destroy() does not wait for kfree_rcu(), our batches take them instead.
+ * Free @p, which is not ours, after a grace period, normally by the kernel's kvfree_rcu(). But
+ * @p may be from a kmem_cache that a cache of ours wraps, whose destruction must wait for this
+ * free. If kmem_cache_destroy() does not do that on this kernel, use our own batches.
  */
 static noinline void free_kernels(void *p, void *head)
 {
@@ -34,7 +35,10 @@ static noinline void free_kernels(void *p, void *head)
 	shalloc_batch_add(&proxy->node, true, PAGE_SIZE);
 }
 
-/* The caller may sleep, and has no field for a link. */
+/*
+ * Free a block that has no rcu_head to link it by. Allocate a proxy to link in its place, or
+ * failing that, wait for the grace period here. May sleep.
+ */
 static noinline void free_headless(struct shalloc_page *page, void *p, unsigned long caller)
 {
 	struct shalloc_rcu_proxy *proxy;
@@ -63,14 +67,14 @@ notrace void __shfree_rcu(void *p, void *head)
 	if (unlikely(!page))
 		return free_kernels(p, head);
 	heap = page->heap;
-	/* Our link would overwrite that of a block that is free, or that is waiting. */
+	/* Catch a double free now: linking a free or already queued block would corrupt a list. */
 	if (unlikely(heap->has_meta) && !shalloc_check_begin_wait(page, p, _RET_IP_))
 		return;
 	if (unlikely(!READ_ONCE(heap->used_rcu)))
 		WRITE_ONCE(heap->used_rcu, true);
 	if (unlikely(!head))
 		return free_headless(page, p, _RET_IP_);
-	/* A pool has no other blocks to give meanwhile, so its own are not gathered for long. */
+	/* A pool cannot grow while its blocks wait, so start their grace period at once. */
 	urgent = heap->pool_ops;
 	shalloc_batch_add(head, false, page->size);
 	if (unlikely(urgent))

@@ -17,13 +17,14 @@ size_t shsize(const void *p)
 }
 EXPORT_SYMBOL_GPL(shsize);
 
+/* Copy @p to a new block of @size bytes from @heap, and free @p. On failure, @p is kept. */
 static void *move(struct shalloc_heap *heap, const void *p, size_t old_size, size_t size,
 		  size_t align, gfp_t gfp, unsigned long caller)
 {
 	struct shalloc_contents contents = {
 		.from = p,
 		.size = min(old_size, size),
-		/* Small steps would otherwise copy by the square of the final size. */
+		/* Leave room after a small step, or repeated ones would take quadratic time. */
 		.growing = size > old_size && size / 2 < old_size,
 	};
 	void *block = shalloc_alloc_copy(heap, size, align, gfp, &contents, caller);
@@ -33,6 +34,7 @@ static void *move(struct shalloc_heap *heap, const void *p, size_t old_size, siz
 	return block;
 }
 
+/* Whether @p's address and heap suit the new size, alignment and flags. It may still not fit. */
 static bool may_stay(const struct shalloc_page *page, const void *p, size_t size, size_t align,
 		     gfp_t gfp)
 {
@@ -53,6 +55,10 @@ static bool resize_in_place(struct shalloc_page *page, void *block, size_t size)
 	       shalloc_grows_in_place(heap) && shalloc_page_grow(page, size);
 }
 
+/*
+ * Resize a block of ours in place, or else move it. It moves within its heap if possible, and
+ * to the default heap if it is a cache's or a pool's, or if its heap is deleted.
+ */
 static void *resize_ours(struct shalloc_page *page, void *block, size_t size, size_t align,
 			 gfp_t gfp, unsigned long caller)
 {
@@ -65,7 +71,7 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 	if (may_stay(page, block, size, align, gfp) && resize_in_place(page, block, size)) {
 		size_t kept = min(old_size, size);
 
-		/* What lies past the size asked for must be zero when a later call asks. */
+		/* Zero all past the kept bytes, since a later resize in place may expose them. */
 		if (want_init_on_alloc(gfp) && !heap->front.freeptr_offset)
 			memset(block + kept, 0, shalloc_check_size(page, block) - kept);
 		if (unlikely(READ_ONCE(page->sampled)))
@@ -75,7 +81,10 @@ static void *resize_ours(struct shalloc_page *page, void *block, size_t size, si
 	}
 	if (heap->kind != KIND_HEAP || READ_ONCE(heap->deleted))
 		heap = &shalloc_default_heap;
-	/* Who pays for the new block depends on this call alone. */
+	/*
+	 * Leave a cgroup's child heap: only this call's flags say whether the new block is
+	 * charged.
+	 */
 	else if (heap->parent)
 		heap = gfp & __GFP_ACCOUNT ? &shalloc_default_heap : heap->parent;
 	/* Only the default heap itself passes some flags on to kmalloc(). */
@@ -99,10 +108,10 @@ static void *resize(const void *p, size_t size, size_t align, gfp_t gfp, unsigne
 		return NULL;
 	}
 
-	/* It stays kmalloc()'s if it can, as kernel code may yet be given it to free. */
+	/* Keep a kmalloc() block in the slab if possible, since kernel code may yet free it. */
 	if (align <= ARCH_KMALLOC_MINALIGN && size <= KMALLOC_MAX_SIZE)
 		return krealloc(p, size, gfp);
-	/* Under KASAN, this opens all of the block for the copy. */
+	/* Under KASAN, this unpoisons all ksize() bytes, so that they can be copied. */
 	whole = krealloc(p, ksize(p), gfp);
 	return move(&shalloc_default_heap, whole, ksize(whole), size, align, gfp, caller);
 }

@@ -25,7 +25,11 @@ struct walk {
 	int error;
 };
 
-/* Copy what a visit needs of a page of a frozen heap. Returns false if there is nothing. */
+/*
+ * Copy the layout of @page, whose heap is frozen, to @snapshot, and set a bit in @unused for
+ * each block that is not live. Returns false if the page is not in use or its free lists are
+ * damaged.
+ */
 static bool take_snapshot(struct shalloc_page *page, struct snapshot *snapshot,
 			  unsigned long *unused)
 {
@@ -51,6 +55,7 @@ static bool take_snapshot(struct shalloc_page *page, struct snapshot *snapshot,
 	return valid;
 }
 
+/* Add a snapshot of @page to the walk @arg, if the page has any live block. */
 static void add_page(struct shalloc_page *page, void *arg)
 {
 	DECLARE_BITMAP(unused, PAGE_MAX_BLOCKS);

@@ -7,7 +7,11 @@
 #include "compat/origin.h"
 #include "compat/renamed.h"
 
-/* Count a call. Returns the heap that serves it, with @gfp made fit for that, or NULL. */
+/*
+ * Returns the heap that serves this call, or NULL with the reason in *@route. A served call is
+ * counted, and loses __GFP_ACCOUNT from *@gfp, since no cgroup would pay. If the site is served
+ * and no rule needs to see its calls, later calls are allowed to go inline.
+ */
 static __always_inline struct shalloc_heap *heap_for(struct __shalloc_site *site, gfp_t *gfp,
 						     enum __shalloc_route *route)
 {
@@ -27,7 +31,12 @@ static __always_inline struct shalloc_heap *heap_for(struct __shalloc_site *site
 	return READ_ONCE(consumer->heap);
 }
 
-/* The answer to a call that the module's heap cannot serve. It may yet be a block. */
+/*
+ * Handle a call that the module's heap does not serve, for the reason @route. Usually returns
+ * __SHALLOC_PASS or __SHALLOC_WATCH, which tell the site to call the kernel itself. It may
+ * return a block instead: from a cgroup's heap for a charged call, or from
+ * shalloc_trial_decoy() for a site on trial.
+ */
 static void *pass_on(struct __shalloc_site *site, enum __shalloc_route route, size_t size,
 		     gfp_t gfp, int node, unsigned long caller)
 {
@@ -43,7 +52,10 @@ static void *pass_on(struct __shalloc_site *site, enum __shalloc_route route, si
 	return decoy;
 }
 
-/* For a call that its rule has not failed. Each call of a sampled module comes this way. */
+/*
+ * Allocate from the module's heap and offer the block for sampling, or else return what
+ * pass_on() does. The caller has already checked whether a rule fails the call.
+ */
 static __always_inline void *serve_or_pass(struct __shalloc_site *site, size_t size, gfp_t gfp,
 					   unsigned long caller)
 {
@@ -60,6 +72,7 @@ static __always_inline void *serve_or_pass(struct __shalloc_site *site, size_t s
 	return shalloc_site_sample(site, block, size, caller);
 }
 
+/* The general path: apply the module's fault injection rule, then serve or pass on the call. */
 static noinline void *alloc_asking(struct __shalloc_site *site, size_t size, gfp_t gfp,
 				   unsigned long caller)
 {
@@ -68,7 +81,10 @@ static noinline void *alloc_asking(struct __shalloc_site *site, size_t size, gfp
 	return serve_or_pass(site, size, gfp, caller);
 }
 
-/* The short way for __GFP_ACCOUNT, at a site whose word is @heap. */
+/*
+ * Fast path for __GFP_ACCOUNT at a site that @heap serves. Use the cgroup's child of @heap, or
+ * @heap itself if no cgroup would pay. Returns __SHALLOC_PASS if the kernel must serve it.
+ */
 static noinline notrace void *alloc_accounted(struct __shalloc_site *site, size_t size, gfp_t gfp,
 					      struct shalloc_heap *heap)
 {
@@ -82,7 +98,10 @@ static noinline notrace void *alloc_accounted(struct __shalloc_site *site, size_
 	return block ?: __shalloc_module_alloc(heap, size, gfp & ~__GFP_ACCOUNT);
 }
 
-/* The inline path, for a site that has none of its own. */
+/*
+ * An out-of-line copy of the inline path, for sites that were compiled without one. Returns a
+ * block, NULL, or __SHALLOC_PASS or __SHALLOC_WATCH to have the site call the kernel.
+ */
 static __always_inline void *alloc(struct __shalloc_site *site, size_t size, gfp_t gfp)
 {
 	struct shalloc_heap *heap = __shalloc_site_word(site);
@@ -122,7 +141,10 @@ void *__shalloc_site_alloc_node(struct __shalloc_site *site, size_t size, gfp_t 
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_alloc_node);
 
-/* What cannot be had at once is left to kvmalloc(). */
+/*
+ * kvmalloc() at a converted site. Above PAGE_SIZE, try our heap without direct reclaim, and
+ * have the site call kvmalloc() if that fails. A call that names a node is always passed on.
+ */
 void *__shalloc_site_valloc(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
 {
 	void *answer = NULL;
@@ -140,6 +162,7 @@ void *__shalloc_site_valloc(struct __shalloc_site *site, size_t size, gfp_t gfp,
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_valloc);
 
+/* kmemdup() at a converted site. If the call is passed on, the kernel makes the copy. */
 static void *duplicate(struct __shalloc_site *site, const void *src, size_t size, gfp_t gfp,
 		       unsigned long caller)
 {
@@ -170,7 +193,7 @@ void *__shalloc_site_strdup(struct __shalloc_site *site, const char *s, gfp_t gf
 	size_t length = s ? strlen(s) : 0;
 	char *copy = s ? duplicate(site, s, length + 1, gfp, _RET_IP_) : NULL;
 
-	/* The source may be changing. */
+	/* Terminate the copy ourselves, since @s may have changed since strlen(). */
 	if (copy && !__shalloc_is_passed(copy))
 		copy[length] = '\0';
 	return copy;
@@ -196,7 +219,7 @@ void *shalloc_mempool_kmalloc(gfp_t gfp, void *size)
 }
 EXPORT_SYMBOL_GPL(shalloc_mempool_kmalloc);
 
-/* Apart, so that the quick ways through its caller need no stack frame. */
+/* The slow path of free_block(). Not inlined, so that the fast paths need no stack frame. */
 static noinline notrace void free_other(const void *p, bool virtual, unsigned long caller)
 {
 	if (shalloc_goes_to_kernel(p))
@@ -204,6 +227,10 @@ static noinline notrace void free_other(const void *p, bool virtual, unsigned lo
 	shalloc_free_for(p, caller);
 }
 
+/*
+ * Free @p, which may be ours or the kernel's. The kernel's goes to kvfree() if @virtual, and
+ * else to kfree(). If a trial or a sample may have recorded it, free_other() tells them first.
+ */
 static __always_inline void free_block(const void *p, bool virtual)
 {
 	if (likely(__shalloc_in_span(p))) {
@@ -302,12 +329,12 @@ void shvfree_sensitive(const void *p, size_t size)
 }
 EXPORT_SYMBOL_GPL(shvfree_sensitive);
 
-/* A block of ours may be freed in any context anyway. */
+/* Our ordinary free works in any context, so the two calls below can use it. */
 
 #ifdef kmalloc_nolock
 void shfree_nolock(const void *p)
 {
-	/* The table of trials has a lock, so such a free does not count for a site. */
+	/* Not shalloc_goes_to_kernel(), which may lock. So no trial sees this free. */
 	if (!shalloc_is_ours(p))
 		return kfree_nolock(p);
 	shalloc_free(p, _RET_IP_);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A converted module's coming and going, with its heap, and its tables in debugfs. */
+/* Setting up and tearing down each converted module (a "consumer"), and its debugfs tables. */
 
 #include <linux/debugfs.h>
 #include <linux/module.h>
@@ -75,6 +75,7 @@ static int way_of(const struct module *module)
 	return way;
 }
 
+/* Before a module's init function: if it is converted, give it a consumer and a heap. */
 static int module_coming(struct module *module)
 {
 	struct shalloc_consumer *consumer;
@@ -107,7 +108,7 @@ static int module_coming(struct module *module)
 	return 0;
 }
 
-/* After its exit function, or an init function that failed. */
+/* Undo module_coming(), after the module's exit function or after its init function has failed. */
 static void module_going(struct module *module)
 {
 	struct __shalloc_tag tag = { .module = module };

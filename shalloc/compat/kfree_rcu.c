@@ -6,13 +6,16 @@
 #include "kernel/twins.h"
 #include "reclaim/batch.h"
 
-/* Apart, so that the kernel's blocks pay for no stack frame. */
+/* Not inlined, so that a free of one of the kernel's blocks needs no stack frame. */
 static noinline notrace void add_to_batch(void *head, size_t size)
 {
 	shalloc_batch_add(head, false, size);
 }
 
-/* __shfree_rcu() for most blocks of ours, with no second look for the page. */
+/*
+ * Fast path of __shfree_rcu(): add @p to this CPU's batch, linked through @head. Returns false,
+ * having done nothing, unless there is a @head and @p is a plain heap's block.
+ */
 static __always_inline bool free_plain(void *head, void *p)
 {
 	struct shalloc_page *page;
@@ -21,7 +24,7 @@ static __always_inline bool free_plain(void *head, void *p)
 	    !shalloc_has_magic(p, __SHALLOC_MAGIC_PLAIN))
 		return false;
 	page = (struct shalloc_page *)__shalloc_direct_page(p)->private;
-	/* The first such free of a heap marks it, and a checked heap sees each. */
+	/* __shfree_rcu() must set used_rcu the first time, and update any per-block records. */
 	if (unlikely(!data_race(page->heap->used_rcu) || page->heap->has_meta))
 		return false;
 	add_to_batch(head, page->size);
@@ -58,6 +61,7 @@ notrace void __shalloc_kvfree_call_rcu(struct rcu_head *head, rcu_callback_t off
 EXPORT_SYMBOL_GPL(__shalloc_kvfree_call_rcu);
 
 #ifdef CONFIG_TINY_RCU
+/* With Tiny RCU, kfree_rcu() may come here, with the offset of @head in place of @func. */
 void __shalloc_call_rcu(struct rcu_head *head, rcu_callback_t func)
 {
 	void *p = (void *)head - (unsigned long)func;

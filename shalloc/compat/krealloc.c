@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The ways to resize. The kernel's inline helpers call them too, so a block that
- * is not ours, and NULL, always give one of the kernel's.
+ * The krealloc() family. The kernel's inline helpers call these too, so resizing NULL
+ * or a block of the kernel's always returns a block of the kernel's.
  */
 
 #include "compat/origin.h"
 #include "compat/renamed.h"
 #include "kernel/twins.h"
 
+/* Copy our block @p to the new @block of @size bytes, and free @p. If @block is NULL, keep @p. */
 static void *move_to(void *block, const void *p, size_t size)
 {
 	if (block) {
@@ -23,21 +24,21 @@ static enum __shalloc_route route_of(gfp_t gfp)
 	       shalloc_is_charged(gfp) ? __SHALLOC_ACCOUNT : __SHALLOC_SERVED;
 }
 
-/* Within the block's heap, unless the flags ask for what only the kernel has. */
+/* Resize our block @p with shrealloc(), or move it to kmalloc() if @gfp needs the kernel. */
 static void *resize(const void *p, size_t size, gfp_t gfp)
 {
 	enum __shalloc_route route = size ? route_of(gfp) : __SHALLOC_SERVED;
 
 	if (route == __SHALLOC_SERVED)
 		return shrealloc(p, size, gfp & ~__GFP_ACCOUNT);
-	/* A block that has been paid for may stay. */
+	/* A block of a cgroup's heap is charged already, and may stay if it is big enough. */
 	if (route == __SHALLOC_ACCOUNT && shalloc_page_of(p)->heap->parent && size <= shsize(p))
 		return shrealloc(p, size, gfp);
 	shalloc_site_count(&shalloc_no_site, route);
 	return move_to(kmalloc(size, gfp), p, size);
 }
 
-/* What cannot be had at once is left to kvmalloc(). */
+/* kvrealloc() of our block @p. Above PAGE_SIZE, try without direct reclaim, then use kvmalloc(). */
 static void *vresize(const void *p, size_t size, gfp_t gfp)
 {
 	void *block = NULL;
@@ -78,7 +79,7 @@ EXPORT_SYMBOL_GPL(__shalloc_krealloc);
 
 #else
 
-/* A block of ours that is resized onto a node becomes the kernel's. */
+/* Whether a resize can ignore @align and @node. A size of 0 only frees the block. */
 static bool is_plain(size_t size, unsigned long align, int node)
 {
 	return !size || (align <= ARCH_KMALLOC_MINALIGN && node == NUMA_NO_NODE);
@@ -121,6 +122,7 @@ void *shvrealloc_node_align(const void *p, size_t size, unsigned long align, gfp
 		return kvrealloc_node_align(p, size, align, gfp, node);
 	if (is_plain(size, align, node))
 		return shvrealloc(p, size, gfp);
+	/* A block of ours that needs a node or extra alignment moves to the kernel. */
 	return move_to(kvmalloc_node_align(max(size, ALIGN(size, align ?: 1)), align, gfp, node), p,
 		       size);
 }

@@ -11,8 +11,11 @@
 #include "compat/shadow.h"
 
 /*
- * Returns the cache that serves a call, with @gfp made fit for that, or an answer. The
- * call has been counted, unless __GFP_ACCOUNT is left to say that a cgroup pays.
+ * Returns our cache that serves this call on @slab, or else __SHALLOC_PASS or __SHALLOC_WATCH,
+ * which tell the site to call the kernel.
+ *
+ * If a cache is returned with __GFP_ACCOUNT set in *@gfp, a cgroup must be charged, and the
+ * caller must count the call. In every other case the call has been counted.
  */
 static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_cache *slab,
 				       gfp_t *gfp)
@@ -24,7 +27,10 @@ static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_
 	/* The kernel lets a caller zero what a constructor has made, and we do not. */
 	if (!shadow || READ_ONCE(shadow->reason) || (*gfp & shadow->front.slow & __GFP_ZERO))
 		return shalloc_site_pass(site, __SHALLOC_CACHE);
-	/* What an interrupt takes of such a cache may go to kmem_cache_charge() later. */
+	/*
+	 * An object of a SLAB_ACCOUNT cache that is allocated in an interrupt may be given to
+	 * kmem_cache_charge() later, which can charge only the kernel's objects.
+	 */
 	if (SHALLOC_HAS_CACHE_CHARGE && shalloc_shadow_accounts(shadow) && !in_task())
 		return shalloc_site_pass(site, __SHALLOC_ACCOUNT);
 	route = shalloc_site_route(site, *gfp);
@@ -38,6 +44,11 @@ static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_
 		if (route == __SHALLOC_TRIAL || !__shalloc_shadow_serves(&shadow->front, slab, 0))
 			return shalloc_site_pass(site, __SHALLOC_TRIAL);
 	}
+	/*
+	 * Let the site's later calls go inline, unless a rule must see them, the shadow is
+	 * another module's and may be freed first, the site stands for many callers, or each
+	 * call must look for a cgroup to charge.
+	 */
 	if (!READ_ONCE(consumer->sees_calls) && !READ_ONCE(site->word) &&
 	    READ_ONCE(shadow->consumer) == consumer && site != &shalloc_no_site &&
 	    !shalloc_shadow_accounts(shadow))
@@ -51,6 +62,7 @@ static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_
 	return shadow->front.cache;
 }
 
+/* The general path: apply the module's fault injection rule, then serve or pass on the call. */
 static noinline void *alloc_asking(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
 				   int node, unsigned long caller)
 {
@@ -71,7 +83,10 @@ static noinline void *alloc_asking(struct __shalloc_site *site, struct kmem_cach
 	return shalloc_site_sample(site, object, heap->front.object_size, caller);
 }
 
-/* The inline path, for a site that has none of its own. */
+/*
+ * An out-of-line copy of the inline path, for sites that were compiled without one.
+ * shalloc_no_site stands for many callers and remembers no shadow, so look that up each time.
+ */
 static noinline notrace void *alloc_shadowed(struct __shalloc_site *site, struct kmem_cache *slab,
 					     gfp_t gfp, int node, unsigned long caller)
 {
@@ -91,7 +106,10 @@ static noinline notrace void *alloc_shadowed(struct __shalloc_site *site, struct
 	return __shalloc_shadow_alloc(shadow, gfp);
 }
 
-/* Most caches that have no shadow are passed on with no stack frame. */
+/*
+ * Returns an object, NULL, or __SHALLOC_PASS or __SHALLOC_WATCH to have the site call the
+ * kernel. If @slab's hash chain is empty it has no shadow, and needs no stack frame.
+ */
 static __always_inline void *alloc(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
 				   int node)
 {
@@ -108,6 +126,10 @@ notrace void *__shalloc_site_object(struct __shalloc_site *site, struct kmem_cac
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_object);
 
+/*
+ * Fill @objects with @n objects. Returns ZERO_SIZE_PTR on success, NULL on failure, or
+ * __SHALLOC_PASS or __SHALLOC_WATCH if the kernel must serve the call, as with any charged one.
+ */
 static void *alloc_many(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp, size_t n,
 			void **objects, unsigned long caller)
 {
@@ -134,7 +156,10 @@ void *__shalloc_site_objects(struct __shalloc_site *site, struct kmem_cache *sla
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_objects);
 
-/* For a caller that has set the allocation tag, and leaves the kernel's call to us. */
+/*
+ * Like alloc(), but call the kernel here if the call is passed on. The caller has set the tag
+ * for allocation profiling, so use the kernel's _noprof function.
+ */
 static __always_inline void *alloc_or_pass(struct __shalloc_site *site, struct kmem_cache *slab,
 					   gfp_t gfp, int node)
 {
@@ -191,7 +216,7 @@ static void check_cache(struct kmem_cache *slab, void *object)
 		shalloc_report_wrong_cache(page, object, NULL);
 }
 
-/* Apart, so that the quick ways through its caller need no stack frame. */
+/* The slow path of free_object(). Not inlined, so that the fast paths need no stack frame. */
 static noinline void free_other(struct kmem_cache *slab, void *object, unsigned long caller)
 {
 	if (shalloc_goes_to_kernel(object))
@@ -226,7 +251,10 @@ notrace void shalloc_mempool_free_slab(void *object, void *slab)
 }
 EXPORT_SYMBOL_GPL(shalloc_mempool_free_slab);
 
-/* In runs of one origin. For kfree_bulk(), @slab is NULL. */
+/*
+ * Split @objects into runs that are all ours or all the kernel's, and free each run in bulk.
+ * For kfree_bulk(), @slab is NULL.
+ */
 void shalloc_kmem_cache_free_bulk(struct kmem_cache *slab, size_t n, void **objects)
 {
 	size_t i, run;
@@ -248,7 +276,10 @@ void shalloc_kmem_cache_free_bulk(struct kmem_cache *slab, size_t n, void **obje
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_free_bulk);
 
 #if SHALLOC_HAS_CACHE_CHARGE
-/* The kernel would charge a whole page of ours. Nor does it charge what plain kmalloc() gave. */
+/*
+ * For an object of ours, report success and charge nothing: the kernel would charge a whole
+ * page. It likewise succeeds without a charge for a block from plain kmalloc().
+ */
 bool shalloc_kmem_cache_charge(void *object, gfp_t gfp)
 {
 	return shalloc_is_ours(object) || kmem_cache_charge(object, gfp);

@@ -32,9 +32,10 @@ struct creation {
 };
 
 static DEFINE_MUTEX(shadows_mutex);
-static LIST_HEAD(shadows);	/* in the order of creation, and spares among them */
+static LIST_HEAD(shadows);	/* in order of creation, including unused ones */
 struct hlist_head shalloc_shadow_table[1 << SHADOW_HASH_BITS];
 
+/* Create our cache for @shadow, unless it has one. Returns false if that fails. */
 static bool create_ours(struct shalloc_shadow_cache *shadow)
 {
 	const struct shalloc_cache_request *req = &shadow->ours;
@@ -59,7 +60,7 @@ static void destroy_ours(struct shalloc_shadow_cache *shadow)
 	shadow->front.cache = NULL;
 }
 
-/* Let a shadow that has its cache serve. */
+/* Start serving the real cache's allocations from our cache, which must exist. */
 static void shadow_open(struct shalloc_shadow_cache *shadow)
 {
 	if (shadow->front.served)
@@ -69,13 +70,18 @@ static void shadow_open(struct shalloc_shadow_cache *shadow)
 	smp_store_release(&shadow->front.served, shadow->slab);
 }
 
+/* Leave further allocations to the kernel. @reason is shown in debugfs. */
 static void shadow_close(struct shalloc_shadow_cache *shadow, const char *reason)
 {
 	WRITE_ONCE(shadow->reason, reason);
 	WRITE_ONCE(shadow->front.served, NULL);
 }
 
-/* An allocation may not sleep, or wait for what making a cache waits for. */
+/*
+ * Create our cache for each shadow that shalloc_shadow_use() has marked as wanted, and start
+ * serving from it. This is a work item because the allocation that asks may be unable to sleep,
+ * or may hold a lock that creating a cache needs.
+ */
 static void open_wanted(struct work_struct *work)
 {
 	struct shalloc_shadow_cache *shadow;
@@ -117,7 +123,11 @@ void shalloc_shadow_use(struct shalloc_shadow_cache *shadow, struct kmem_cache *
 	}
 }
 
-/* Make a spare of a shadow whose real cache has gone, or is about to. */
+/*
+ * Detach @shadow from its real cache, which is or is about to be destroyed. Call sites may
+ * still point to the shadow, so it stays listed, for get_shadow() to reuse. A mergeable shadow
+ * keeps our cache, whose objects may belong to another cache at the same address.
+ */
 static void retire(struct shalloc_shadow_cache *shadow)
 {
 	hlist_del_init_rcu(&shadow->hash);
@@ -128,6 +138,7 @@ static void retire(struct shalloc_shadow_cache *shadow)
 		destroy_ours(shadow);
 }
 
+/* Why the kernel must serve a cache made with @req, as shown in debugfs, or NULL if we can. */
 static const char *reason_against(const struct shalloc_cache_request *req)
 {
 	/* With both flags it is likely to be of inodes, or of other objects on a list_lru. */
@@ -144,14 +155,17 @@ static const char *reason_against(const struct shalloc_cache_request *req)
 	return CAN_GUARD ? NULL : "unguarded";
 }
 
-/* Whether the kernel may give another cache the same address, if we ask for no flag. */
+/* Whether the kernel may merge a cache made with @req, if we add no flag, with another cache. */
 static bool may_be_merged(const struct shalloc_cache_request *req)
 {
 	return !req->ctor && !(req->flags & (SLAB_TYPESAFE_BY_RCU | SHALLOC_SLAB_UNMERGED)) &&
 	       !(IS_ENABLED(CONFIG_HARDENED_USERCOPY) && req->usersize);
 }
 
-/* Caches are merged if their objects are as far apart. Ask for what would do for any of them. */
+/*
+ * The kernel merges caches whose objects have the same stride, and calls then cannot tell them
+ * apart. Raise the size and alignment in @req to suit any cache that it may be merged with.
+ */
 static void fit_merged(struct shalloc_cache_request *req)
 {
 	unsigned int size = ALIGN(req->size, sizeof(void *));
@@ -163,6 +177,7 @@ static void fit_merged(struct shalloc_cache_request *req)
 	req->align = min_t(unsigned int, BIT(__ffs(req->size)), PAGE_SIZE);
 }
 
+/* Create the real kmem_cache as the module asked, but under @name and with @flags added. */
 static struct kmem_cache *create_slab(const struct creation *how, const char *name,
 				      slab_flags_t flags)
 {
@@ -188,8 +203,9 @@ static struct kmem_cache *create_unmerged(const struct creation *how)
 }
 
 /*
- * Reuse a shadow of @consumer's whose real cache has gone, or make one. If it still has our
- * cache, it fits only a mergeable request with the same size and flags, and is preferred.
+ * Reuse a shadow of @consumer's whose real cache was destroyed, or allocate one. An old shadow
+ * that still has our cache is preferred, but fits only if the new cache is @mergeable and @ours
+ * has the same size and flags. Returns NULL if there is no memory.
  */
 static struct shalloc_shadow_cache *get_shadow(struct shalloc_consumer *consumer,
 					       const struct shalloc_cache_request *ours,
@@ -216,7 +232,11 @@ static struct shalloc_shadow_cache *get_shadow(struct shalloc_consumer *consumer
 	return found;
 }
 
-/* Give @shadow the real cache that was just made, whose address others may have. */
+/*
+ * Attach @shadow to @slab, the real cache that was just created. Other shadows may have the
+ * same address, because the kernel has merged their caches or has reused the address. Of one
+ * module's shadows for a merged cache, only the first is hashed and serves.
+ */
 static void bind(struct shalloc_shadow_cache *shadow, struct kmem_cache *slab)
 {
 	struct shalloc_shadow_cache *other;
@@ -225,7 +245,10 @@ static void bind(struct shalloc_shadow_cache *shadow, struct kmem_cache *slab)
 	list_for_each_entry(other, &shadows, list) {
 		if (other->slab != slab)
 			continue;
-		/* Other code has destroyed that one. */
+		/*
+		 * If the two cannot have been merged, the address was reused: unconverted code
+		 * has destroyed @other's cache without our seeing it.
+		 */
 		if (!other->mergeable || !shadow->mergeable ||
 		    (!other->reason && !shadow->reason && other->ours.size != shadow->ours.size))
 			retire(other);
@@ -237,7 +260,7 @@ static void bind(struct shalloc_shadow_cache *shadow, struct kmem_cache *slab)
 	/* Pairs with the acquire in shalloc_shadow_of(). */
 	smp_store_release(&shadow->slab, slab);
 
-	/* No call tells merged caches apart, so one that must stay the kernel's keeps them all. */
+	/* Calls cannot tell merged caches apart, so if the kernel must serve one, it serves all. */
 	if (shadow->reason && !shadow->first->reason)
 		shadow_close(shadow->first, shadow->reason);
 	if (shadow->reason || shadow->first != shadow)
@@ -247,6 +270,11 @@ static void bind(struct shalloc_shadow_cache *shadow, struct kmem_cache *slab)
 		shadow_open(shadow);
 }
 
+/*
+ * Create the real cache and its shadow, under shadows_mutex. Under "auto" (@lazy), our cache is
+ * not created until the real one has proved busy. If we may serve the cache, the real one is
+ * kept from merging, except under "auto" on a kernel that needs no FLAGS_GUARD.
+ */
 static struct kmem_cache *create_locked(const struct creation *how)
 {
 	const char *reason = how->kept ? "kept" : reason_against(&how->req);
@@ -372,7 +400,10 @@ int shalloc_kmem_cache_shrink(struct kmem_cache *slab)
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_shrink);
 
-/* Of merged caches, the newest of the caller's module goes, or else the newest of all. */
+/*
+ * kmem_cache_destroy() for the module of @tag. If caches were merged, several shadows have
+ * @slab. Detach the newest of the calling module's, or else the newest of all.
+ */
 void __shalloc_destroy(const struct __shalloc_tag *tag, struct kmem_cache *slab)
 {
 	struct shalloc_consumer *consumer = shalloc_consumer_of(tag);
@@ -436,8 +467,9 @@ void shalloc_shadows_show(struct seq_file *file)
 }
 
 /*
- * A module is going. A shadow of its that is no spare is of a cache that it has leaked,
- * or given to other code. If another module allocates from that, the shadow stays.
+ * Free the shadows of a module that is being unloaded. One that still has its real cache is of
+ * a cache that the module leaked or gave to other code. If another module allocates from that
+ * cache, the shadow is handed to shalloc_no_consumer instead.
  */
 void shalloc_shadows_end(struct shalloc_consumer *consumer)
 {
@@ -451,7 +483,7 @@ void shalloc_shadows_end(struct shalloc_consumer *consumer)
 			hlist_del_init_rcu(&shadow->hash);
 		}
 	}
-	/* Whoever has found one just now has then said so. */
+	/* Wait for lookups under way, so that any by another module has set ->shared. */
 	if (findable)
 		synchronize_rcu();
 	list_for_each_entry_safe(shadow, next, &shadows, list) {

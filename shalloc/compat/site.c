@@ -10,7 +10,7 @@
 DEFINE_RAW_SPINLOCK(shalloc_sites_lock);
 LIST_HEAD(shalloc_consumers);
 
-/* It inherits the counts of the modules that have gone. */
+/* The call counts of shalloc_no_consumer, to which those of unloaded modules are added. */
 static DEFINE_PER_CPU(unsigned long[__SHALLOC_NR_ROUTES], other_counts);
 
 struct shalloc_consumer shalloc_no_consumer = {
@@ -45,7 +45,7 @@ void shalloc_consumer_remove(struct shalloc_consumer *consumer)
 	raw_spin_unlock_irq(&shalloc_sites_lock);
 }
 
-/* For a caller in the module of @tag, which may be NULL. */
+/* The consumer for @tag's module, or shalloc_no_consumer if there is none or @tag is NULL. */
 struct shalloc_consumer *shalloc_consumer_of(const struct __shalloc_tag *tag)
 {
 	struct shalloc_consumer *consumer, *found = &shalloc_no_consumer;
@@ -70,7 +70,10 @@ unsigned long shalloc_consumer_calls(struct shalloc_consumer *consumer, enum __s
 	return calls;
 }
 
-/* Have the sites that hold @word ask again. A call that has read it may still be under way. */
+/*
+ * Clear each site->word of @consumer's that equals @word, so that the site's next call goes out
+ * of line. A call that has already read the old value may still be under way.
+ */
 void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void *word)
 {
 	struct __shalloc_site *site;
@@ -83,7 +86,10 @@ void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void 
 	raw_spin_unlock_irq(&shalloc_sites_lock);
 }
 
-/* While a rule samples or fails, no site of the module has a word. */
+/*
+ * Give a module its debugging rule. A rule that samples or fails calls must see each of them,
+ * so then clear every site->word, which sends all sites out of line.
+ */
 void shalloc_consumer_set_rule(struct shalloc_consumer *consumer, const struct shalloc_rule *rule)
 {
 	struct __shalloc_site *site;
@@ -96,11 +102,12 @@ void shalloc_consumer_set_rule(struct shalloc_consumer *consumer, const struct s
 	raw_spin_unlock_irq(&shalloc_sites_lock);
 }
 
+/* Whether the fault injection rule of @site's module fails this call. */
 bool __shalloc_site_fails(struct __shalloc_site *site, gfp_t gfp)
 {
 	struct shalloc_consumer *consumer = site->consumer;
 
-	/* A site's place in its module is the same after the next load. */
+	/* Identify the site by its offset in the module, which stays the same after a reload. */
 	if (!shalloc_rule_fails(&consumer->rule, gfp, (void *)site - (void *)consumer->module))
 		return false;
 	if (shalloc_rule_walks(&consumer->rule))
@@ -108,7 +115,10 @@ bool __shalloc_site_fails(struct __shalloc_site *site, gfp_t gfp)
 	return true;
 }
 
-/* On a site's first call. @reason is why it is never served, or __SHALLOC_SERVED. */
+/*
+ * On a site's first call, add it to its module's list and choose its route. @reason is why it
+ * is never served, or __SHALLOC_SERVED if it may be; under "auto" it then starts on trial.
+ */
 void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason)
 {
 	struct shalloc_consumer *consumer = shalloc_consumer_of(site->tag);
@@ -135,9 +145,9 @@ void shalloc_site_set_route(struct __shalloc_site *site, enum __shalloc_route ro
 }
 
 /*
- * Let a site that has asked follow @route by itself from now on, unless that has
- * changed meanwhile. This is the only place that sets a word to anything but NULL.
- * A NULL @word stands for the heap of the site's module.
+ * Set site->word, so that later calls follow @route without coming out of line. @word is a
+ * shadow, __SHALLOC_PASS, or NULL for the module's heap. Does nothing if the site's route is no
+ * longer @route, or if a rule must see each call. Nothing else sets site->word to non-NULL.
  */
 void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, void *word)
 {
@@ -160,7 +170,11 @@ void *__shalloc_site_pass(struct __shalloc_site *site, enum __shalloc_route reas
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_pass);
 
-/* A block keeps its origin when it is resized, so only a rule has anything to say. */
+/*
+ * krealloc() of an existing block. The block, not the site, decides who serves that, so only
+ * apply the module's rule. Returns NULL to fail the call, __SHALLOC_WATCH to have the result
+ * sampled, or else __SHALLOC_PASS.
+ */
 void *__shalloc_site_resize(struct __shalloc_site *site, gfp_t gfp)
 {
 	if (shalloc_site_fails(site, __SHALLOC_KEPT, gfp))
@@ -170,7 +184,7 @@ void *__shalloc_site_resize(struct __shalloc_site *site, gfp_t gfp)
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_resize);
 
-/* The lines of "stats". */
+/* Print the calls of all converted code, by route, for the debugfs file "stats". */
 void shalloc_compat_show_counts(struct seq_file *file)
 {
 	static const char *const keys[__SHALLOC_NR_ROUTES] = {

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The head of an skb must be the kernel's block: it asks the slab for the size,
- * and would place skb_shared_info outside a block of ours. Callers point into
- * their block afterwards, so a copy will not do. They are ready for NULL.
+ * An skb's head must be the kernel's block: the skb code asks the slab allocator for its size,
+ * and would place skb_shared_info outside a block of ours. Copying the block will not do, since
+ * callers keep pointers into it. So these calls return NULL, which callers already handle. A
+ * nonzero @frag_size gives the size, and needs no check.
  */
 
 #include <linux/skbuff.h>

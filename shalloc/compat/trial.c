@@ -34,7 +34,7 @@ static bool is_overdue(const struct __shalloc_site *site)
 	return time_after32((u32)jiffies, READ_ONCE(site->deadline));
 }
 
-/* The blocks of the last round stay in the table, where they can still count against it. */
+/* Earlier rounds' blocks stay in the table, and still fail the site if other code frees them. */
 static void start_round(struct __shalloc_site *site)
 {
 	site->round++;
@@ -43,7 +43,11 @@ static void start_round(struct __shalloc_site *site)
 	site->returned = 0;
 }
 
-/* For a round that has sent all its blocks, and has none out or is overdue. */
+/*
+ * Judge a round that has recorded all its blocks, once none is outstanding or the deadline has
+ * passed. Serve the site if at least half have come back and few are outstanding. Otherwise
+ * start another round, with a longer wait if any were outstanding.
+ */
 static void end_round(struct __shalloc_site *site)
 {
 	if (site->returned >= TRIAL_BLOCKS / 2 &&
@@ -54,7 +58,7 @@ static void end_round(struct __shalloc_site *site)
 	start_round(site);
 }
 
-/* Empty a slot. Returns its site, if that is waiting for the block. */
+/* Empty a slot. Returns the block's site if its current round still waits for it, or NULL. */
 static struct __shalloc_site *vacate(unsigned int slot)
 {
 	struct __shalloc_site *site = sites[slot];
@@ -66,6 +70,7 @@ static struct __shalloc_site *vacate(unsigned int slot)
 	return site;
 }
 
+/* One block of @site's round is settled: freed by converted code if @returned, else displaced. */
 static void stop_waiting(struct __shalloc_site *site, bool returned)
 {
 	site->returned += returned;
@@ -73,6 +78,7 @@ static void stop_waiting(struct __shalloc_site *site, bool returned)
 		end_round(site);
 }
 
+/* Record @block in @slot for @site's current round, displacing the block that was there. */
 static void remember(struct __shalloc_site *site, const void *block, unsigned int slot)
 {
 	struct __shalloc_site *displaced = vacate(slot);
@@ -90,7 +96,11 @@ static void remember(struct __shalloc_site *site, const void *block, unsigned in
 		WRITE_ONCE(site->deadline, jiffies + (TRIAL_WAIT_TIME << site->patience));
 }
 
-/* The kernel has given @block to a site that is on trial, or to any whose module is sampled. */
+/*
+ * The kernel has given @block to @site. If the address is still in the table, other code freed
+ * the earlier block there, and that block's site fails its trial. Then, if @site is on trial,
+ * end an overdue round, and record @block if the round needs more.
+ */
 static void watch_for_trial(struct __shalloc_site *site, const void *block)
 {
 	unsigned int slot = shalloc_trial_slot(block);
@@ -118,13 +128,16 @@ static void watch_for_trial(struct __shalloc_site *site, const void *block)
 	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
 }
 
-/* A site has got @block, for @size bytes, after the answer __SHALLOC_WATCH. */
+/*
+ * Show the trial and the sampler a @block of @size bytes that the kernel has given to @site. A
+ * site does this when we have returned __SHALLOC_WATCH.
+ */
 void shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size, unsigned long caller)
 {
 	if (ZERO_OR_NULL_PTR(block))
 		return;
 	watch_for_trial(site, block);
-	/* Other code has freed the block that was sampled here. */
+	/* A sample still at this address is stale: other code has freed that block. */
 	if (shalloc_may_be_sampled(block))
 		shalloc_sample_forget(block);
 	shalloc_site_sample(site, block, size, caller);
@@ -137,10 +150,13 @@ void __shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size)
 EXPORT_SYMBOL_GPL(__shalloc_site_watch);
 
 /*
- * A block that the kernel has freed seems to come back if memdup_user(), say, then
- * gives the module its address. That can happen to every block of a site, since the
- * slab hands out next what was freed last. So late in a round, some blocks are of
- * twice the size, and come from another slab. Returns such a block, or NULL.
+ * Guard a trial against false returns. If the kernel frees a site's block, and memdup_user(),
+ * say, then gives the module that address, the module's free looks like the block coming back.
+ * That can happen to every block of a site, since the slab hands out next what was freed last.
+ *
+ * So in the second half of a round, every fourth block is a decoy: it has twice the size, and
+ * so comes from another slab. Returns such a block for the site to use, or NULL if this call
+ * should allocate as usual.
  */
 void *shalloc_trial_decoy(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
 {
@@ -155,7 +171,10 @@ void *shalloc_trial_decoy(struct __shalloc_site *site, size_t size, gfp_t gfp, i
 	return block;
 }
 
-/* Converted code frees or resizes @p, which may be in the table. */
+/*
+ * Remove @p from the table, if it is there. @returned is true if converted code frees it, which
+ * counts for its site. It is false for a resize, after which the block stays outstanding.
+ */
 void shalloc_trial_forget(const void *p, bool returned)
 {
 	unsigned int slot = shalloc_trial_slot(p);
@@ -171,7 +190,7 @@ void shalloc_trial_forget(const void *p, bool returned)
 	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
 }
 
-/* A module is going, and its sites with it. */
+/* Remove the blocks of a module's sites from the table, as the module is being unloaded. */
 void shalloc_trial_end(struct shalloc_consumer *consumer)
 {
 	unsigned int slot;

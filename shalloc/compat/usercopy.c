@@ -19,6 +19,7 @@ static struct {
 	bool to_user;
 } stopped;
 
+/* If this oops was caused by stop_copy(), say which heap's block the copy was about. */
 static int on_die(struct notifier_block *notifier, unsigned long event, void *args)
 {
 	if (event != DIE_OOPS || READ_ONCE(stopped.task) != current)
@@ -33,9 +34,10 @@ static int on_die(struct notifier_block *notifier, unsigned long event, void *ar
 static struct notifier_block die_notifier = { .notifier_call = on_die };
 
 /*
- * The kernel's way to stop a copy is not exported, but it stops one at a null address.
- * It returns instead under hardened_usercopy=off, which older kernels do not let a
- * module see. So the line that names the block is printed only with the oops.
+ * Make the kernel abort a bad copy. usercopy_abort() is not exported, so have the kernel check
+ * a copy at NULL, which it always refuses. Under hardened_usercopy=off that check just returns,
+ * and older kernels do not let a module see the setting. So only record the details here, for
+ * on_die() to print if an oops follows.
  */
 static __cold void stop_copy(const struct shalloc_heap *heap, size_t offset, unsigned long n,
 			     bool to_user)
@@ -49,6 +51,10 @@ static __cold void stop_copy(const struct shalloc_heap *heap, size_t offset, uns
 	WRITE_ONCE(stopped.task, NULL);
 }
 
+/*
+ * Stop a copy of @n bytes at @p that leaves its block, or its cache's usercopy whitelist.
+ * Memory that is not ours gets the kernel's own check.
+ */
 static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 {
 	struct shalloc_page *page = shalloc_page_of_block(p);

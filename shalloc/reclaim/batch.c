@@ -22,6 +22,7 @@ struct workqueue_struct *shalloc_grace_queue;
 /* Counts the calls of shalloc_batches_wait_timeout(). */
 static atomic_long_t nr_timed_waits;
 
+/* The start of the block that contains @inside, in a page of @size-byte blocks at @start. */
 static __always_inline void *block_around(void *start, u32 size, void *inside)
 {
 	return inside - (u32)(inside - start) % size;
@@ -33,7 +34,11 @@ static void free_one(struct shalloc_page *page, void *block)
 	shalloc_free_ours(page, block, false, _THIS_IP_);
 }
 
-/* Free the block of @node, and those that follow it in the same page. Returns the rest. */
+/*
+ * Free the block that contains the link @node, together with the next blocks on its list as
+ * long as they lie in the same page. Returns the rest of the list, or NULL if @node is not in a
+ * page of ours.
+ */
 static noinline struct llist_node *free_some(struct llist_node *node)
 {
 	struct shalloc_page *page = shalloc_page_of_block(node);
@@ -66,7 +71,11 @@ static noinline struct llist_node *free_some(struct llist_node *node)
 	return next;
 }
 
-/* The short way for a plain block that has no such neighbour. Returns whether it was one. */
+/*
+ * Fast path: free the block that contains @node by itself. Returns false, having done nothing,
+ * unless it is a plain heap's block that no check or sample needs to see. Also returns false if
+ * the @next link is in the same slice, as free_some() then frees both in one step.
+ */
 static __always_inline bool free_single(struct llist_node *node, void *next)
 {
 	struct __shalloc_saved_gate saved;
@@ -96,7 +105,10 @@ static __always_inline bool free_single(struct llist_node *node, void *next)
 	return true;
 }
 
-/* Free the first @n @lists, none of which is empty. */
+/*
+ * Free all blocks on the @n @lists, none of which is empty. Take from each list in turn, so
+ * that their cache misses overlap.
+ */
 static void free_lists(struct llist_node **lists, unsigned int n)
 {
 	struct llist_node **list, **end = lists + n;
@@ -116,6 +128,10 @@ static void free_lists(struct llist_node **lists, unsigned int n)
 	}
 }
 
+/*
+ * Free the memory that @proxy stands for on the batch, and @proxy if it was allocated
+ * separately.
+ */
 static void free_proxy(struct shalloc_rcu_proxy *proxy)
 {
 	void *start = (void *)(proxy->start & ~RCU_PROXY_ALLOCATED);
@@ -129,6 +145,7 @@ static void free_proxy(struct shalloc_rcu_proxy *proxy)
 		kvfree(start);
 }
 
+/* Take everything out of @batch, wait for a grace period, and free it. */
 static void free_batch(struct shalloc_batch *batch, bool expedited)
 {
 	struct llist_node *proxies = llist_del_all(&batch->proxies);
@@ -155,6 +172,7 @@ static void free_batch(struct shalloc_batch *batch, bool expedited)
 	}
 }
 
+/* Free a batch, and record in done_for which timed waits had begun before it was taken. */
 static void on_batch(struct work_struct *work)
 {
 	struct shalloc_batch *batch = container_of(work, struct shalloc_batch, work);
@@ -209,13 +227,16 @@ void shalloc_batches_wait(void)
 
 	shalloc_batches_start();
 	for_each_possible_cpu(cpu) {
-		/* In this order: the second may take blocks until the first has run. */
+		/* Flush flood_work last: it may still take blocks until the normal work has run. */
 		flush_work(&per_cpu_ptr(&shalloc_batches, cpu)->work);
 		flush_work(&per_cpu_ptr(&shalloc_batches, cpu)->flood_work);
 	}
 }
 
-/* Whether blocks from before the timed wait number @wait may still be on their way. */
+/*
+ * Whether @batch may not yet have freed all blocks that were queued before call number @wait of
+ * shalloc_batches_wait_timeout().
+ */
 static bool is_pending(struct shalloc_batch *batch, unsigned long wait)
 {
 	/* Pairs with the release in on_batch(). */
@@ -223,7 +244,10 @@ static bool is_pending(struct shalloc_batch *batch, unsigned long wait)
 	       work_busy(&batch->flood_work);
 }
 
-/* The same for figures, which should be exact at rest, but must not hang on a slow reader. */
+/*
+ * Like shalloc_batches_wait(), but give up after RCU_WAIT_TIMEOUT. For statistics, which should
+ * be exact on an idle heap, but must not hang on a slow RCU reader.
+ */
 void shalloc_batches_wait_timeout(void)
 {
 	unsigned long wait = atomic_long_add_return(1, &nr_timed_waits);
@@ -240,7 +264,10 @@ void shalloc_batches_wait_timeout(void)
 	}
 }
 
-/* @batch has the first block of a list, or many. */
+/*
+ * Called when a list of @batch gets its first block, or its bytes reach next_notice. Have the
+ * worker start the batch: after a delay in the first case, and at once in the second.
+ */
 void shalloc_batch_notify(struct shalloc_batch *batch)
 {
 	size_t bytes = data_race(batch->bytes);

@@ -23,12 +23,15 @@ struct shalloc_shrinker_anchor {
 static struct kmem_cache *anchors;
 static struct list_lru lru;
 
-/* Charge @heap, which has its nodes, to the caller's cgroup from now on. */
+/*
+ * Charge @heap to the caller's cgroup from now on, and add the heap's anchor to that cgroup's
+ * list_lru. The heap's nodes must exist already, since the shrinker can then find it.
+ */
 int shalloc_memcg_attach(struct shalloc_heap *heap, gfp_t gfp)
 {
 	struct mem_cgroup *outer;
 
-	/* Whoever uses a child has set its cgroup, which so needs no reference. */
+	/* A per-cgroup child heap needs no reference: its callers set the active cgroup. */
 	if (!heap->parent)
 		heap->account.memcg = get_mem_cgroup_from_mm(current->mm);
 	outer = shalloc_enter_memcg(&heap->account);
@@ -42,7 +45,7 @@ int shalloc_memcg_attach(struct shalloc_heap *heap, gfp_t gfp)
 	return 0;
 }
 
-/* For any heap, and after a start that failed too. */
+/* Undo shalloc_memcg_attach(). Safe if that failed, or was never called for @heap. */
 void shalloc_memcg_detach(struct shalloc_heap *heap)
 {
 	if (heap->shrinker_anchor) {
@@ -57,6 +60,7 @@ static struct shalloc_heap *heap_of(struct list_head *item)
 	return list_entry(item, struct shalloc_shrinker_anchor, list)->heap;
 }
 
+/* Call @callback for each anchor of the cgroup and NUMA node that @control is shrinking. */
 static void walk(struct shrink_control *control, list_lru_walk_cb callback, void *arg)
 {
 	unsigned long all = ULONG_MAX;
@@ -70,7 +74,7 @@ static enum lru_status count_one(struct list_head *item, SHALLOC_LRU_PARAMS, voi
 	return LRU_SKIP;
 }
 
-/* What a shrinker should say of the heaps that charge the cgroup that is being shrunk. */
+/* The shrinker's count: about how many free slices the heaps of @control's cgroup have. */
 unsigned long shalloc_memcg_count(struct shrink_control *control)
 {
 	unsigned long sum = 0;
@@ -87,7 +91,10 @@ static enum lru_status mark_one(struct list_head *item, SHALLOC_LRU_PARAMS, void
 	return LRU_SKIP;
 }
 
-/* Under shalloc_mutex: set in_reclaimed_memcg in those heaps, and in no other. */
+/*
+ * Under shalloc_mutex: set in_reclaimed_memcg in the heaps of the cgroup that @control is
+ * shrinking, and clear it in all other heaps.
+ */
 void shalloc_memcg_mark_heaps(struct shrink_control *control)
 {
 	struct shalloc_heap *heap;

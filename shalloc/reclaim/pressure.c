@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * When the kernel is short of memory: a shrinker for all of it, a shrinker for
- * cgroups, and a last word before an OOM kill. None waits for a grace period.
+ * cgroups, and an OOM notifier. None of them waits for a grace period.
  */
 
 #include <linux/oom.h>
@@ -18,8 +18,9 @@ static struct shrinker *shrinker, *cgroup_shrinker;
 static bool listening;
 
 /*
- * Only the surplus counts in full. What CPUs and nodes keep is little, and costs a sweep
- * to get. It counts as one page, which reclaim asks for only when it is desperate.
+ * The shrinker's count: the surplus, plus one if we hold any slices at all. The free memory
+ * that CPUs and nodes keep beyond the surplus is small, and takes a sweep to get. Counting it
+ * as one page means that reclaim asks for it only when desperate.
  */
 static unsigned long count_all(struct shrinker *self, struct shrink_control *control)
 {
@@ -43,7 +44,11 @@ static unsigned long count_cgroup(struct shrinker *self, struct shrink_control *
 	return smp_load_acquire(&listening) ? shalloc_memcg_count(control) : SHRINK_EMPTY;
 }
 
-/* A cgroup's OOM killer calls no notifier, so a task that reclaims must get it all. */
+/*
+ * Shrink the heaps that charge one cgroup. A cgroup's OOM killer calls no notifier, so this is
+ * the last chance: if nothing else was freed, direct reclaim also sweeps, to get the pages that
+ * CPUs own. kswapd neither sweeps nor waits for the mutex.
+ */
 static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *control)
 {
 	struct shalloc_sweep_control sc = { .level = SWEEP_PRESSURE, .may_ipi = true };
@@ -70,8 +75,9 @@ static unsigned long scan_cgroup(struct shrinker *self, struct shrink_control *c
 }
 
 /*
- * Whether to call a kill off, now that a sweep has freed so many @slices. Callers that go
- * on allocating take their pages again, so a repeat is no proof of progress. Under oom_lock.
+ * Whether to call an OOM kill off, now that a sweep has freed @slices slices. Tasks that keep
+ * allocating take those pages back, so each sweep may free them again without real progress.
+ * Hence only OOM_MAX_REPEATS kills in a row are called off. Under oom_lock.
  */
 static bool calls_off_kill(unsigned long slices)
 {

@@ -12,8 +12,9 @@ static DEFINE_RAW_SPINLOCK(surplus_lock);
 static LIST_HEAD(surplus_nodes);
 
 /*
- * Take one step towards having so many more free @slices in the arena: empty pages go
- * first, and trimming comes last. Returns false if there is nothing left to try.
+ * Do one batch of work towards freeing @slices more slices into @node's arena. Release empty
+ * pages if there are any, else file the inbox, and else trim partial pages. Returns false if
+ * there is nothing left to try.
  */
 bool shalloc_node_free_some(struct shalloc_node *node, unsigned long slices)
 {
@@ -26,8 +27,9 @@ bool shalloc_node_free_some(struct shalloc_node *node, unsigned long slices)
 }
 
 /*
- * Give the kernel up to @most slices, but leave the node a surplus of @keep. Returns how
- * many, and counts the batches that it takes off @rounds.
+ * Give the kernel up to @most slices, but leave the node a surplus of @keep, which may be
+ * negative. Returns the slices given back. Each batch of work decrements *@rounds, and the work
+ * stops at zero.
  */
 static unsigned long shrink_node(struct shalloc_node *node, unsigned long most, long keep,
 				 int *rounds)
@@ -51,7 +53,7 @@ static unsigned long shrink_node(struct shalloc_node *node, unsigned long most, 
 	return done;
 }
 
-/* Give the kernel up to @most slices of one heap's, whether they are surplus or not. */
+/* Give the kernel up to @most of @heap's free slices, surplus or not. Returns how many. */
 unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most)
 {
 	struct shalloc_node *node;
@@ -66,7 +68,10 @@ unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most)
 	return done;
 }
 
-/* About how many slices that could give. Those that CPUs own cost a sweep, and count as one. */
+/*
+ * About how many slices shalloc_heap_shrink() could give back. Pages that CPUs own take a sweep
+ * to get, so they count as one slice in all.
+ */
 unsigned long shalloc_heap_count_free(struct shalloc_heap *heap)
 {
 	unsigned long count = !!atomic_long_read(&heap->account.held);
@@ -81,7 +86,7 @@ unsigned long shalloc_heap_count_free(struct shalloc_heap *heap)
 	return count;
 }
 
-/* Under the lock: move the nodes that frees have listed to our own list. */
+/* Under surplus_lock: move the nodes that shalloc_node_notify() has queued to surplus_nodes. */
 static void take_new_nodes(void)
 {
 	struct shalloc_node *node;
@@ -95,7 +100,11 @@ static bool may_have_surplus(struct shalloc_node *node)
 	return shalloc_node_has_inbox(node) || shalloc_node_surplus(node) > 0;
 }
 
-/* Under the lock: whether @node stays listed. If not, its next notice lists it again. */
+/*
+ * Under surplus_lock: return true if @node may have a surplus, and otherwise take it off
+ * surplus_nodes until shalloc_node_notify() adds it again. If a racing free has just given it a
+ * surplus, it is listed again, but the result is still false.
+ */
 static bool keep_listed(struct shalloc_node *node)
 {
 	if (may_have_surplus(node))
@@ -159,7 +168,10 @@ unsigned long shalloc_surplus_shrink(unsigned long most, struct shalloc_node *gr
 	return done;
 }
 
-/* About how many slices that could give, judging by the first few nodes. */
+/*
+ * About how many slices shalloc_surplus_shrink() could give back, judging by the first few
+ * nodes.
+ */
 unsigned long shalloc_surplus_count(void)
 {
 	unsigned int left = SURPLUS_PROBES;
@@ -183,7 +195,7 @@ unsigned long shalloc_surplus_count(void)
 	return count;
 }
 
-/* At its heap's end, when nobody else can reach @node: unlist it for good. */
+/* Take @node off the surplus list for good. Its heap is being freed, and has no user left. */
 void shalloc_surplus_forget(struct shalloc_node *node)
 {
 	unsigned long flags;

@@ -28,7 +28,11 @@ static bool is_private(const struct shalloc_local *local)
 	return local->heap->no_serialize;
 }
 
-/* Whether the timer should take a CPU's pages: it is idle, or has some of another node's. */
+/*
+ * Whether the timer should take a CPU's pages away. It should if the CPU has adopted any since
+ * it was last drained, and either has not entered the slow path since the timer's last visit
+ * (it is idle), or has adopted a page of another NUMA node.
+ */
 static bool timer_drains(struct shalloc_local *local)
 {
 	unsigned int seen = local->seen_slowpath;
@@ -38,12 +42,15 @@ static bool timer_drains(struct shalloc_local *local)
 		return false;
 	if (seen == local->seen_slowpath || READ_ONCE(local->off_node))
 		return true;
-	/* This sets TOKEN_IDLE_PROBE, so that a CPU that stays inline is counted too. */
+	/* Set TOKEN_IDLE_PROBE, so that the next allocation goes out of line and is counted. */
 	shalloc_local_open(local);
 	return false;
 }
 
-/* Let go of what the worker has made for shalloc_nolock(). Returns whether it has been used. */
+/*
+ * Abandon the pages that the worker has prepared for shalloc_nolock() on this CPU. Returns
+ * whether shalloc_nolock() has run there since the last call.
+ */
 static bool forget_nolock(struct shalloc_local *local)
 {
 	struct shalloc_page *page, *next;
@@ -55,6 +62,7 @@ static bool forget_nolock(struct shalloc_local *local)
 	return xchg(&local->nolock_classes, 0);
 }
 
+/* Whether a sweep at @level should take over @local and evict its pages. */
 static bool must_drain(struct shalloc_local *local, enum shalloc_sweep_level level)
 {
 	if (level == SWEEP_FORCE && forget_nolock(local))
@@ -78,6 +86,11 @@ static void finish_nmi_frees(struct shalloc_heap *heap)
 	}
 }
 
+/*
+ * Start a sweep of @heap, or raise the level of the one under way, and begin to take over the
+ * local heaps that it must drain. @by_user says that the heap's own user is calling, so even a
+ * NO_SERIALIZE heap may be drained.
+ */
 static void begin(struct shalloc_heap *heap, enum shalloc_sweep_level level, bool by_user)
 {
 	struct shalloc_local *local;
@@ -97,7 +110,7 @@ static void begin(struct shalloc_heap *heap, enum shalloc_sweep_level level, boo
 /* File the pages of a node's inbox, and free what @level says. Returns the slices freed. */
 static unsigned long reclaim_node(struct shalloc_node *node, enum shalloc_sweep_level level)
 {
-	/* Neither loop chases what others free meanwhile. */
+	/* Bound both loops by the present page count, as others may keep freeing meanwhile. */
 	unsigned long most = data_race(node->arena.nr_pages) / NODE_BATCH + 2, rounds, done = 0;
 	enum shalloc_reclaim what = level >= SWEEP_PRESSURE ? RECLAIM_SPARSE :
 				    level >= SWEEP_COLLECT ? RECLAIM_EMPTY : RECLAIM_STALE;
@@ -127,8 +140,9 @@ static void release_pages_now(struct llist_node *pages)
 }
 
 /*
- * Release the pages that needed a caller who may sleep. Returns whether some are left to
- * wait for a grace period: readers may still be looking at type-safe ones.
+ * Release the heap's DYING pages, which takes a caller that may sleep. RCU readers may still be
+ * looking at type-safe pages, so those wait for a grace period first. Returns whether any are
+ * still waiting.
  */
 static bool release_dying(struct shalloc_heap *heap)
 {
@@ -145,7 +159,11 @@ static bool release_dying(struct shalloc_heap *heap)
 	return false;
 }
 
-/* The level at which to sweep @node. A period ends only with the sweep's @last step. */
+/*
+ * The level at which to sweep @node. Memory from the kernel's reserves is always given back. A
+ * timer sweep must age a node only once, so it does that only in its @last step, when no CPU is
+ * left to drain.
+ */
 static enum shalloc_sweep_level node_level(struct shalloc_node *node, bool last)
 {
 	enum shalloc_sweep_level level = node->heap->sweep_level;
@@ -155,7 +173,10 @@ static enum shalloc_sweep_level node_level(struct shalloc_node *node, bool last)
 	return level == SWEEP_TIMER && !last ? SWEEP_WORK : level;
 }
 
-/* Give back the nodes' free memory, adding to @done. Returns whether a grace period must follow. */
+/*
+ * Give the nodes' free memory to the kernel, and add the slices to *@done. @last says that no
+ * CPU is left to drain. Returns whether type-safe pages still wait for a grace period.
+ */
 static bool shrink_nodes(struct shalloc_heap *heap, bool last, unsigned long *done)
 {
 	struct shalloc_node *node;
@@ -175,7 +196,11 @@ static bool shrink_nodes(struct shalloc_heap *heap, bool last, unsigned long *do
 			shalloc_node_end_period(node);
 			*done += shalloc_arena_age(&node->arena, stale);
 		} else {
-			/* Type-safe pages come here late, and were let go for a reason. */
+			/*
+			 * Give back all free slices of a type-safe heap at any level: its pages
+			 * are released a grace period after the sweep or the free that gave
+			 * them up.
+			 */
 			*done += shalloc_arena_shrink(&node->arena, level >= SWEEP_COLLECT ||
 						      heap->typesafe ? ULONG_MAX : 0);
 		}
@@ -183,7 +208,10 @@ static bool shrink_nodes(struct shalloc_heap *heap, bool last, unsigned long *do
 	return pages_wait;
 }
 
-/* Returns whether some of the heap's segments must still wait for a grace period. */
+/*
+ * Make the reference counts of new segments negative; see memory/refcount.c. Returns whether
+ * some segments must still wait for a grace period.
+ */
 static bool negate_bias(struct shalloc_heap *heap)
 {
 	struct shalloc_node *node;
@@ -195,7 +223,7 @@ static bool negate_bias(struct shalloc_heap *heap)
 	return waiting;
 }
 
-/* Whether the timer has anything to watch. */
+/* Whether a later timer sweep may find memory to give back. */
 static bool holds_free_memory(struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
@@ -240,7 +268,7 @@ void shalloc_heap_free(struct shalloc_heap *heap)
 	unsigned int cursor;
 
 	shalloc_memcg_detach(heap);
-	/* In this order: an eviction may list a node. */
+	/* Stop evictions first, since one may put a node back on the surplus list. */
 	heap_for_each_used_local(local, heap)
 		shalloc_local_unlink(local);
 	if (heap->nodes) {
@@ -280,19 +308,23 @@ static bool heap_is_empty(struct shalloc_heap *heap)
 	return true;
 }
 
-/* Begin the end of a deleted heap or a cgroup's that a sweep has finished with, if it is empty. */
+/*
+ * If @heap is deleted or is a cgroup's child heap, and is empty and not frozen, give back its
+ * slices and move it to dying_heaps. It is freed from there after a grace period. If it is
+ * pinned, the timer tries again.
+ */
 static void end_if_empty(struct shalloc_heap *heap)
 {
 	if (!(heap->deleted || heap->slot) || heap->freeze_count || !heap_is_empty(heap))
 		return;
 	if (!shalloc_heap_stop_pins(heap))
 		return shalloc_wake(heap, WORK_TIMER);
-	/* Nobody allocates from a deleted heap. But under a pin, a cgroup's may have got a page. */
+	/* Check a cgroup's heap again: an allocation that held a pin may have added a page. */
 	if (heap->slot && !heap_is_empty(heap))
 		return shalloc_heap_allow_pins(heap);
 	shalloc_heap_leave_slot(heap);
 	release_slices(heap);
-	/* To statistics it is gone now. shalloc_heap_free() evens out what this leaves. */
+	/* Drop its metadata from the statistics now. shalloc_heap_free() settles the rest. */
 	shalloc_count_metadata(&heap->account, -atomic_long_read(&heap->account.metadata));
 	heap->gp_state = get_state_synchronize_rcu();
 	list_move_tail(&heap->list, &dying_heaps);
@@ -312,7 +344,11 @@ static bool free_dying_heaps(void)
 	return false;
 }
 
-/* Do all that can be done now, and add to @done. Returns whether a grace period must follow. */
+/*
+ * Take @heap's sweep as far as it can go without waiting: drain the local heaps whose CPUs have
+ * left, shrink the nodes, and end the heap if it is due. Adds the slices given back to *@done.
+ * Returns whether the sweep needs another call after a grace period.
+ */
 static bool advance(struct shalloc_heap *heap, bool may_ipi, unsigned long *done)
 {
 	bool cpus_left = false, pages_left, unfinished;
@@ -330,7 +366,10 @@ static bool advance(struct shalloc_heap *heap, bool may_ipi, unsigned long *done
 		return true;
 
 	unfinished = (SLICE_BIAS_IS_LATE && negate_bias(heap)) || pages_left;
-	/* A period ends once, however long its type-safe pages take. */
+	/*
+	 * Keep the level while type-safe pages wait, but not SWEEP_TIMER: repeating that would
+	 * age the nodes twice in one period.
+	 */
 	if (!pages_left || heap->sweep_level == SWEEP_TIMER)
 		heap->sweep_level = unfinished ? SWEEP_WORK : SWEEP_NONE;
 	if (holds_free_memory(heap))
@@ -352,7 +391,12 @@ static bool advance_all(bool may_ipi, unsigned long *done)
 	return free_dying_heaps() || unfinished;
 }
 
-/* The level for one of all heaps. The worker visits only those that have asked for it. */
+/*
+ * The level at which a sweep of all heaps at @level treats @heap. SWEEP_WORK and SWEEP_TIMER
+ * skip a heap that has not asked for them, and consume its request. For a deleted heap,
+ * SWEEP_WORK also answers a request for the timer, and the level is raised to at least
+ * SWEEP_COLLECT so that the heap can end.
+ */
 static enum shalloc_sweep_level level_for(struct shalloc_heap *heap, enum shalloc_sweep_level level)
 {
 	if (level == SWEEP_NONE)
@@ -366,6 +410,10 @@ static enum shalloc_sweep_level level_for(struct shalloc_heap *heap, enum shallo
 	return heap->deleted ? max_t(int, level, SWEEP_COLLECT) : level;
 }
 
+/*
+ * Run the sweep that @sc describes, under shalloc_mutex, which is dropped meanwhile if
+ * @sc->may_wait. The worker finishes what is left. Returns the slices given to the kernel.
+ */
 unsigned long shalloc_sweep_locked(const struct shalloc_sweep_control *sc)
 {
 	unsigned int waits = sc->may_wait ? SWEEP_WAITS : 0;

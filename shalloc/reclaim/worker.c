@@ -34,7 +34,10 @@ static void on_timer(struct work_struct *work)
 		shalloc_sweep(.level = SWEEP_TIMER);
 }
 
-/* Make the pages that shalloc_nolock() has missed on a CPU. If that fails, it will ask again. */
+/*
+ * Make a page for each class in which shalloc_nolock() found no block on @local's CPU, and
+ * leave it for the next such call there. If that fails, the next miss asks again.
+ */
 static void refill_for_nolock(struct shalloc_local *local)
 {
 	gfp_t gfp = GFP_NOIO | __GFP_NORETRY | __GFP_NOWARN | __GFP_NOMEMALLOC;
@@ -52,7 +55,7 @@ static void refill_for_nolock(struct shalloc_local *local)
 		};
 		struct shalloc_page *page;
 
-		/* First, or a miss after the new page would wake nobody. */
+		/* Clear the bit first, or a miss after the new page would not wake us. */
 		clear_bit(class, &local->nolock_missed);
 		shalloc_shape_choose_size(&shape, node, READ_ONCE(local->last_slices[class]));
 		page = shalloc_page_create(node, &shape, gfp, FROM_ANY_RUN) ?:
@@ -104,7 +107,7 @@ static DECLARE_WORK(after_gp_work, on_after_gp);
 static void on_audit(struct work_struct *work);
 static DECLARE_DELAYED_WORK(audit_work, on_audit);
 
-/* Look for blocks that have reached kfree(), as long as we hold any page. */
+/* Report blocks of ours that were wrongly given to kfree(). Repeats while we hold any slices. */
 static void on_audit(struct work_struct *work)
 {
 	long bytes = atomic_long_read(&shalloc_totals.held) -
@@ -123,6 +126,7 @@ static unsigned long period(void)
 	return msecs_to_jiffies(max(READ_ONCE(shalloc_release_ms), RELEASE_MIN_MS));
 }
 
+/* Queue a work item for each request that is set in work_pending. */
 static void on_kick(struct irq_work *work)
 {
 	if (!READ_ONCE(running))
@@ -133,7 +137,7 @@ static void on_kick(struct irq_work *work)
 		queue_work(shalloc_grace_queue, &after_gp_work);
 	if (test_bit(WORK_TIMER, &work_pending))
 		queue_delayed_work(queue, &timer_work, period());
-	/* Each new segment asks for the timer. */
+	/* Each new segment sets WORK_TIMER, so the audit runs once we hold memory. */
 	if (test_bit(WORK_TIMER, &work_pending) && !SHALLOC_KFREE_REFUSES_PAGES)
 		queue_delayed_work(queue, &audit_work, AUDIT_INTERVAL);
 	if (test_and_clear_bit(WORK_RCU_LATER, &work_pending))
@@ -145,6 +149,7 @@ static void on_kick(struct irq_work *work)
 /* The caller may be in NMI, or hold the locks of the scheduler or of timers. */
 static struct irq_work kick = IRQ_WORK_INIT_HARD(on_kick);
 
+/* Ask for @work, from any context. If @heap is not NULL, mark it as a heap that needs the work. */
 void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_work work)
 {
 	unsigned int cpu;
@@ -160,7 +165,10 @@ void shalloc_wake_worker(struct shalloc_heap *heap, enum shalloc_work work)
 	put_cpu();
 }
 
-/* Its local heaps are like an idle CPU's, and need nothing. But it may have asked for work. */
+/*
+ * A dead CPU's local heaps are swept like an idle CPU's, and need nothing here. But it may have
+ * asked for work too late to queue the irq_work, so queue that work now.
+ */
 static int on_cpu_dead(unsigned int cpu)
 {
 	on_kick(NULL);
@@ -172,7 +180,7 @@ bool shalloc_timer_armed(void)
 	return test_bit(WORK_TIMER, &work_pending);
 }
 
-/* For a change of release_ms. */
+/* Apply a new release_ms to the timer, if it is running. */
 void shalloc_timer_restart(void)
 {
 	rcu_read_lock();
@@ -191,6 +199,7 @@ void shalloc_sweep_soon(void)
 			   since < PRESSURE_INTERVAL ? PRESSURE_INTERVAL - since : 0);
 }
 
+/* For tests: run a pending shalloc_sweep_soon() now, and wait for its grace periods. */
 void shalloc_flush_pressure(void)
 {
 	flush_delayed_work(&pressure_work);
@@ -218,7 +227,7 @@ void shalloc_worker_stop(void)
 {
 	cpuhp_remove_state_nocalls(hotplug_state);
 	WRITE_ONCE(running, false);
-	/* Waits for whoever saw us running; a kick has interrupts off. */
+	/* Wait for all who saw @running set. That covers the irq_work, which has interrupts off. */
 	synchronize_rcu();
 	cancel_work_sync(&now_work);
 	cancel_work_sync(&after_gp_work);

@@ -147,7 +147,8 @@ void shalloc_return_borrowed(struct shalloc_page *page)
 		struct shalloc_page *home = inside ? page : shalloc_page_of(slot);
 
 		if (unlikely(!home || home->node != page->node || home->class != page->class)) {
-			shalloc_report(REPORT_CORRUPTED_LIST, page, last ?: page->start);
+			shalloc_report(REPORT_CORRUPTED_LIST, page,
+				       last ? last - page->freeptr_offset : page->start);
 			shalloc_freelist_drop(page);
 			break;
 		}

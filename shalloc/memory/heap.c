@@ -69,7 +69,7 @@ struct shalloc_node *shalloc_heap_next_node(struct shalloc_heap *heap, unsigned 
 /*
  * @node has gained free memory: list it where growing heaps look for a surplus, and wake
  * the worker. Legal in any context. The caller must first issue a full barrier, which
- * serves shalloc_wake() and also pairs with the one in next_victim().
+ * serves shalloc_wake() and also pairs with the one in keep_listed().
  */
 void shalloc_node_notify(struct shalloc_node *node)
 {

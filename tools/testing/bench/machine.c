@@ -98,7 +98,7 @@ static void slow_growth(enum who who)
 	bench_free_all(who, n);
 }
 
-/* Many caches have a few objects each, while reading a disk keeps reclaim busy. */
+/* Many caches have 256 KiB of live objects each, while reading a disk keeps reclaim busy. */
 static void read_disk(enum who who)
 {
 	static struct sources caches[READ_CACHES];
@@ -106,13 +106,19 @@ static void read_disk(enum who who)
 	struct file *disk = filp_open("/dev/nullb0", O_RDONLY, 0);
 	void *buffer = kmalloc(SZ_64K, GFP_KERNEL);
 	loff_t position = 0;
+	void **object;
 	unsigned int n;
 	u64 time;
 
 	bench_failed |= IS_ERR(disk) || !buffer;
 	for (n = 0; n < READ_CACHES && !bench_failed; n++) {
-		if (bench_open_caches(64 + 8 * n, 0))
-			bench_blocks[n] = bench_get(cache, 0);
+		unsigned int size = 64 + 8 * n, left = SZ_256K / size;
+
+		bench_open_caches(size, 0);
+		while (left-- && !bench_failed && (object = bench_get(cache, 0))) {
+			*object = bench_blocks[n];
+			bench_blocks[n] = object;
+		}
 		caches[n] = bench_sources;
 	}
 	time = ktime_get_ns();
@@ -122,8 +128,10 @@ static void read_disk(enum who who)
 
 	while (n--) {
 		bench_sources = caches[n];
-		if (bench_blocks[n])
-			bench_free(cache, bench_blocks[n]);
+		while ((object = bench_blocks[n])) {
+			bench_blocks[n] = *object;
+			bench_free(cache, object);
+		}
 		bench_close_caches();
 	}
 	kfree(buffer);

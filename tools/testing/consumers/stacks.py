@@ -16,9 +16,9 @@ ENTRY = re.compile(r"_*(kv?(malloc|realloc|free(?!_skb))|kmemdup|kstrdup|"
 BATCHES = re.compile(r"kv?free_rcu_|rcu_free_sheaf|fill_page_cache_func")
 CALLBACKS = re.compile(r"rcu_(do_batch|core)")
 DRAINING = "free_pcppages_bulk"
-# Inodes, what is charged to a cgroup, and vmalloc() stay the kernel's.
+# Inodes and vmalloc() stay the kernel's.
 BEYOND_US = re.compile(r"kmem_cache_alloc_lru|.*(free_inode|inode_free_call)|"
-                       r"__memcg_slab|_*vmalloc|vfree")
+                       r"_*vmalloc|vfree")
 
 
 def parse(text: str) -> list[Stack]:

@@ -65,7 +65,7 @@ kunit-qemu: ## KUnit on four CPUs and two nodes, with KASAN, lockdep and UBSAN
 torture: ## ten minutes of torture (KERNEL=, DURATION=, SEED=, PARAMS=)
 	@$(RIG).torture.torture
 
-test-consumers: ## nine unmodified modules on shalloc, and what they gain (KERNEL=, MODULES=, PARTS=)
+test-consumers: ## twelve unmodified modules on shalloc, and what they gain (KERNEL=, MODULES=, PARTS=)
 	@$(RIG).consumers.consumers
 
 test-install: ## install from the package and from a clone, as a new user would

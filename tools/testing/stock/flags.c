@@ -88,7 +88,8 @@ long probe_memalloc_loop(const long *args)
 	scope = memalloc_noreclaim_save();
 	for (round = 0; round < 2000; round++) {
 		for (i = 0; i < 8; i++) {
-			blocks[i] = shalloc(SZ_16K, GFP_KERNEL | __GFP_NOWARN);
+			/* A call that could sleep would let the worker give pages back. */
+			blocks[i] = shalloc(SZ_16K, GFP_NOWAIT | __GFP_NOWARN);
 			failures += !blocks[i];
 			short_of_memory |= is_from_reserves(blocks[i]);
 		}

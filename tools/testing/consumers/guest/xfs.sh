@@ -4,6 +4,7 @@
 
 FILES=$((250 / LESS))	# for each worker
 LEAST_FREED=$((4 * FILES / 2))
+ROUNDS=12	# they differ by up to 3%
 
 # Only an "unsupported" size has a log that the debug kernel can search in good time.
 prepare() {

@@ -51,9 +51,9 @@ long probe_fill(const long *args)
 			break;
 		ours += shalloc_owns(block);
 		llist_add(block, &tables[args[0]]);
-		/* A worker makes the cgroup's heap, and may need this CPU. */
+		/* A worker makes the cgroup's heap, and on a slow machine needs ever longer. */
 		if (!ours && args[2] != FROM_KMALLOC && got % PAUSE_EVERY == PAUSE_EVERY - 1)
-			usleep_range(2000, 4000);
+			fsleep(2000 << min(got / PAUSE_EVERY, 8L));
 		cond_resched();
 	}
 	kernel_param_lock(THIS_MODULE);

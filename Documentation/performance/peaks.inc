@@ -1,8 +1,8 @@
 ==============================  ====  =============  =============  ============  ============
 case                            unit  6.12: kmalloc  6.12: shalloc  7.3: kmalloc  7.3: shalloc
 ==============================  ====  =============  =============  ============  ============
-a job on 4 CPUs in turn         MiB           88.11          90.35         88.07         90.35
-a table that moves over 8 CPUs  MiB           34.25          32.32         33.71         32.34
-16 caches in turn               MiB           39.81          41.40         39.81         41.54
-a flood of RCU frees            MiB            5.24           4.66          1.84          0.57
+a job on 4 CPUs in turn         MiB           88.12          90.32         88.08         90.32
+a table that moves over 8 CPUs  MiB           34.21          32.72         33.75         32.77
+16 caches in turn               MiB           39.83          40.46         39.81         40.57
+a flood of RCU frees            MiB            5.26           4.06          1.84          0.48
 ==============================  ====  =============  =============  ============  ============

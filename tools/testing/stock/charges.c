@@ -18,6 +18,12 @@ static struct shalloc_cache *cache;
 static struct mem_cgroup *sponsor;
 static long nr_ours;
 
+/* The oldest kernels do not export what this needs, and run none of these tests. */
+static struct mem_cgroup *use_memcg(struct mem_cgroup *memcg)
+{
+	return SHALLOC_HAS_CACHE_ALLOC_LRU ? set_active_memcg(memcg) : NULL;
+}
+
 static void *alloc_one(enum source source)
 {
 	gfp_t gfp = GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN;
@@ -42,7 +48,7 @@ long probe_fill(const long *args)
 	if (!cache && args[2] == FROM_CACHE)
 		return -ENOMEM;
 
-	outer = set_active_memcg(sponsor);
+	outer = use_memcg(sponsor);
 	kernel_param_unlock(THIS_MODULE);
 	for (got = 0; got < args[1]; got++) {
 		void *block = alloc_one(args[2]);
@@ -57,7 +63,7 @@ long probe_fill(const long *args)
 		cond_resched();
 	}
 	kernel_param_lock(THIS_MODULE);
-	set_active_memcg(outer);
+	use_memcg(outer);
 	nr_ours = ours;
 	return got;
 }

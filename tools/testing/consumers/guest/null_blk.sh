@@ -4,6 +4,7 @@
 
 CHUNKS=$((128 / LESS))	# of 64 KiB, for each worker
 LEAST_FREED=$((4 * CHUNKS * 16))
+ROUNDS=12	# they differ by a point or two, as the page allocator's lists do
 
 start() {
 	load null_blk memory_backed=1 discard=1 gb=1 bs=4096 nr_devices=4

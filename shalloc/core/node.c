@@ -444,7 +444,7 @@ static int reclaim_one(struct shalloc_node *node, enum shalloc_reclaim what)
 
 /*
  * Release or trim up to NODE_BATCH pages, as @what allows, and stop early once @slices
- * slices are freed for the arena. Returns the number freed, which may be 0, or -1 if there
+ * are freed for the arena. Returns the number freed, which may be 0, or -1 if there
  * was no page to try.
  */
 long shalloc_node_reclaim(struct shalloc_node *node, enum shalloc_reclaim what,

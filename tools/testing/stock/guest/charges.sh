@@ -70,9 +70,10 @@ takes_memory() {
 	inside "$1" dd if=/dev/zero of=/dev/null bs=12M count=1 2>/dev/null
 }
 
-# One block in 64 stays, and keeps a slice in four.
+# One block in 64 stays, and keeps a slice in four. Up to 2 of the 8 MiB were the kernel's blocks,
+# which are uncharged when freed.
 gives_way() {
-	collect && fill one 0 8 && probe drain 0 64 && pays one -ge 8 && takes_memory one &&
+	collect && fill one 0 8 && probe drain 0 64 && pays one -ge 6 && takes_memory one &&
 		probe drain 0 && echo max >"$CGROUPS/one/memory.max"
 }
 
@@ -82,7 +83,7 @@ leaves_no_ghost() {
 		echo $((16 * MIB)) >"$CGROUPS/above/memory.max" &&
 		mkdir "$CGROUPS/above/gone" "$CGROUPS/above/next" && fill above/gone 0 8 &&
 		rmdir "$CGROUPS/above/gone" && eventually at_most_dying above 0 &&
-		probe drain 0 64 && pays above -ge 8 && takes_memory above/next && probe drain 0
+		probe drain 0 64 && pays above -ge 6 && takes_memory above/next && probe drain 0
 }
 
 # come_and_go GROUP SOURCE: a thousand below it allocate, free and are removed, in tens.

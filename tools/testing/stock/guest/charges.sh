@@ -55,14 +55,16 @@ resizer_pays() {
 		pays one -lt 4 && probe drain 0 && collect
 }
 
+# The writer stays outside the cgroup: in a full one, its next page fault would kill it.
 stops_as_kmalloc_does() {
 	local theirs
 
-	echo $((16 * MIB)) >"$CGROUPS/one/memory.max" && fill one 0 32 $FROM_KMALLOC &&
-		theirs=$(last_answer) && holds "$theirs" -lt $((16 * BLOCKS_IN_MIB)) &&
-		probe drain 0 && fill one 0 32 && answer -gt $((theirs * 3 / 4)) &&
-		answer -lt $((16 * BLOCKS_IN_MIB)) && pays one -le 16 && stat_is failures 1 &&
-		probe drain 0
+	echo $((16 * MIB)) >"$CGROUPS/one/memory.max" && inside one probe sponsor 1 &&
+		fill . 0 32 $FROM_KMALLOC && theirs=$(last_answer) &&
+		holds "$theirs" -lt $((16 * BLOCKS_IN_MIB)) && probe drain 0 && fill . 0 32 &&
+		answer -gt $((theirs * 3 / 4)) && answer -lt $((16 * BLOCKS_IN_MIB)) &&
+		probe ours && answer -gt $((theirs / 2)) && pays one -le 16 &&
+		stat_is failures 1 && probe drain 0 && probe sponsor 0
 }
 
 # takes_memory GROUP: 12 of its 16 MiB, which only we can make room for.

@@ -9,6 +9,8 @@
 #define CGROUP	"/sys/fs/cgroup/shalloc_kunit"
 #define SIZE	3000
 #define COUNT	700
+/* Charged calls that do not earn a cgroup a heap, which a worker would add at any moment. */
+#define FEW	(CGROUP_MIN_CALLS - 1)
 /* Each CPU takes its charges from a cgroup in batches. */
 #define SLACK	(num_online_cpus() * MEMCG_CHARGE_BATCH * PAGE_SIZE)
 
@@ -51,20 +53,61 @@ static struct shalloc_heap *new_charged_heap(struct kunit *test, struct mem_cgro
 
 static void only_the_flag_charges_the_default_heap(struct kunit *test)
 {
-	void **blocks = new_array(test, 2 * COUNT, sizeof(*blocks));
+	void **blocks = new_array(test, 2 * FEW, sizeof(*blocks));
 	struct mem_cgroup *memcg = new_cgroup(test);
 	size_t without;
 
 	set_active_memcg(memcg);
-	fill_heap(NULL, SIZE, GFP_KERNEL, blocks, COUNT);
+	fill_heap(NULL, SIZE, GFP_KERNEL, blocks, FEW);
 	without = charged(memcg);
-	fill_heap(NULL, SIZE, GFP_KERNEL_ACCOUNT, blocks + COUNT, COUNT);
+	fill_heap(NULL, SIZE, GFP_KERNEL_ACCOUNT, blocks + FEW, FEW);
 	set_active_memcg(NULL);
 
 	KUNIT_EXPECT_EQ(test, without, 0);
-	KUNIT_EXPECT_GE(test, charged(memcg), SIZE * COUNT);
-	free_blocks(blocks, 2 * COUNT);
+	KUNIT_EXPECT_GE(test, charged(memcg), SIZE * FEW);
+	KUNIT_EXPECT_FALSE(test, shalloc_owns(blocks[2 * FEW - 1]));
+	free_blocks(blocks, 2 * FEW);
 	KUNIT_EXPECT_LE(test, charged(memcg), SLACK + SZ_64K);
+}
+
+/* Make enough charged calls for @memcg to earn a heap. Returns whether we served the last. */
+static bool is_served_when_busy(struct mem_cgroup *memcg)
+{
+	bool ours = false;
+	unsigned int i;
+
+	set_active_memcg(memcg);
+	for (i = 0; i < CGROUP_MIN_CALLS; i++) {
+		void *block = shalloc(SIZE, GFP_KERNEL_ACCOUNT);
+
+		ours = shalloc_owns(block);
+		shfree(block);
+	}
+	set_active_memcg(NULL);
+	return ours;
+}
+
+/* The heap's structures are freed a grace period after its last page. */
+static size_t charged_once_collected(struct mem_cgroup *memcg)
+{
+	shalloc_collect(true);
+	return charged(memcg);
+}
+
+static void a_busy_cgroup_pays_for_a_heap_of_its_own(struct kunit *test)
+{
+	void **blocks = new_array(test, COUNT, sizeof(*blocks));
+	struct mem_cgroup *memcg = new_cgroup(test);
+
+	KUNIT_ASSERT_TRUE(test, eventually(is_served_when_busy(memcg)));
+	set_active_memcg(memcg);
+	fill_heap(NULL, SIZE, GFP_KERNEL_ACCOUNT, blocks, COUNT);
+	set_active_memcg(NULL);
+
+	KUNIT_EXPECT_TRUE(test, shalloc_owns(blocks[COUNT - 1]));
+	KUNIT_EXPECT_GE(test, charged(memcg), SIZE * COUNT);
+	free_blocks(blocks, COUNT);
+	KUNIT_EXPECT_TRUE(test, eventually(charged_once_collected(memcg) <= SLACK + SZ_64K));
 }
 
 static void a_heap_charges_its_creator(struct kunit *test)
@@ -133,6 +176,7 @@ static void nofail_overcharges_a_full_cgroup(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(only_the_flag_charges_the_default_heap),
+	KUNIT_CASE(a_busy_cgroup_pays_for_a_heap_of_its_own),
 	KUNIT_CASE(a_heap_charges_its_creator),
 	KUNIT_CASE(a_reserve_is_charged_at_once),
 	KUNIT_CASE(a_heap_stays_within_its_cgroup),

@@ -137,9 +137,10 @@ def need(*packages: str) -> None:
     if os.geteuid():
         raise LabError(f"please run: sudo apt-get install {names}")
     os.environ["DEBIAN_FRONTEND"] = "noninteractive"
-    step("updating the package lists", ["apt-get", "update"])
-    step(f"installing {names}",
-         ["apt-get", "install", "-y", "--no-install-recommends", *missing])
+    with locked(CACHE / "apt"):
+        step("updating the package lists", ["apt-get", "update"])
+        step(f"installing {names}", ["apt-get", "install", "-y",
+                                     "--no-install-recommends", *missing])
 
 
 @contextlib.contextmanager

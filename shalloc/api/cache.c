@@ -189,15 +189,10 @@ EXPORT_SYMBOL_GPL(shalloc_cache_alloc_node);
 
 void shalloc_cache_set_id(struct shalloc_cache *cache, const void *id)
 {
-	struct shalloc_local *local;
-	unsigned int cursor;
-
-	/* The cache may be being reused. Its cgroups' child heaps would still have the old id. */
-	shalloc_close_children(&cache->heap);
-	cache->heap.cache_id = id;
-	heap_for_each_local(local, &cache->heap, cursor)
-		local->cache_id = id;
+	shalloc_heap_set_cache_id(&cache->heap, id);
+	/* A cache that is being reused may have a checker and child heaps, with live objects. */
 	shalloc_heap_follow_rule(&cache->heap);
+	shalloc_update_children(&cache->heap);
 }
 
 size_t shalloc_cache_alloc_bulk(struct shalloc_cache *cache, gfp_t gfp, size_t n, void **objects)

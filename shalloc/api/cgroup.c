@@ -322,6 +322,21 @@ struct shalloc_heap *shalloc_pin_next_child(struct shalloc_heap *parent, struct 
 	return child;
 }
 
+/* Copy @parent's cache_id to its child heaps, and to those of its checker. They may be in use. */
+void shalloc_update_children(struct shalloc_heap *parent)
+{
+	struct shalloc_heap *child;
+	unsigned int cursor;
+
+	if (shalloc_heap_checker(parent))
+		shalloc_update_children(parent->checker);
+	/* Wait for a child that is being made, which may have copied the old id. */
+	mutex_lock(&wanted_mutex);
+	heap_for_each_child(child, parent, cursor)
+		shalloc_heap_set_cache_id(child, parent->cache_id);
+	mutex_unlock(&wanted_mutex);
+}
+
 /*
  * Close the child heaps of @parent and of its checker, and cancel a pending request for one.
  * Nobody may be allocating from @parent.

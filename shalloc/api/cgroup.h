@@ -19,6 +19,7 @@ void *shalloc_cgroup_alloc(struct shalloc_heap *parent, size_t size, gfp_t gfp,
 			   unsigned long caller);
 struct shalloc_heap *shalloc_pin_next_child(struct shalloc_heap *parent, struct shalloc_heap *child,
 					    unsigned int *cursor);
+void shalloc_update_children(struct shalloc_heap *parent);
 void shalloc_close_children(struct shalloc_heap *parent);
 void shalloc_cgroups_exit(void);
 
@@ -42,6 +43,7 @@ shalloc_pin_next_child(struct shalloc_heap *parent, struct shalloc_heap *child,
 	return NULL;
 }
 
+static inline void shalloc_update_children(struct shalloc_heap *parent) {}
 static inline void shalloc_close_children(struct shalloc_heap *parent) {}
 static inline void shalloc_cgroups_exit(void) {}
 

@@ -110,16 +110,11 @@ static int start_checking(struct shalloc_heap *heap)
 /* Copy to @checker the settings of @heap that may change after the checker was made. */
 static void update_checker(struct shalloc_heap *checker, const struct shalloc_heap *heap)
 {
-	struct shalloc_local *local;
-	unsigned int cursor;
-
 	shalloc_rule_set(&checker->rule, &heap->rule);
 	memcpy(checker->module, heap->module, NAME_SIZE);
 	checker->hidden_head = heap->hidden_head;
 	checker->hidden_tail = heap->hidden_tail;
-	checker->cache_id = heap->cache_id;
-	heap_for_each_local(local, checker, cursor)
-		local->cache_id = heap->cache_id;
+	shalloc_heap_set_cache_id(checker, heap->cache_id);
 }
 
 /* Look up @heap's rule and apply it. The caller must keep the heap from being freed meanwhile. */

@@ -54,6 +54,17 @@ struct shalloc_local *shalloc_heap_next_local(struct shalloc_heap *heap, unsigne
 	return NULL;
 }
 
+/* Set the address by which a free must name the cache, in @heap and for the inline paths. */
+void shalloc_heap_set_cache_id(struct shalloc_heap *heap, const void *id)
+{
+	struct shalloc_local *local;
+	unsigned int cursor;
+
+	WRITE_ONCE(heap->cache_id, id);
+	heap_for_each_local(local, heap, cursor)
+		WRITE_ONCE(local->cache_id, id);
+}
+
 /* Return @heap's next node, pfmemalloc ones included, or NULL. *@cursor starts at 0. */
 struct shalloc_node *shalloc_heap_next_node(struct shalloc_heap *heap, unsigned int *cursor)
 {

@@ -269,6 +269,7 @@ static inline bool shalloc_heap_has_cpus(const struct shalloc_heap *heap)
 	return heap->front.locals != &shalloc_no_local;
 }
 
+void shalloc_heap_set_cache_id(struct shalloc_heap *heap, const void *id);
 struct shalloc_local *shalloc_heap_next_local(struct shalloc_heap *heap, unsigned int *cursor);
 
 /* @cursor is an unsigned int. */

@@ -54,6 +54,20 @@ test_trial() {
 	check "its sites go with it" [ "$(wc -l <"$DEBUGFS/routes")" = 1 ]
 }
 
+load_in_cgroup() (
+	local top=/sys/fs/cgroup
+
+	mount -t cgroup2 cgroup2 $top && echo +memory >$top/cgroup.subtree_control &&
+		mkdir $top/sites && echo 0 >$top/sites/cgroup.procs && load "$@"
+)
+
+test_remade() {
+	! older_than 5 18 || ! skip "cgroups get heaps" "they stay with this kernel" || return 0
+	check "loads in a cgroup" load_in_cgroup sites part=remade
+	check "a cache that is made again reports nothing" times_logged "shalloc: (leak|invalid)" 0
+	check "unloads from there" rmmod sites
+}
+
 test_leak() {
 	check "loads to leak" load sites part=leak
 	expect "shalloc: leak|kmemleak"
@@ -67,6 +81,7 @@ load shalloc
 load holder
 test_heap
 [ "$WAY" = all ] || test_trial
+[ "$WAY" = all ] || test_remade
 test_leak
 rmmod holder
 echo 1 >"$DEBUGFS/collect"

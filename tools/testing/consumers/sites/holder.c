@@ -7,6 +7,7 @@
 
 static void *blocks[8192];
 static unsigned int held;
+static struct kmem_cache *cache;
 
 static bool forget;
 module_param(forget, bool, 0200);
@@ -19,10 +20,18 @@ void hold(void *block)
 }
 EXPORT_SYMBOL_GPL(hold);
 
+struct kmem_cache *holders_cache(unsigned int size)
+{
+	cache = cache ?: kmem_cache_create("holders", size, 64, 0, NULL);
+	return cache;
+}
+EXPORT_SYMBOL_GPL(holders_cache);
+
 static void __exit holder_exit(void)
 {
 	unsigned int i, intact = 0;
 
+	kmem_cache_destroy(cache);
 	if (forget)
 		return;
 	for (i = 0; i < held; i++) {

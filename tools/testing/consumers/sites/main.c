@@ -20,6 +20,8 @@ static int __init sites_init(void)
 		test_trial();
 		test_merged();
 		test_slow_trial();
+	} else if (!strcmp(part, "remade")) {
+		test_remade();
 	} else if (!strcmp(part, "hold")) {
 		hold_blocks();
 	} else if (!strcmp(part, "leak")) {

@@ -21,11 +21,14 @@ void report(bool ok, const char *what, const char *claim);
 void test_trial(void);
 void test_slow_trial(void);
 void test_merged(void);
+void test_remade(void);
 void hold_blocks(void);
 void release_blocks(void);
 void leak_blocks(void);
 
 /* holder.ko, which checks and frees what it holds when it is unloaded. */
 void hold(void *block);
+/* A cache of holder.ko's, which it destroys when it is unloaded. */
+struct kmem_cache *holders_cache(unsigned int size);
 
 #endif /* SITES_H */

@@ -246,3 +246,34 @@ void test_merged(void)
 	kmem_cache_destroy(second);
 	kmem_cache_destroy(idle);
 }
+
+/* Calls until a charged object is ours, and returns that one. Returns NULL if none ever is. */
+static noinline void *site_charged(struct kmem_cache *slab)
+{
+	unsigned long limit = jiffies + 60 * HZ;
+	void *object;
+
+	while (time_before(jiffies, limit)) {
+		object = kmem_cache_alloc(slab, GFP_KERNEL_ACCOUNT);
+		if (shalloc_owns(object))
+			return object;
+		kmem_cache_free(slab, object);
+		cond_resched();
+	}
+	return NULL;
+}
+
+/* In a cgroup. Our cache holds an object of another module's cache, which has the same address. */
+void test_remade(void)
+{
+	struct kmem_cache *other = holders_cache(1216);
+	struct kmem_cache *own = kmem_cache_create("own", 1216, 64, 0, NULL);
+	void *object = site_charged(other);
+
+	report(object, "a busy cgroup's object", "is ours");
+	kmem_cache_destroy(own);
+	own = kmem_cache_create("own", 1216, 64, 0, NULL);
+	report(shalloc_owns(object), "a cgroup's object", "outlives a cache that is made again");
+	kmem_cache_free(other, object);
+	kmem_cache_destroy(own);
+}

@@ -23,6 +23,18 @@ struct shalloc_shrinker_anchor {
 static struct kmem_cache *anchors;
 static struct list_lru lru;
 
+/* The cgroup that was given to set_active_memcg(), or else the task's, with a reference. */
+static struct mem_cgroup *get_callers_memcg(void)
+{
+#ifdef CONFIG_MEMCG
+	if (current->active_memcg) {
+		css_get(&current->active_memcg->css);
+		return current->active_memcg;
+	}
+#endif
+	return get_mem_cgroup_from_mm(current->mm);
+}
+
 /*
  * Charge @heap to the caller's cgroup from now on, and add the heap's anchor to that cgroup's
  * list_lru. The heap's nodes must exist already, since the shrinker can then find it.
@@ -33,7 +45,7 @@ int shalloc_memcg_attach(struct shalloc_heap *heap, gfp_t gfp)
 
 	/* A per-cgroup child heap needs no reference: its callers set the active cgroup. */
 	if (!heap->parent)
-		heap->account.memcg = get_mem_cgroup_from_mm(current->mm);
+		heap->account.memcg = get_callers_memcg();
 	outer = shalloc_enter_memcg(&heap->account);
 	heap->shrinker_anchor = kmem_cache_alloc_lru(anchors, &lru, gfp);
 	shalloc_leave_memcg(&heap->account, outer);

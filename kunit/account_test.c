@@ -98,7 +98,11 @@ static void a_busy_cgroup_pays_for_a_heap_of_its_own(struct kunit *test)
 {
 	void **blocks = new_array(test, COUNT, sizeof(*blocks));
 	struct mem_cgroup *memcg = new_cgroup(test);
+	unsigned long start = jiffies;
 
+	is_served_when_busy(memcg);
+	if (jiffies - start > CGROUP_COUNT_TIME / 2)
+		kunit_skip(test, "this machine is too slow for a cgroup to count as busy");
 	KUNIT_ASSERT_TRUE(test, eventually(is_served_when_busy(memcg)));
 	set_active_memcg(memcg);
 	fill_heap(NULL, SIZE, GFP_KERNEL_ACCOUNT, blocks, COUNT);

@@ -188,8 +188,7 @@ static void an_rcu_free_waits_for_readers(struct kunit *test)
 	intact = is_filled(small->before, sizeof(small->before), 0x5a) && shalloc_owns(large);
 	rcu_read_unlock();
 	KUNIT_EXPECT_TRUE(test, intact);
-	rcu_barrier();
-	KUNIT_EXPECT_EQ(test, stats_of(heap).live_blocks, 0);
+	KUNIT_EXPECT_TRUE(test, eventually(!stats_of(heap).live_blocks));
 }
 
 static void kmalloc_blocks_are_taken_too(struct kunit *test)

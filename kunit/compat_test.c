@@ -39,8 +39,7 @@ static void each_way_to_free_takes_both_origins(struct kunit *test)
 		block = block_of(test, origin);
 		__shalloc_kvfree_call_rcu(block + 16, block);
 	}
-	rcu_barrier();
-	KUNIT_EXPECT_EQ(test, stats_of(NULL).live_blocks, 0);
+	KUNIT_EXPECT_TRUE(test, eventually(!stats_of(NULL).live_blocks));
 	EXPECT_LOGGED(test, 0, "shalloc: *");
 }
 

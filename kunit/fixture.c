@@ -63,7 +63,8 @@ static void expect_sound(void *arg)
 	struct kunit *test = arg;
 
 	KUNIT_EXPECT_EQ(test, shalloc_verify(NULL), 0);
-	KUNIT_EXPECT_EQ(test, stats_of(NULL).live_blocks, live_at_start);
+	/* The count is exact once the last sweep has stopped moving blocks. */
+	KUNIT_EXPECT_TRUE(test, eventually(stats_of(NULL).live_blocks == live_at_start));
 	expect_warnings("");
 }
 

@@ -117,6 +117,7 @@ static void another_cpu_gets_what_was_freed_under_a_limit(struct kunit *test)
 	size_t i, n, freed = 0, limit = scaled(SZ_16M);
 	struct refill refill = { new_heap(test, .limit = limit), NULL, limit / 256 };
 
+	need_cpus(test, 2);
 	refill.blocks = new_array(test, refill.n, sizeof(void *));
 	n = fill_heap(refill.heap, 256, GFP_QUIET, refill.blocks, refill.n);
 	for (i = 0; i < n; i++) {
@@ -126,7 +127,7 @@ static void another_cpu_gets_what_was_freed_under_a_limit(struct kunit *test)
 		}
 	}
 	move_to_cpu(1);
-	run_in(num_online_cpus() > 1 ? IN_HARDIRQ : OVER_OWNER, refill_atomically, &refill);
+	run_in(IN_HARDIRQ, refill_atomically, &refill);
 	KUNIT_EXPECT_GE(test, refill.n, freed / 10 * 9);
 }
 

@@ -116,6 +116,7 @@ static void a_remote_free_arms_the_timer_again(struct kunit *test)
 	struct shalloc_heap *heap = new_heap(test);
 	void **blocks = get_blocks(test, heap, BLOCK, 100);
 
+	need_cpus(test, 2);
 	set_release_ms(test, 20);
 	KUNIT_ASSERT_TRUE(test, eventually(!module_stat(test, "timer_armed")));
 	move_to_cpu(1);

@@ -74,7 +74,7 @@ static void a_double_free_with_others_between(struct kunit *test)
 	expect_sound(test, &scene, 3);
 }
 
-static void a_double_free_from_another_cpu(struct kunit *test)
+static void a_double_free_to_the_remote_list(struct kunit *test)
 {
 	struct scene scene = new_scene(test, "double free");
 
@@ -371,7 +371,7 @@ static void reports_are_limited_but_all_counted(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(a_double_free_with_others_between),
-	KUNIT_CASE(a_double_free_from_another_cpu),
+	KUNIT_CASE(a_double_free_to_the_remote_list),
 	KUNIT_CASE(a_freed_block_is_refused_by_every_call),
 	KUNIT_CASE(so_is_one_that_waits_for_rcu),
 	KUNIT_CASE(any_heap_sees_more_frees_than_allocations),

@@ -103,6 +103,13 @@ static void a_huge_block_has_a_trimmed_segment(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, stats_of(heap).held_bytes, slices * PAGE_SIZE);
 }
 
+/* A block of 32 slices. A slow machine must not look like a pause in the heap's growth. */
+static void *get_without_pause(struct kunit *test, struct shalloc_heap *heap)
+{
+	WRITE_ONCE(heap->account.last_growth, jiffies);
+	return get_block(test, heap, SLICES(32));
+}
+
 static void segments_start_small_and_grow(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
@@ -110,11 +117,8 @@ static void segments_start_small_and_grow(struct kunit *test)
 	unsigned int i, largest = 0;
 
 	KUNIT_EXPECT_EQ(test, page_of(get_block(test, heap, 24))->segment->slices, 1);
-	for (i = 0; i < bytes / SZ_128K; i++) {
-		/* A slow machine must not look like a pause in the growth. */
-		WRITE_ONCE(heap->account.last_growth, jiffies);
-		largest = max(largest, page_of(get_block(test, heap, SLICES(32)))->segment->slices);
-	}
+	for (i = 0; i < bytes / SZ_128K; i++)
+		largest = max(largest, page_of(get_without_pause(test, heap))->segment->slices);
 	KUNIT_EXPECT_EQ(test, largest, SEGMENT_MAX_SLICES);
 	KUNIT_EXPECT_LE(test, stats_of(heap).held_bytes, bytes + SZ_2M + PAGE_SIZE);
 }
@@ -138,10 +142,15 @@ static void slices_go_back_from_a_segment_in_use(struct kunit *test)
 {
 	struct shalloc_heap *heap = new_heap(test);
 	unsigned int n = SZ_16M / SZ_128K;
-	void **blocks = get_blocks(test, heap, SLICES(32), n);
-	void *last = blocks[n - 1];
-	struct shalloc_segment *segment = page_of(last)->segment;
+	void **blocks = new_array(test, n, sizeof(*blocks));
+	struct shalloc_segment *segment;
+	unsigned int i;
+	void *last;
 
+	for (i = 0; i < n; i++)
+		blocks[i] = get_without_pause(test, heap);
+	last = blocks[n - 1];
+	segment = page_of(last)->segment;
 	KUNIT_ASSERT_GT(test, segment->slices, 32);
 	memset(last, 0x5a, SLICES(32));
 	free_blocks(blocks, n - 1);

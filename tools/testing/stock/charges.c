@@ -9,17 +9,18 @@
 
 #define NR_TABLES	2
 #define ENTRY_SIZE	256
-#define PAUSE_EVERY	1024
+#define BURST		1024
 
 enum source { FROM_SHALLOC, FROM_CACHE, FROM_KMALLOC };
 
 static struct llist_head tables[NR_TABLES];
 static struct shalloc_cache *cache;
-static struct mem_cgroup *sponsor;
 static long nr_ours;
 
+struct mem_cgroup *sponsor;
+
 /* The oldest kernels do not export what this needs, and run none of these tests. */
-static struct mem_cgroup *use_memcg(struct mem_cgroup *memcg)
+struct mem_cgroup *use_memcg(struct mem_cgroup *memcg)
 {
 	return SHALLOC_HAS_CACHE_ALLOC_LRU ? set_active_memcg(memcg) : NULL;
 }
@@ -33,6 +34,24 @@ static void *alloc_one(enum source source)
 	if (source == FROM_KMALLOC)
 		return kmalloc(ENTRY_SIZE, gfp | __GFP_ACCOUNT);
 	return shalloc(ENTRY_SIZE, gfp | __GFP_ACCOUNT);
+}
+
+/* Pause for the worker that makes the cgroup's heap, and keep asking for @patience jiffies. */
+static void await_heap(enum source source, unsigned long patience)
+{
+	unsigned long limit = jiffies + patience;
+	bool ours = false;
+	unsigned int i;
+
+	fsleep(2000);
+	for (i = 1; !ours && time_before(jiffies, limit); i++) {
+		void *block = alloc_one(source);
+
+		ours = shalloc_owns(block);
+		shfree(block);
+		if (i % BURST == 0)
+			fsleep(2000);
+	}
 }
 
 /* fill TABLE COUNT SOURCE: stops when it is refused, and answers how many. Two may run at once. */
@@ -57,9 +76,9 @@ long probe_fill(const long *args)
 			break;
 		ours += shalloc_owns(block);
 		llist_add(block, &tables[args[0]]);
-		/* A worker makes the cgroup's heap, and on a slow machine needs ever longer. */
-		if (!ours && args[2] != FROM_KMALLOC && got % PAUSE_EVERY == PAUSE_EVERY - 1)
-			fsleep(2000 << min(got / PAUSE_EVERY, 8L));
+		/* Short fills come by the thousand, and there are not heaps for all. */
+		if (!ours && args[2] != FROM_KMALLOC && got == BURST)
+			await_heap(args[2], args[1] > 2 * BURST ? 60 * HZ : 0);
 		cond_resched();
 	}
 	kernel_param_lock(THIS_MODULE);
@@ -109,7 +128,7 @@ long probe_regrow(const long *args)
 	return error;
 }
 
-/* sponsor 1|0: later fills are under set_active_memcg() of the writer's cgroup, or not. */
+/* sponsor 1|0: later fills and heaps are under set_active_memcg() of the writer's cgroup, or not. */
 long probe_sponsor(const long *args)
 {
 	mem_cgroup_put(sponsor);

@@ -92,10 +92,13 @@ static long probe_free_rcu(const long *args)
 static long probe_account_heap(const long *args)
 {
 	struct shalloc_heap_args heap_args = { .flags = SHALLOC_HEAP_ACCOUNT };
+	struct mem_cgroup *outer;
 
 	if (heap)
 		return -EBUSY;
+	outer = use_memcg(sponsor);
 	heap = shalloc_heap_create("probe", &heap_args);
+	use_memcg(outer);
 	return heap ? 0 : -ENOMEM;
 }
 

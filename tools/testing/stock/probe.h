@@ -48,6 +48,8 @@ long probe_sendpage(const long *args);
 long probe_new_count(const long *args);
 
 /* charges.c */
+extern struct mem_cgroup *sponsor;
+struct mem_cgroup *use_memcg(struct mem_cgroup *memcg);
 long probe_fill(const long *args);
 long probe_ours(const long *args);
 long probe_drain(const long *args);

@@ -102,7 +102,7 @@ void leak_blocks(void)
 		void *object = kmem_cache_alloc(leaked, GFP_KERNEL);
 
 		if (i == MANY / 2)
-			msleep(200);
+			msleep(WORKER_MS);
 		if (i < MANY)
 			kfree(block);
 		else

@@ -13,6 +13,9 @@
 /* Enough calls for several trials. */
 #define MANY	2000
 
+/* A pause for the worker that makes our cache. */
+#define WORKER_MS	1000
+
 /* The kernel's own, as code that is not converted calls them. */
 void kernel_kfree(const void *p) asm("kfree");
 void kernel_cache_free(struct kmem_cache *slab, void *object) asm("kmem_cache_free");

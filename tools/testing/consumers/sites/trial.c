@@ -133,7 +133,7 @@ static unsigned int run_cache(unsigned int (*site)(struct kmem_cache *), struct 
 
 	for (i = 0; i < MANY; i++) {
 		if (i == MANY / 2)
-			msleep(200);
+			msleep(WORKER_MS);
 		ours += site(slab);
 	}
 	return ours;

@@ -50,6 +50,11 @@ active_memcg_pays() {
 		probe sponsor 0 && probe drain 0 && collect
 }
 
+active_memcg_pays_for_heap() {
+	inside two probe sponsor 1 && inside one probe account_heap && probe sponsor 0 &&
+		alloc_32_mib 0 && pays two -ge 32 && pays one -lt 8 && probe destroy
+}
+
 resizer_pays() {
 	fill one 0 4 && inside two probe regrow 0 && collect && pays_about two 8 &&
 		pays one -lt 4 && probe drain 0 && collect
@@ -79,12 +84,18 @@ gives_way() {
 		probe drain 0 && echo max >"$CGROUPS/one/memory.max"
 }
 
+# A CPU's batch of charges keeps its cgroup from ending, even when it is used up, until the CPU
+# charges another or goes offline.
+drop_batch() {
+	set_online "$1" 0 && set_online "$1" 1
+}
+
 # Its live blocks then are its parent's, and so is its free memory.
 leaves_no_ghost() {
 	echo +memory >"$CGROUPS/above/cgroup.subtree_control" &&
 		echo $((16 * MIB)) >"$CGROUPS/above/memory.max" &&
-		mkdir "$CGROUPS/above/gone" "$CGROUPS/above/next" && fill above/gone 0 8 &&
-		rmdir "$CGROUPS/above/gone" && eventually at_most_dying above 0 &&
+		mkdir "$CGROUPS/above/gone" "$CGROUPS/above/next" && on_cpu 2 fill above/gone 0 8 &&
+		rmdir "$CGROUPS/above/gone" && drop_batch 2 && eventually at_most_dying above 0 &&
 		probe drain 0 64 && pays above -ge 6 && takes_memory above/next && probe drain 0
 }
 
@@ -107,8 +118,9 @@ only_default_heap() {
 thousand_leave_nothing() {
 	local calls
 
-	come_and_go theirs $FROM_KMALLOC && calls=$(stat_of kmalloc_calls) &&
-		come_and_go ours $FROM_SHALLOC && log "figure: held $(stat_of held_bytes) at once" &&
+	on_cpu 2 come_and_go theirs $FROM_KMALLOC && calls=$(stat_of kmalloc_calls) &&
+		on_cpu 2 come_and_go ours $FROM_SHALLOC &&
+		log "figure: held $(stat_of held_bytes) at once" && drop_batch 2 &&
 		holds $(($(stat_of kmalloc_calls) - calls)) -lt 1100000 &&
 		eventually only_default_heap && holds "$(stat_of held_bytes)" -lt $((4 * MIB)) &&
 		eventually at_most_dying ours "$(dying theirs)" &&
@@ -125,6 +137,7 @@ suite_charges() {
 	probe end_cache
 	check "two that fill tables at once each pay for their own" two_pay_their_own
 	check "the cgroup of set_active_memcg() pays, and not the task's" active_memcg_pays
+	check "and so for a SHALLOC_HEAP_ACCOUNT heap" active_memcg_pays_for_heap
 	check "whoever resizes a block pays for the new one" resizer_pays
 	check "memory.max stops a caller where it stops kmalloc's" stops_as_kmalloc_does
 	check "a cgroup's pressure takes its free memory" gives_way

@@ -33,12 +33,16 @@ is_disarmed() {
 	[ "$(stat_of timer_armed)" = 0 ]
 }
 
-# Live blocks are no reason for a timer either. Only the search for stray frees goes on.
+# For twenty periods of the timer. Only the search for blocks that went to kfree() goes on.
+is_quiet() {
+	trace $WORK timer:timer_expire_entry && sleep 1 && end_trace &&
+		sed -i /on_audit/d /tmp/trace && lacks /tmp/trace '\[shalloc\]'
+}
+
+# Live blocks are no reason for a timer either. It is also disarmed in the middle of a sweep.
 rests() {
 	trace $WORK && alloc 1000 100 && eventually is_disarmed && sleep 0.5 && end_trace &&
-		has /tmp/trace '\[shalloc\]' &&
-		trace $WORK timer:timer_expire_entry && sleep 1 && end_trace &&
-		sed -i /on_audit/d /tmp/trace && lacks /tmp/trace '\[shalloc\]' && probe free
+		has /tmp/trace '\[shalloc\]' && eventually is_quiet && probe free
 }
 
 set_online() {

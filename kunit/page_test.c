@@ -106,7 +106,7 @@ static void a_partial_page_serves_before_a_new_one(struct kunit *test)
 	KUNIT_EXPECT_PTR_EQ(test, page_of(get_block(test, heap, SIZE)), first);
 }
 
-/* Eight slices hold PAGE_AMPLE_BLOCKS of this class. Only a large class gets more. */
+/* Eight slices hold PAGE_ENOUGH_BLOCKS of this class. Only a large class gets more. */
 static void pages_grow_with_their_class(struct kunit *test)
 {
 	static const unsigned int slices[] = { 1, 4, 8, 8, 8 };

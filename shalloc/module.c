@@ -148,7 +148,7 @@ static void __exit shalloc_exit(void)
 	shalloc_cgroups_exit();
 	shalloc_pressure_stop();
 	shalloc_batches_wait();
-	shalloc_wait_for_strays();
+	shalloc_wait_for_kfree_rcu();
 	shalloc_worker_stop();
 	shalloc_track_stop();
 	shalloc_heaps_exit();

@@ -35,9 +35,9 @@
 /* Released pages that an arena takes in for one search, or for one step of shrinking. */
 #define ARENA_DRAIN_BATCH	128
 
-/* Free slices that may lie in runs too short for an ample page: so many, and a share. */
-#define ARENA_SCRAP_SLICES	TO_SLICES(SZ_1M)
-#define ARENA_SCRAP_DIVISOR	256
+/* Free slices that may lie in runs too short for a page of a good size: so many, and a share. */
+#define ARENA_FRAGMENT_SLICES	TO_SLICES(SZ_1M)
+#define ARENA_FRAGMENT_DIVISOR	256
 
 /* Descriptors that an arena keeps for its next pages while it shrinks. */
 #define ARENA_SPARES		16
@@ -46,8 +46,8 @@
 #define PAGE_GROWTH_FACTOR	4
 
 /* That goes on up to this many blocks and slices, so that a change of pages is rare. */
-#define PAGE_AMPLE_BLOCKS	32
-#define PAGE_AMPLE_SLICES	4U
+#define PAGE_ENOUGH_BLOCKS	32
+#define PAGE_ENOUGH_SLICES	4U
 
 /*
  * But a page is at most a share of a CPU's budget, and fits a mask of its slices. A cache,

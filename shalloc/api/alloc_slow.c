@@ -249,8 +249,8 @@ static noinline void *from_free_slices(struct request *req, struct shalloc_node 
 	if (shalloc_heap_is_bounded(req->heap))
 		return from_slices(req, node, gfp, FROM_ANY_RUN, SURPLUS_ROUNDS);
 	surplus = shalloc_node_surplus(node) > (long)SURPLUS_OWN_SLICES;
-	block = from_slices(req, node, gfp, FROM_AMPLE_RUN, surplus ? rounds : 0);
-	if (!block && (surplus || shalloc_arena_has_scraps(&node->arena)))
+	block = from_slices(req, node, gfp, FROM_LONG_RUN, surplus ? rounds : 0);
+	if (!block && (surplus || shalloc_arena_is_fragmented(&node->arena)))
 		block = from_slices(req, node, gfp, FROM_ANY_RUN, 0);
 	if (!block && pfmemalloc_allowed(req->gfp))
 		block = from_pfmemalloc(req, node->arena.nid);

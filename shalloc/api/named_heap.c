@@ -106,7 +106,7 @@ void shalloc_collect(bool force)
 	struct shalloc_heap *heap;
 
 	shalloc_batches_wait();
-	shalloc_wait_for_strays();
+	shalloc_wait_for_kfree_rcu();
 	shalloc_sweep(.level = force ? SWEEP_FORCE : SWEEP_COLLECT, .may_wait = true);
 	for_each_heap_pinned(heap)
 		shalloc_check_kfreed(heap);

@@ -232,7 +232,7 @@ u16 shalloc_stack_root(const char *name)
 #ifdef CONFIG_MODULES
 
 /* Name the frames in code of @module that is about to go. Returns whether any are gone. */
-bool shalloc_frames_retire(struct module *module, bool init_only)
+bool shalloc_frames_save_names(struct module *module, bool init_only)
 {
 	bool any = false;
 	unsigned int i;

@@ -31,7 +31,7 @@ void shalloc_stack_print(u16 stack);
 
 /* Under the mutex. */
 const char *shalloc_frame_name(u16 frame);
-bool shalloc_frames_retire(struct module *module, bool init_only);
+bool shalloc_frames_save_names(struct module *module, bool init_only);
 void shalloc_stacks_collect(const unsigned long *used);
 
 /* These sleep. */

@@ -60,7 +60,7 @@ static int on_module(struct notifier_block *self, unsigned long state, void *mod
 	if (state != MODULE_STATE_LIVE && !going)
 		return NOTIFY_DONE;
 	mutex_lock(&shalloc_stacks_mutex);
-	if (shalloc_stacks && shalloc_frames_retire(module, !going) && going)
+	if (shalloc_stacks && shalloc_frames_save_names(module, !going) && going)
 		collect_stacks();
 	mutex_unlock(&shalloc_stacks_mutex);
 	return NOTIFY_OK;

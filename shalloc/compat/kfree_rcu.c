@@ -3,7 +3,7 @@
 
 #include "compat/origin.h"
 #include "compat/renamed.h"
-#include "kernel/twins.h"
+#include "kernel/wrappers.h"
 #include "reclaim/batch.h"
 
 /* Not inlined, so that a free of one of the kernel's blocks needs no stack frame. */

@@ -6,7 +6,7 @@
 
 #include "compat/origin.h"
 #include "compat/renamed.h"
-#include "kernel/twins.h"
+#include "kernel/wrappers.h"
 
 /* Copy our block @p to the new @block of @size bytes, and free @p. If @block is NULL, keep @p. */
 static void *move_to(void *block, const void *p, size_t size)

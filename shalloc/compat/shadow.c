@@ -9,7 +9,7 @@
 #include "api/control.h"
 #include "compat/shadow.h"
 #include "kernel/kver.h"
-#include "kernel/twins.h"
+#include "kernel/wrappers.h"
 
 #define FLAGS_SERVED	(SLAB_HWCACHE_ALIGN | SLAB_TYPESAFE_BY_RCU | SLAB_RECLAIM_ACCOUNT | \
 			 SLAB_ACCOUNT | SLAB_NOLEAKTRACE | SLAB_PANIC | SHALLOC_SLAB_VERSION_HINTS)
@@ -128,7 +128,7 @@ void shalloc_shadow_use(struct shalloc_shadow_cache *shadow, struct kmem_cache *
  * still point to the shadow, so it stays listed, for get_shadow() to reuse. A mergeable shadow
  * keeps our cache, whose objects may belong to another cache at the same address.
  */
-static void retire(struct shalloc_shadow_cache *shadow)
+static void unbind(struct shalloc_shadow_cache *shadow)
 {
 	hlist_del_init_rcu(&shadow->hash);
 	WRITE_ONCE(shadow->front.served, NULL);
@@ -251,7 +251,7 @@ static void bind(struct shalloc_shadow_cache *shadow, struct kmem_cache *slab)
 		 */
 		if (!other->mergeable || !shadow->mergeable ||
 		    (!other->reason && !shadow->reason && other->ours.size != shadow->ours.size))
-			retire(other);
+			unbind(other);
 		else if (other->consumer == shadow->consumer)
 			shadow->first = other->first;
 	}
@@ -418,7 +418,7 @@ void __shalloc_destroy(const struct __shalloc_tag *tag, struct kmem_cache *slab)
 			found = shadow;
 	}
 	if (found)
-		retire(found);
+		unbind(found);
 	mutex_unlock(&shadows_mutex);
 	kmem_cache_destroy(slab);
 }

@@ -8,7 +8,7 @@
 #include "compat/origin.h"
 #include "compat/renamed.h"
 #include "compat/usercopy.h"
-#include "kernel/twins.h"
+#include "kernel/wrappers.h"
 
 /* The last copy that the kernel was asked to stop. Two at once may garble the line. */
 static struct {

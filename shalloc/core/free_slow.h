@@ -36,9 +36,10 @@ static __always_inline bool shalloc_borrow(struct shalloc_local *local, struct s
 }
 
 /*
- * The one way in which blocks that miss the inline path reach a free list. They are @n
- * blocks of @page, linked from @head to @tail. The caller is inside @local, or has closed
- * the gate in vain if that is NULL.
+ * Where a free goes that no fast path could push on the owner's list: the one place that
+ * chooses between a local free, borrowing and a remote free. It frees @n blocks of @page,
+ * linked from @head to @tail. The caller is inside @local, or has closed the gate in vain if
+ * that is NULL.
  */
 static __always_inline void shalloc_free_blocks(struct shalloc_local *local,
 						struct shalloc_page *page, void *head, void *tail,

@@ -22,7 +22,7 @@ static bool is_wasteful(size_t size, unsigned int target)
 
 /*
  * Choose the size of a new page on @node. Sets @shape->target, the slices to ask for, and
- * @shape->ample, the slices that are good enough. @last_slices is the size of the caller's
+ * @shape->enough, the slices that are good enough. @last_slices is the size of the caller's
  * last page of this class.
  *
  * Small pages make a CPU change pages often, but large ones waste memory, since each CPU
@@ -40,14 +40,14 @@ void shalloc_shape_choose_size(struct shalloc_shape *shape, struct shalloc_node 
 		most = min_t(size_t, most, shape->size * META_MAX_BLOCKS / PAGE_SIZE);
 
 	/* Enough for many blocks, but bounded by the last page's size and by the CPU's budget. */
-	shape->ample = max_t(size_t, TO_SLICES((size_t)shape->size * PAGE_AMPLE_BLOCKS),
-			     PAGE_AMPLE_SLICES);
+	shape->enough = max_t(size_t, TO_SLICES((size_t)shape->size * PAGE_ENOUGH_BLOCKS),
+			      PAGE_ENOUGH_SLICES);
 	share = node->heap->stride ? CACHE_PAGE_OF_BUDGET(budget) : PAGE_OF_BUDGET(budget);
-	shape->ample = min3(shape->ample, last_slices * PAGE_GROWTH_FACTOR, min(share, most));
+	shape->enough = min3(shape->enough, last_slices * PAGE_GROWTH_FACTOR, min(share, most));
 	/* A class that already has much memory for each CPU can afford larger pages. */
 	share = atomic_read(&node->classes[shape->class].nr_slices) /
 		(PAGE_CLASS_DIVISOR * num_online_cpus());
-	shape->target = max(shape->ample, min3(share, PAGE_USUAL_SLICES, most));
+	shape->target = max(shape->enough, min3(share, PAGE_USUAL_SLICES, most));
 
 	/* Grow by up to a quarter if the blocks then fill the page exactly. */
 	exact = shalloc_exact_slices(shape->size);
@@ -168,7 +168,7 @@ static struct shalloc_page *from_kernel(struct shalloc_node *node, struct shallo
 		return NULL;
 	/*
 	 * Refill a reserve that is short, as after a trade or after another caller took the
-	 * room that a trade made. The kernel's emergency memory is never kept for that.
+	 * room that a trade made. A pfmemalloc segment is never kept for that.
 	 */
 	segment->reserved = !request.pfmemalloc &&
 			    atomic_long_read(&account->reserved) < READ_ONCE(account->reserve);
@@ -224,17 +224,17 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 
 	if (shape->class != CLASS_LARGE) {
 		struct shalloc_node_class *class = &node->classes[shape->class];
-		unsigned int ample = shalloc_page_slices(shape->size, shape->ample);
+		unsigned int enough = shalloc_page_slices(shape->size, shape->enough);
 
 		/*
-		 * Stop keeping empty pages of half this page's ample size or less, so that
-		 * larger ones replace them. Only a class with no other page lowers the
-		 * bound.
+		 * Stop keeping empty pages that have at most half of what is now enough, so
+		 * that larger ones replace them. Only a class with no other page lowers
+		 * the bound.
 		 */
-		ample = min_t(unsigned int, ample, page->slices);
+		enough = min_t(unsigned int, enough, page->slices);
 		if (!atomic_fetch_add(page->slices, &class->nr_slices) ||
-		    ample / 2 >= READ_ONCE(class->min_slices))
-			WRITE_ONCE(class->min_slices, ample / 2 + 1);
+		    enough / 2 >= READ_ONCE(class->min_slices))
+			WRITE_ONCE(class->min_slices, enough / 2 + 1);
 	}
 	shalloc_check_new_page(page);
 	shalloc_freelist_build(page);
@@ -246,7 +246,7 @@ static noinline bool page_init(struct shalloc_page *page, const struct shalloc_s
 
 /*
  * Make a page from the new @segment, or from @node's arena if that is NULL. With
- * FROM_AMPLE_RUN, the arena must have a run of about two thirds of @shape->ample. See
+ * FROM_LONG_RUN, the arena must have a run of about two thirds of @shape->enough. See
  * shalloc_page_create().
  */
 struct shalloc_page *__shalloc_page_create(struct shalloc_node *node,
@@ -259,8 +259,8 @@ struct shalloc_page *__shalloc_page_create(struct shalloc_node *node,
 
 	if (segment)
 		page = from_kernel(node, segment, shape, gfp, source == FROM_RESERVE_TRADE);
-	else if (source == FROM_AMPLE_RUN)
-		page = from_arena(node, shape, shape->ample - shape->ample / 3, gfp);
+	else if (source == FROM_LONG_RUN)
+		page = from_arena(node, shape, shape->enough - shape->enough / 3, gfp);
 	else
 		page = from_arena(node, shape, 0, gfp);
 	if (page && !page_init(page, shape, gfp))

@@ -12,13 +12,13 @@ struct shalloc_shape {
 	unsigned int align;		/* of the first block */
 	unsigned int class;
 	unsigned int target;		/* slices, if they are easy to get */
-	unsigned int ample;		/* slices, well below which a new segment is better */
+	unsigned int enough;		/* slices, well below which a new segment is better */
 	bool may_block;			/* its caller may, whatever the flags of one try */
 };
 
 /* Where a new page may get its slices. */
 enum shalloc_source {
-	FROM_AMPLE_RUN,		/* the node's arena, if the page is then of a good size */
+	FROM_LONG_RUN,		/* the node's arena, if the page is then of a good size */
 	FROM_ANY_RUN,		/* the node's arena, if one block fits */
 	FROM_KERNEL,		/* a new segment, on whichever node the flags allow */
 	FROM_RESERVE_TRADE,	/* the same, for which the heap's reserve gives slices back */

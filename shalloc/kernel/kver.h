@@ -99,7 +99,7 @@ static inline void shalloc_kvfree_rcu(void *p, void *head)
 #define SHALLOC_KFREE_REFUSES_PAGES	SHALLOC_HAS_LARGE_KMALLOC
 
 /* Let blocks of ours that went to kfree_rcu() arrive at kfree(), where that leaves a trace. */
-static inline void shalloc_wait_for_strays(void)
+static inline void shalloc_wait_for_kfree_rcu(void)
 {
 #if SHALLOC_HAS_KVFREE_RCU_BARRIER && !SHALLOC_KFREE_REFUSES_PAGES
 	kvfree_rcu_barrier();

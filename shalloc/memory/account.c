@@ -276,7 +276,7 @@ bool shalloc_slices_get(struct shalloc_account *account, struct shalloc_segment_
 	}
 
 	request->pfmemalloc = page_is_pfmemalloc(request->base);
-	/* Keep no more of the kernel's emergency reserves than the request needs. */
+	/* Keep no more pfmemalloc memory than the request needs. */
 	request->slices = min(allowed, request->pfmemalloc ? request->least : 1U << order);
 	add_slices(account, request->base, order, request->slices);
 	atomic_long_sub(allowed - request->slices, &account->charged);

@@ -66,10 +66,10 @@ static __always_inline void shalloc_arena_expect_page(struct shalloc_arena *aren
 }
 
 /* For a caller that has found no run long enough: whether the short ones add up to too much. */
-static inline bool shalloc_arena_has_scraps(struct shalloc_arena *arena)
+static inline bool shalloc_arena_is_fragmented(struct shalloc_arena *arena)
 {
 	return atomic_long_read(&arena->free) >
-	       ARENA_SCRAP_SLICES + READ_ONCE(arena->backed) / ARENA_SCRAP_DIVISOR;
+	       ARENA_FRAGMENT_SLICES + READ_ONCE(arena->backed) / ARENA_FRAGMENT_DIVISOR;
 }
 
 bool shalloc_arena_claim(struct shalloc_arena *arena, struct shalloc_page *page,

@@ -13,6 +13,17 @@
  * No free takes any of them. Reclaim, and an allocation that has found no memory, can
  * wait for shalloc_mutex. So its holders run no caller's code, wait for no grace period,
  * visit no live pages, and allocate only with GFP_UNDER_MUTEX.
+ *
+ * The higher layers take their mutexes before shalloc_mutex, in this order:
+ *
+ *   consumers_mutex		(consumer.c) the list of converted modules
+ *     shadows_mutex		(shadow.c) their caches
+ *       wanted_mutex		(cgroup.c) making a cgroup's heap
+ *         control_mutex	(control.c) applying a rule to a heap
+ *           rules_mutex	(rule.c) the rules
+ *             shalloc_stacks_mutex	(stack.c) the recorded stacks
+ *
+ * shalloc_sites_lock, a raw spinlock for call sites and their trials, may be taken under any.
  */
 #ifndef SHALLOC_HEAP_H
 #define SHALLOC_HEAP_H

@@ -91,7 +91,7 @@ def fallback(tally: Tally) -> None:
         public = box.home / "shalloc/shalloc/include/linux"
         lists = re.findall(r"(?s)define __SHALLOC_\w+_NAMES\(op\)(.*?[^\\])\n",
                            (public / "shalloc/redirect.h").read_text())
-        calls = (box.home / "shalloc/shalloc/kernel/consumer.c").read_text()
+        calls = (box.home / "shalloc/shalloc/kernel/converts.c").read_text()
         unused = (set(re.findall(r"op\((\w+)\)", "".join(lists))) -
                   set(re.findall(r"\w+", calls)))
         tally.add("fallback: the build tries every macro but the hooks",
@@ -101,7 +101,7 @@ def fallback(tally: Tally) -> None:
         box.output("cp shalloc/tools/example/Makefile driver")
         for title, file, old, new, cause in (
                 ("nothing amiss", "Kconfig", "", "", ""),
-                ("a missing name", "kernel/consumer.c", "kstrdup",
+                ("a missing name", "kernel/converts.c", "kstrdup",
                  "kstrdup_gone", "kstrdup_gone"),
                 ("a missing symbol", "compat/block.c", "shfree_const",
                  "shfree_gone", "lacks shfree_const")):

@@ -17,7 +17,7 @@ LAYERS = ("kernel", "memory", "check", "core", "reclaim", "api", "compat",
           "observe", ".")
 # Constants and declarations, which any layer may include.
 COMMON = {"tunables", "testing"}
-# The one call that goes up; see memory/wake.h.
+# The one call that goes up; see memory/heap.h.
 WAKE = "shalloc_wake_worker"
 
 # For a unit and one that it depends on: how it does so.

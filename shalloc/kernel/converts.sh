@@ -2,9 +2,9 @@
 # SPDX-License-Identifier: GPL-2.0
 # Finds out whether modules can be converted for a kernel. Both steps succeed either way.
 #
-#   consumer.sh compile NM CC FLAG...   prints the symbols of ours that a converted module
+#   converts.sh compile NM CC FLAG...   prints the symbols of ours that a converted module
 #                                       may need, or a line with the compiler's "error"
-#   consumer.sh judge NM NEEDS OBJECT   prints "yes", or why not, given that and shalloc.o
+#   converts.sh judge NM NEEDS OBJECT   prints "yes", or why not, given that and shalloc.o
 set -eu
 export LC_ALL=C
 
@@ -21,7 +21,7 @@ renamed() {
 compile() {
 	nm=$1
 	shift
-	set -- "$@" -g0 -fno-lto "$(dirname "$0")/consumer.c"
+	set -- "$@" -g0 -fno-lto "$(dirname "$0")/converts.c"
 	object=$(mktemp)
 	trap 'rm -f "$object"' EXIT
 	if said=$("$@" -c -o "$object" 2>&1); then

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* How kernels differ in the calls that compat/ stands in for. */
-#ifndef SHALLOC_TWINS_H
-#define SHALLOC_TWINS_H
+/* How kernels differ in the calls that compat/ wraps. */
+#ifndef SHALLOC_WRAPPERS_H
+#define SHALLOC_WRAPPERS_H
 
 #include <linux/shalloc/build.h>
 #include <linux/slab.h>
@@ -31,4 +31,4 @@
 #define shalloc_kvfree_head		callback_head
 #endif
 
-#endif /* SHALLOC_TWINS_H */
+#endif /* SHALLOC_WRAPPERS_H */

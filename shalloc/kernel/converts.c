@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A converted module that makes each call which <linux/shalloc/redirect.h> has a
- * macro for. The build compiles it, and never links or runs it; see consumer.sh.
+ * macro for. The build compiles it, and never links or runs it; see converts.sh.
  */
 
 #include <linux/bitmap.h>
@@ -91,7 +91,7 @@ static __used int mempools(mempool_t *pool, struct kmem_cache *cache)
 	return mempool_init_slab_pool(pool, 1, cache) ?: mempool_init_kmalloc_pool(pool, 1, 8);
 }
 
-/* Macros over functions that are renamed. consumer.sh sees to those functions. */
+/* Macros over functions that are renamed. converts.sh sees to those functions. */
 static __used void frees(struct thing *thing, void **objects)
 {
 	kfree_rcu(thing, rcu);

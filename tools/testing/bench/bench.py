@@ -168,8 +168,10 @@ def scenarios(kernel: Kernel) -> Results:
 
 def peaks(kernel: Kernel) -> Results:
     results: Results = {}
-    for cpus, names in (8, "job,moving-table,turns"), (1, "flood"):
-        guest = guest_for(kernel, "instructions", Boot(cpus=cpus, memory=1024))
+    # The job must finish where there is little more memory than it needs.
+    for cpus, mib, names in ((4, 320, "job"), (8, 1024, "moving-table,turns"),
+                             (1, 1024, "flood")):
+        guest = guest_for(kernel, "instructions", Boot(cpus=cpus, memory=mib))
         run = Run("peaks", "peaks", words=f"cases={names}")
         results |= measure(guest, f"peaks {kernel.series} {cpus}", [run])[0]
     return results

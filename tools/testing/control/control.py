@@ -6,12 +6,12 @@ import re
 from pathlib import Path
 
 from ..consumers import choice, compare, lkdtm, outside, subjects, workloads
-from ..lab import kernels, verdict
+from ..lab import chart, kernels, verdict
 from ..lab.guest import Guest
 from ..lab.host import TOP
 from ..lab.kernels import Kernel
 from ..lab.verdict import Tally
-from . import dump, flame
+from . import dump
 
 HERE = Path(__file__).resolve().parent
 
@@ -60,7 +60,7 @@ def rules(tally: Tally, kernel: Kernel) -> None:
         profile = re.findall(r"profile: (.*)", console)
         verdict.note("\n".join(profile[:1]))
     if os.environ.get("MANUAL") == "1":
-        (TOP / "Documentation/leak.svg").write_text(flame.draw(profile))
+        (TOP / "Documentation/leak.svg").write_text(chart.flames(profile))
 
 
 def walks(tally: Tally, kernel: Kernel) -> None:
@@ -95,7 +95,7 @@ def provoked(tally: Tally, kernel: Kernel) -> None:
 
 
 def costs(tally: Tally, kernel: Kernel) -> None:
-    """A missed target is shown, and fails no test."""
+    """Even while it is sampled, a module is no slower than on SLUB."""
     for workload in workloads.chosen():
         if workload.name not in ("ipset", "jool"):
             continue
@@ -105,7 +105,7 @@ def costs(tally: Tally, kernel: Kernel) -> None:
         ours = compare.on_shalloc(kernel, workload, control=sampling)
         tally.add(f"{workload.name} on {kernel.name} with sample=524288 saves "
                   f"{1 - ours.instructions / slub:.1%} of SLUB's {slub:,} "
-                  "instructions", ours.instructions > 0)
+                  "instructions", 0 < ours.instructions <= slub)
 
 
 PARTS = {"rules": rules, "lkdtm": provoked, "walks": walks,

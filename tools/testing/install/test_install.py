@@ -229,10 +229,24 @@ def built_in(tally: Tally) -> None:
                   "built in", ". /check.sh; check_built_in")
 
 
+def kunit_py(tally: Tally) -> None:
+    """The kernel's own runner, by the manual's two lines."""
+    need("busybox-static")
+    source = kernels.source()
+    tree = shlex.quote(str(source))
+    with sandbox.covering([source]) as box:
+        said = box.step("kunit.py: building and running", f"""
+            {CHECKOUT}/kunit/add-to-kernel.sh {tree}
+            cd {tree}
+            tools/testing/kunit/kunit.py run --kunitconfig=mm/shalloc_kunit""")
+        tally.add("kunit.py: runs our suites, and none fails", bool(
+            re.search(r"(?s)PASSED.*shalloc_block.*Testing complete", said)))
+
+
 def test(tally: Tally) -> None:
     parts = {"staging": staging, "package": package, "rpm": rpm_package,
              "clone": clone, "checkout": checkout, "built-in": built_in,
-             **building.PARTS, **mishaps.PARTS}
+             "kunit-py": kunit_py, **building.PARTS, **mishaps.PARTS}
     chosen = os.environ.get("PARTS", "").replace(",", " ").split() or [*parts]
     if not set(chosen) <= set(parts):
         raise LabError(f"PARTS takes some of: {' '.join(parts)}")

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Draw charts of ratios as SVG, with Matplotlib.
+"""Draw the manual's charts as SVG, with Matplotlib.
 
 The distribution's Matplotlib belongs to the distribution's Python, which need
 not be the one that runs the rigs. So this module runs again under that one.
@@ -11,6 +11,7 @@ import math
 import os
 import sys
 import tempfile
+from itertools import groupby
 from pathlib import Path
 from typing import Any, Mapping, NamedTuple, Optional, Sequence
 
@@ -21,6 +22,9 @@ SYSTEM_PYTHON = "/usr/bin/python3"
 SHADES = {0.5: "#ca3c32", 1: "#f4a582", 1.5: "#f7f7f7", 4: "#92c5de",
           16: "#4393c3"}
 LONGEST_BAR = 3
+# A flame graph's colours, and the letters that fit in its width.
+FLAMES = ("#f6c177", "#f2a65a", "#ee8f5b")
+FLAME_LETTERS = 110
 
 
 class HeatMap(NamedTuple):
@@ -44,6 +48,12 @@ def heat_maps(panels: Sequence[Sequence[HeatMap]]) -> str:
 def bars(panels: Bars) -> str:
     """Panels side by side, which have the same groups and bars."""
     return _drawn("bars", panels)
+
+
+def flames(folded: Sequence[str]) -> str:
+    """A flame graph of lines such as "outer;inner BYTES"."""
+    return _drawn("flames", sorted((frames.split(";"), int(size))
+                                   for frames, size in map(str.split, folded)))
 
 
 def _drawn(kind: str, panels: object) -> str:
@@ -102,6 +112,26 @@ def _draw_bars(figure: Any, panels: Bars) -> None:
     axes.legend(loc="lower right")
 
 
+def _draw_flames(figure: Any, stacks: Any) -> None:
+    total = sum(size for _, size in stacks)
+    depths = max(len(frames) for frames, _ in stacks)
+    figure.set_size_inches(7.5, 0.18 * depths)
+    axes = figure.subplots()
+    for depth in range(depths):
+        left = 0
+        for path, group in groupby(stacks, lambda one: one[0][:depth + 1]):
+            size = sum(size for _, size in group)
+            if len(path) > depth:
+                axes.barh(depth, size, 1, left, edgecolor="white",
+                          color=FLAMES[len(path[-1]) % len(FLAMES)])
+                label = f" {path[-1]} ({size / 1e6:.1f} MB)"
+                axes.text(left, depth, label[:FLAME_LETTERS * size // total],
+                          va="center")
+            left += size
+    axes.set(xlim=(0, total), ylim=(-0.5, depths - 0.5))
+    axes.set_axis_off()
+
+
 def _main(kind: str, data: str) -> None:
     # Text stays text, and the same figures give the same file.
     importlib.import_module("matplotlib").rcParams.update({
@@ -109,7 +139,8 @@ def _main(kind: str, data: str) -> None:
         "font.sans-serif": ["DejaVu Sans"]})
     figure = importlib.import_module("matplotlib.figure").Figure(
         constrained_layout=True)
-    draw = _draw_bars if kind == "bars" else _draw_heat_maps
+    draw = {"bars": _draw_bars, "heat_maps": _draw_heat_maps,
+            "flames": _draw_flames}[kind]
     draw(figure, json.loads(Path(data).read_text()))
     figure.savefig(sys.stdout, format="svg", metadata=dict.fromkeys(
         ["Date", "Creator", "Format", "Type"]))

@@ -120,12 +120,14 @@ static __always_inline void *alloc(struct __shalloc_site *site, size_t size, gfp
 	return __shalloc_module_alloc(heap, size, gfp);
 }
 
+/* kmalloc() at a converted site, out of line. For the result, see alloc(). */
 notrace void *__shalloc_site_alloc(struct __shalloc_site *site, size_t size, gfp_t gfp)
 {
 	return alloc(site, size, gfp);
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_alloc);
 
+/* kmalloc_node() at a converted site. Returns what alloc() does, but has no fast path. */
 void *__shalloc_site_alloc_node(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
 {
 	enum __shalloc_route route;
@@ -188,6 +190,7 @@ void *__shalloc_site_memdup(struct __shalloc_site *site, const void *src, size_t
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_memdup);
 
+/* kstrdup() at a converted site. If the call is passed on, the kernel makes the copy. */
 void *__shalloc_site_strdup(struct __shalloc_site *site, const char *s, gfp_t gfp)
 {
 	size_t length = s ? strlen(s) : 0;
@@ -200,6 +203,10 @@ void *__shalloc_site_strdup(struct __shalloc_site *site, const char *s, gfp_t gf
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_strdup);
 
+/*
+ * mempool_kmalloc() for a converted file. The mempool that calls back needs a block and knows
+ * nothing of __SHALLOC_PASS, so call the kernel here if the call is passed on.
+ */
 void *__shalloc_site_mempool_kmalloc(struct __shalloc_site *site, gfp_t gfp, void *size)
 {
 	void *block, *answer = alloc(site, (size_t)size, gfp);
@@ -213,6 +220,7 @@ void *__shalloc_site_mempool_kmalloc(struct __shalloc_site *site, gfp_t gfp, voi
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_mempool_kmalloc);
 
+/* The same for code that names this callback itself, and so has no site. */
 void *shalloc_mempool_kmalloc(gfp_t gfp, void *size)
 {
 	return __shalloc_site_mempool_kmalloc(&shalloc_no_site, gfp, size);
@@ -247,6 +255,10 @@ static __always_inline void free_block(const void *p, bool virtual)
 	free_other(p, virtual, _RET_IP_);
 }
 
+/*
+ * What kfree is renamed to in a converted module. The frees below likewise stand in for the
+ * kernel's of like name, and each takes a block of ours or of the kernel's.
+ */
 notrace void __shalloc_kfree(const void *p)
 {
 	free_block(p, false);
@@ -267,6 +279,7 @@ void __shalloc_kfree_sensitive(const void *p)
 }
 EXPORT_SYMBOL_GPL(__shalloc_kfree_sensitive);
 
+/* ksize() in a converted module. A block with a record has its size there, so ask shsize(). */
 notrace size_t __shalloc_ksize(const void *p)
 {
 	if (__shalloc_in_span(p) && shalloc_has_magic(p, __SHALLOC_MAGIC_PLAIN)) {
@@ -279,12 +292,14 @@ notrace size_t __shalloc_ksize(const void *p)
 }
 EXPORT_SYMBOL_GPL(__shalloc_ksize);
 
+/* Stands in for bitmap_free(), which would give a block of ours to the kernel's kfree(). */
 void __shalloc_bitmap_free(const unsigned long *bitmap)
 {
 	__shalloc_kfree(bitmap);
 }
 EXPORT_SYMBOL_GPL(__shalloc_bitmap_free);
 
+/* Stands in for kfree_link(): a free with the type that set_delayed_call() wants. */
 void shfree_link(void *p)
 {
 	__shalloc_kfree(p);
@@ -303,6 +318,7 @@ void shalloc_mempool_kvfree(void *p, void *size)
 }
 EXPORT_SYMBOL_GPL(shalloc_mempool_kvfree);
 
+/* Stands in for kfree_const(). A constant is never ours, so the kernel tests for that. */
 void shfree_const(const void *p)
 {
 	if (shalloc_goes_to_kernel(p))

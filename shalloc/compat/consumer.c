@@ -26,6 +26,7 @@ SAME_PLACE(ops, ops);
 SAME_PLACE(perm, perm);
 SAME_PLACE(way, arg);
 
+/* A tag only poses as a module parameter, so refuse any attempt to set it. */
 static int refuse_value(const char *value, const struct kernel_param *param)
 {
 	return -EINVAL;
@@ -35,11 +36,13 @@ static int refuse_value(const char *value, const struct kernel_param *param)
 const struct kernel_param_ops __shalloc_tag_ops = { .set = refuse_value };
 EXPORT_SYMBOL_GPL(__shalloc_tag_ops);
 
+/* Whether the module has a heap to itself. With the header alone, it uses the default heap. */
 static bool has_own_heap(const struct shalloc_consumer *consumer)
 {
 	return consumer->way != __SHALLOC_WAY_header;
 }
 
+/* Give @consumer the debugging rule that the parameter "control" has for its name. */
 static void follow_rule(struct shalloc_consumer *consumer)
 {
 	struct shalloc_rule rule = shalloc_rule_for(consumer->name);
@@ -47,6 +50,7 @@ static void follow_rule(struct shalloc_consumer *consumer)
 	shalloc_consumer_set_rule(consumer, &rule);
 }
 
+/* The debugging rules have changed: apply them to each converted module. */
 void shalloc_compat_follow_rules(void)
 {
 	struct shalloc_consumer *consumer;
@@ -114,6 +118,7 @@ static void module_going(struct module *module)
 	struct __shalloc_tag tag = { .module = module };
 	struct shalloc_consumer *consumer = shalloc_consumer_of(&tag);
 
+	/* The module was not converted, or module_coming() failed. */
 	if (consumer == &shalloc_no_consumer)
 		return;
 	mutex_lock(&consumers_mutex);
@@ -149,6 +154,10 @@ static int on_module(struct notifier_block *notifier, unsigned long state, void 
 
 static struct notifier_block module_notifier = { .notifier_call = on_module };
 
+/*
+ * Print @consumer's line of "modules": the memory of its own heap and its caches, and how many
+ * calls we served and passed on to the kernel.
+ */
 static void show_module(struct seq_file *file, struct shalloc_consumer *consumer)
 {
 	static const char *const ways[] = {
@@ -170,6 +179,7 @@ static void show_module(struct seq_file *file, struct shalloc_consumer *consumer
 		   shalloc_consumer_calls(consumer, __SHALLOC_SERVED), passed);
 }
 
+/* The debugfs file "modules": a line for each converted module that is loaded. */
 static int modules_show(struct seq_file *file, void *unused)
 {
 	struct shalloc_consumer *consumer;
@@ -184,6 +194,11 @@ static int modules_show(struct seq_file *file, void *unused)
 }
 DEFINE_SHOW_ATTRIBUTE(modules);
 
+/*
+ * Print those of @consumer's sites that have run and have had a trial, which only "auto" gives.
+ * A site with any other route is always the kernel's, and is left out. Sites never leave the
+ * list, so it needs no lock.
+ */
 static void show_sites_of(struct seq_file *file, struct shalloc_consumer *consumer)
 {
 	static const char *const states[__SHALLOC_NR_ROUTES] = {
@@ -206,12 +221,18 @@ static void show_sites_of(struct seq_file *file, struct shalloc_consumer *consum
 	}
 }
 
+/*
+ * The debugfs file "routes", which shows what "auto" has decided for each call site: "served"
+ * by us, still on "trial", or "handed_off", that is, left to the kernel since other code has
+ * freed one of its blocks. Sites that were converted in another way have no trial to show.
+ */
 static int routes_show(struct seq_file *file, void *unused)
 {
 	struct shalloc_consumer *consumer;
 
 	seq_printf(file, "%-39s %-20s %s\n", "site", "module", "state");
 	mutex_lock(&consumers_mutex);
+	/* Built-in code has no module. Its sites belong to this consumer, which is on no list. */
 	show_sites_of(file, &shalloc_no_consumer);
 	list_for_each_entry(consumer, &shalloc_consumers, list)
 		show_sites_of(file, consumer);
@@ -220,6 +241,7 @@ static int routes_show(struct seq_file *file, void *unused)
 }
 DEFINE_SHOW_ATTRIBUTE(routes);
 
+/* The debugfs file "caches": who serves each cache that converted code has made. */
 static int caches_show(struct seq_file *file, void *unused)
 {
 	shalloc_shadows_show(file);

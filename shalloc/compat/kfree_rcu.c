@@ -6,7 +6,10 @@
 #include "kernel/wrappers.h"
 #include "reclaim/batch.h"
 
-/* Not inlined, so that a free of one of the kernel's blocks needs no stack frame. */
+/*
+ * Add our block to this CPU's RCU batch, linked through @head. Not inlined, so that a free of
+ * one of the kernel's blocks needs no stack frame.
+ */
 static noinline notrace void add_to_batch(void *head, size_t size)
 {
 	shalloc_batch_add(head, false, size);
@@ -31,6 +34,7 @@ static __always_inline bool free_plain(void *head, void *p)
 	return true;
 }
 
+/* Free @p after a grace period, for a block that has no struct rcu_head to link it by. */
 void shfree_rcu_mightsleep(const void *p)
 {
 	__shfree_rcu((void *)p, NULL);
@@ -38,6 +42,10 @@ void shfree_rcu_mightsleep(const void *p)
 EXPORT_SYMBOL_GPL(shfree_rcu_mightsleep);
 
 #if SHALLOC_HAS_KVFREE_RCU_POINTER
+/*
+ * Where a converted module's kfree_rcu() ends up. Our block joins a batch, and the kernel's is
+ * passed on. @head lies inside @p, or is NULL if the block has none.
+ */
 notrace void __shalloc_kvfree_call_rcu(struct shalloc_kvfree_head *head, void *p)
 {
 	if (free_plain(head, p))
@@ -47,6 +55,7 @@ notrace void __shalloc_kvfree_call_rcu(struct shalloc_kvfree_head *head, void *p
 	__shfree_rcu(p, head);
 }
 #else
+/* The same on older kernels, which pass the offset of @head, or the block if @head is NULL. */
 notrace void __shalloc_kvfree_call_rcu(struct rcu_head *head, rcu_callback_t offset_or_p)
 {
 	void *p = head ? (void *)head - (unsigned long)offset_or_p : (void *)offset_or_p;
@@ -76,6 +85,10 @@ EXPORT_SYMBOL_GPL(__shalloc_call_rcu);
 
 #ifdef kfree_rcu_nolock
 
+/*
+ * kfree_rcu_nolock() of any block. It avoids shalloc_goes_to_kernel(), which may lock, so no
+ * trial sees this free.
+ */
 void __shfree_rcu_nolock(void *p, void *head)
 {
 	if (!shalloc_is_ours(p))
@@ -84,6 +97,7 @@ void __shfree_rcu_nolock(void *p, void *head)
 }
 EXPORT_SYMBOL_GPL(__shfree_rcu_nolock);
 
+/* The same, with the type of kfree_call_rcu_nolock(), which is renamed to this. */
 void __shalloc_kfree_call_rcu_nolock(struct shalloc_kvfree_head *head, void *p)
 {
 	__shfree_rcu_nolock(p, head);

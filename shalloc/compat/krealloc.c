@@ -18,6 +18,7 @@ static void *move_to(void *block, const void *p, size_t size)
 	return block;
 }
 
+/* Why @gfp keeps a resize from shrealloc(), or __SHALLOC_SERVED. A resize has no site to ask. */
 static enum __shalloc_route route_of(gfp_t gfp)
 {
 	return shalloc_gfp_route(gfp) ?:
@@ -51,6 +52,7 @@ static void *vresize(const void *p, size_t size, gfp_t gfp)
 }
 
 #if SHALLOC_HAS_KVREALLOC_3_ARGS
+/* Stands in for kvrealloc(). Whoever has @p resizes it: we or the kernel. */
 void *shvrealloc(const void *p, size_t size, gfp_t gfp)
 {
 	if (shalloc_kernel_resizes(p))
@@ -58,6 +60,7 @@ void *shvrealloc(const void *p, size_t size, gfp_t gfp)
 	return vresize(p, size, gfp);
 }
 #else
+/* The same for the older kvrealloc(), which is told the old size and never shrinks a block. */
 void *shvrealloc(const void *p, size_t old_size, size_t size, gfp_t gfp)
 {
 	if (shalloc_kernel_resizes(p))
@@ -69,6 +72,7 @@ EXPORT_SYMBOL_GPL(shvrealloc);
 
 #ifndef krealloc_node_align
 
+/* What krealloc is renamed to, on kernels where it takes neither alignment nor node. */
 void *__shalloc_krealloc(const void *p, size_t size, gfp_t gfp)
 {
 	if (shalloc_kernel_resizes(p))
@@ -85,6 +89,10 @@ static bool is_plain(size_t size, unsigned long align, int node)
 	return !size || (align <= ARCH_KMALLOC_MINALIGN && node == NUMA_NO_NODE);
 }
 
+/*
+ * What krealloc_node_align_noprof is renamed to. The caller has set the tag for allocation
+ * profiling, so the kernel's block goes to the _noprof function.
+ */
 void *__shalloc_krealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned long align, gfp_t gfp,
 			 int node)
 {
@@ -94,6 +102,7 @@ void *__shalloc_krealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned lon
 }
 EXPORT_SYMBOL_GPL(__shalloc_krealloc);
 
+/* The same for kvrealloc_node_align_noprof. */
 void *__shalloc_kvrealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned long align, gfp_t gfp,
 			  int node)
 {
@@ -103,6 +112,10 @@ void *__shalloc_kvrealloc(const void *p, SHALLOC_DECLARE_SIZE(size), unsigned lo
 }
 EXPORT_SYMBOL_GPL(__shalloc_kvrealloc);
 
+/*
+ * krealloc_node_align() of any block. Ours moves to the kernel if the call names a node, or has
+ * flags that we do not serve.
+ */
 void *shrealloc_node_align(const void *p, size_t size, unsigned long align, gfp_t gfp, int node)
 {
 	if (shalloc_kernel_resizes(p))

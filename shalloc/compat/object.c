@@ -119,6 +119,7 @@ static __always_inline void *alloc(struct __shalloc_site *site, struct kmem_cach
 	return alloc_shadowed(site, slab, gfp, node, _RET_IP_);
 }
 
+/* kmem_cache_alloc() or its _node form at a converted site. For the result, see alloc(). */
 notrace void *__shalloc_site_object(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
 				    int node)
 {
@@ -149,6 +150,7 @@ static void *alloc_many(struct __shalloc_site *site, struct kmem_cache *slab, gf
 	return ZERO_SIZE_PTR;
 }
 
+/* kmem_cache_alloc_bulk() at a converted site. For the result, see alloc_many(). */
 void *__shalloc_site_objects(struct __shalloc_site *site, struct kmem_cache *slab, gfp_t gfp,
 			     size_t n, void **objects)
 {
@@ -173,12 +175,20 @@ static __always_inline void *alloc_or_pass(struct __shalloc_site *site, struct k
 	return object;
 }
 
+/*
+ * mempool_alloc_slab() for a converted file. The mempool that calls back needs an object and
+ * knows nothing of __SHALLOC_PASS, so the kernel is called from here.
+ */
 notrace void *__shalloc_site_mempool_slab(struct __shalloc_site *site, gfp_t gfp, void *slab)
 {
 	return alloc_or_pass(site, slab, gfp, NUMA_NO_NODE);
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_mempool_slab);
 
+/*
+ * This and the next three are for code that calls them by name. Such a call has no site of its
+ * own, so shalloc_no_site stands in.
+ */
 notrace void *shalloc_mempool_alloc_slab(gfp_t gfp, void *slab)
 {
 	return __shalloc_site_mempool_slab(&shalloc_no_site, gfp, slab);
@@ -225,6 +235,10 @@ static noinline void free_other(struct kmem_cache *slab, void *object, unsigned 
 	shalloc_free_for(object, caller);
 }
 
+/*
+ * kmem_cache_free() of an object of ours or of the kernel's. If a trial or a sample may have
+ * recorded the kernel's, free_other() tells them first.
+ */
 static __always_inline void free_object(struct kmem_cache *slab, void *object)
 {
 	if (likely(__shalloc_in_span(object))) {

@@ -20,7 +20,7 @@ static __always_inline bool shalloc_is_elsewhere(const void *p)
 	return SHALLOC_SPAN_TELLS && (unsigned long)p < VMALLOC_START;
 }
 
-/* A quick test, which may say no in error if @p is outside the span. */
+/* Whether @p is not ours. A quick test, which may say no in error if @p is outside the span. */
 static __always_inline bool shalloc_is_foreign(const void *p)
 {
 	if (likely(__shalloc_in_span(p)))
@@ -28,7 +28,7 @@ static __always_inline bool shalloc_is_foreign(const void *p)
 	return shalloc_is_elsewhere(p);
 }
 
-/* @p is in the span. */
+/* Whether the slice of @p has just this @magic. @p must be in the span; see memory/span.c. */
 static __always_inline bool shalloc_has_magic(const void *p, enum __shalloc_magic magic)
 {
 	return likely(data_race(__shalloc_direct_page(p)->lru.next) == &__shalloc_magics[magic]);

@@ -323,6 +323,10 @@ static struct kmem_cache *create_locked(const struct creation *how)
 	return slab;
 }
 
+/*
+ * Create a cache for converted code, and return the real one. A NULL name cannot be copied to a
+ * shadow, so that call is left to the kernel.
+ */
 static struct kmem_cache *create(const struct creation *how)
 {
 	struct kmem_cache *slab;
@@ -338,6 +342,10 @@ static struct kmem_cache *create(const struct creation *how)
 	return slab;
 }
 
+/*
+ * kmem_cache_create_usercopy() in converted code. @tag and @module say who calls, and @kept
+ * that it wants the kernel to serve the cache. The next two do the same for the other forms.
+ */
 struct kmem_cache *__shalloc_create_usercopy(const struct __shalloc_tag *tag, const char *module,
 					     bool kept, const char *name, unsigned int size,
 					     unsigned int align, slab_flags_t flags,
@@ -385,6 +393,7 @@ struct kmem_cache *__shalloc_create_args(const struct __shalloc_tag *tag, const 
 EXPORT_SYMBOL_GPL(__shalloc_create_args);
 #endif
 
+/* kmem_cache_shrink() of @slab and of its shadows. Nonzero if any still has objects. */
 int shalloc_kmem_cache_shrink(struct kmem_cache *slab)
 {
 	struct shalloc_shadow_cache *shadow;
@@ -424,12 +433,14 @@ void __shalloc_destroy(const struct __shalloc_tag *tag, struct kmem_cache *slab)
 }
 EXPORT_SYMBOL_GPL(__shalloc_destroy);
 
+/* kmem_cache_destroy() by name or by the renamed symbol, where no tag says who calls. */
 void shalloc_kmem_cache_destroy(struct kmem_cache *slab)
 {
 	__shalloc_destroy(NULL, slab);
 }
 EXPORT_SYMBOL_GPL(shalloc_kmem_cache_destroy);
 
+/* Add the statistics of our caches for @consumer to @sum, for the debugfs file "modules". */
 void shalloc_shadows_add_stats(struct shalloc_consumer *consumer, struct shalloc_stats *sum)
 {
 	struct shalloc_shadow_cache *shadow;
@@ -443,6 +454,11 @@ void shalloc_shadows_add_stats(struct shalloc_consumer *consumer, struct shalloc
 	mutex_unlock(&shadows_mutex);
 }
 
+/*
+ * Print the debugfs file "caches": who serves each live cache, and if the kernel does, why. A
+ * merged cache shares the state of its module's first. "idle" means that we could serve it, but
+ * have not started to.
+ */
 void shalloc_shadows_show(struct seq_file *file)
 {
 	struct shalloc_shadow_cache *shadow;
@@ -501,6 +517,7 @@ void shalloc_shadows_end(struct shalloc_consumer *consumer)
 	mutex_unlock(&shadows_mutex);
 }
 
+/* As shalloc is unloaded: free the shadows that belong to no module. */
 void shalloc_shadows_exit(void)
 {
 	cancel_work_sync(&open_work);

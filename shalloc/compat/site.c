@@ -31,6 +31,10 @@ void shalloc_consumer_add(struct shalloc_consumer *consumer)
 	raw_spin_unlock_irq(&shalloc_sites_lock);
 }
 
+/*
+ * Unlist a module that is going. Its call counts pass to shalloc_no_consumer, so that the
+ * totals in debugfs do not drop.
+ */
 void shalloc_consumer_remove(struct shalloc_consumer *consumer)
 {
 	unsigned long calls[__SHALLOC_NR_ROUTES];
@@ -137,6 +141,7 @@ void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason
 	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
 }
 
+/* Record a trial's verdict. Clearing the word sends the next call out of line, to follow it. */
 void shalloc_site_set_route(struct __shalloc_site *site, enum __shalloc_route route)
 {
 	lockdep_assert_held(&shalloc_sites_lock);
@@ -164,6 +169,11 @@ void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, 
 	raw_spin_unlock_irqrestore(&shalloc_sites_lock, flags);
 }
 
+/*
+ * A call that the site itself knows to be the kernel's, for @reason. It comes here to be
+ * counted and to meet the module's rule. Returns NULL to fail it, or else __SHALLOC_PASS or
+ * __SHALLOC_WATCH.
+ */
 void *__shalloc_site_pass(struct __shalloc_site *site, enum __shalloc_route reason, gfp_t gfp)
 {
 	return shalloc_site_fails(site, reason, gfp) ? NULL : shalloc_site_pass(site, reason);

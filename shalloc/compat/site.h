@@ -57,6 +57,7 @@ void shalloc_site_set_route(struct __shalloc_site *site, enum __shalloc_route ro
 void shalloc_site_open(struct __shalloc_site *site, enum __shalloc_route route, void *word);
 bool __shalloc_site_fails(struct __shalloc_site *site, gfp_t gfp);
 
+/* The consumer of @site. Its first call enrols it; for @reason, see shalloc_site_enrol(). */
 static __always_inline struct shalloc_consumer *shalloc_site_consumer(struct __shalloc_site *site,
 								      enum __shalloc_route reason)
 {
@@ -127,7 +128,11 @@ static __always_inline bool shalloc_site_passes_at_once(struct __shalloc_site *s
 	return true;
 }
 
-/* Count a call that is passed on, and return the answer for its site. */
+/*
+ * Count a call that is passed on. Returns __SHALLOC_WATCH if a trial or a sample must see the
+ * kernel's block, and else __SHALLOC_PASS. If @route holds for the site and not just for this
+ * call, set its word so that later calls go straight to the kernel.
+ */
 static __always_inline void *shalloc_site_pass(struct __shalloc_site *site,
 					       enum __shalloc_route route)
 {
@@ -139,7 +144,10 @@ static __always_inline void *shalloc_site_pass(struct __shalloc_site *site,
 	return __SHALLOC_PASS;
 }
 
-/* The answer to a charged call on @heap, at a site that is served. */
+/*
+ * Serve a charged call from the cgroup's child of @heap. If that gives no block, or the call
+ * names a node, tell the site to call the kernel, which charges the cgroup itself.
+ */
 static __always_inline void *shalloc_site_charge(struct __shalloc_site *site,
 						 struct shalloc_heap *heap, size_t size, gfp_t gfp,
 						 int node, unsigned long caller)

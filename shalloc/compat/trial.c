@@ -29,6 +29,7 @@ const void *shalloc_trial_blocks[1 << TRIAL_TABLE_BITS];
 static struct __shalloc_site *sites[SLOTS];
 static u8 rounds[SLOTS];
 
+/* Whether the round has run out of time: to record its blocks, or then to get them back. */
 static bool is_overdue(const struct __shalloc_site *site)
 {
 	return time_after32((u32)jiffies, READ_ONCE(site->deadline));
@@ -143,6 +144,7 @@ void shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size, u
 	shalloc_site_sample(site, block, size, caller);
 }
 
+/* shalloc_site_watch() as a converted site calls it, so the return address names the caller. */
 void __shalloc_site_watch(struct __shalloc_site *site, void *block, size_t size)
 {
 	shalloc_site_watch(site, block, size, _RET_IP_);

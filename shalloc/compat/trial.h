@@ -15,7 +15,10 @@ static __always_inline unsigned int shalloc_trial_slot(const void *p)
 	return hash_32((unsigned long)p, TRIAL_TABLE_BITS);
 }
 
-/* May say yes in error for NULL. */
+/*
+ * Whether a trial has recorded @p. Takes no lock, since frees of the kernel's blocks all ask.
+ * May say yes in error for NULL.
+ */
 static __always_inline bool shalloc_trial_remembers(const void *p)
 {
 	return unlikely(data_race(shalloc_trial_blocks[shalloc_trial_slot(p)]) == p);

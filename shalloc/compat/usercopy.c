@@ -75,6 +75,10 @@ static noinline void check_copy(const void *p, unsigned long n, bool to_user)
 		stop_copy(heap, offset, n, to_user);
 }
 
+/*
+ * Stands in for __check_object_size() in a converted module. The kernel's would take our pages
+ * for plain memory, and let a copy run from one block into the next.
+ */
 notrace void __shalloc_check_object_size(const void *p, unsigned long n, bool to_user)
 {
 	/* A guarded heap is in vmalloc space, where the kernel keeps a copy within the page. */

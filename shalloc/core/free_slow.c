@@ -10,6 +10,10 @@
 /*
  * Free @n blocks of @page, linked from @head to @tail, to its free or local_free list. The
  * caller is inside the local heap that owns @page.
+ *
+ * If that uses up frees_left, a full or partial page changes state: it becomes current or
+ * partial, or may be released if it is empty. A current page instead returns the blocks that it
+ * has borrowed, and if the count is still used up, reports one free too many.
  */
 notrace void shalloc_free_local(struct shalloc_page *page, void *head, void *tail, unsigned int n)
 {

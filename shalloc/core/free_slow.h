@@ -82,6 +82,7 @@ static __always_inline bool shalloc_page_takes_chains(const struct shalloc_page 
 	       !page->heap->guarded && !READ_ONCE(page->holes) && !READ_ONCE(page->sampled);
 }
 
+/* Start @chain with @block. Copy what it needs of @page, so that adding reads no descriptor. */
 static __always_inline void shalloc_chain_begin(struct shalloc_chain *chain,
 						struct shalloc_page *page, void *block)
 {
@@ -116,6 +117,7 @@ static __always_inline bool shalloc_chain_add(struct shalloc_chain *chain, void 
 void shalloc_free_chain(struct shalloc_page *page, void *head, void *tail, unsigned int n,
 			bool by_user);
 
+/* Free the blocks of @chain. For @by_user, see shalloc_free_chain(). */
 static __always_inline void shalloc_chain_end(const struct shalloc_chain *chain, bool by_user)
 {
 	shalloc_free_chain(chain->page, chain->head, chain->tail, chain->n, by_user);

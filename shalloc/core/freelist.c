@@ -144,6 +144,7 @@ static void *take_remote(struct shalloc_page *page)
 	void *head = shalloc_remote_head(page, remote);
 
 	if (unlikely(used < 0 || READ_ONCE(page->damaged))) {
+		/* The report names the head of a list as the culprit. */
 		page->free = head;
 		shalloc_freelist_overfreed(page);
 		return NULL;

@@ -66,6 +66,7 @@ static __always_inline bool shalloc_remote_push(struct shalloc_page *page, void 
 			return false;
 		}
 		__shalloc_set_freeptr(page->remote_key, tail, next);
+		/* Add @n to the length, and to the low bits that carry into REMOTE_HELD. */
 		new = ((head - page->start) << REMOTE_OFFSET_SHIFT) +
 		      (u32)(old + n + (n << REMOTE_COUNT_SHIFT));
 		/* Fully ordered; pairs with whatever the page's holder does to this word. */
@@ -85,20 +86,23 @@ static inline int shalloc_reuse_after(const struct shalloc_page *page)
 	return max(page->nr_usable >> page->heap->reuse_shift, 1);
 }
 
-/* Record that @page->free has no borrowed block. */
+/*
+ * Record that @page->free has no borrowed block. A page may borrow while frees_left is above
+ * borrow_floor, so U16_MAX forbids it.
+ */
 static inline void shalloc_page_reset_borrowed(struct shalloc_page *page)
 {
 	page->has_borrowed = false;
 	page->borrow_floor = page->max_borrowed ? 1 : U16_MAX;
 }
 
-/* Not counting the remote list. */
+/* Whether @page has no free block, not counting the remote list. */
 static inline bool shalloc_freelist_empty(const struct shalloc_page *page)
 {
 	return !page->free && !page->local_free;
 }
 
-/* Counting it. */
+/* The number of free blocks in @page, counting the remote list. */
 static inline int shalloc_page_nr_free(const struct shalloc_page *page)
 {
 	return page->nr_usable - shalloc_page_used(page) + shalloc_page_nr_remote(page);

@@ -86,6 +86,7 @@ void shalloc_local_unlink(struct shalloc_local *local)
 		return;
 	cpu = per_cpu_ptr(&shalloc_cpus, local->cpu);
 	preempt_disable();
+	/* The CPU only ever tries this bit, but we must have it, so spin. */
 	while (test_and_set_bit_lock(0, &cpu->lock))
 		cpu_relax();
 	list_del_init(&local->lru);
@@ -104,6 +105,7 @@ void shalloc_local_clear_probe(struct shalloc_local *local)
 	cmpxchg(&local->token, token, token & ~TOKEN_IDLE_PROBE);
 }
 
+/* Count @slices, which may be negative, as owned by @local and against its CPU's budget. */
 static void count_slices(struct shalloc_local *local, int slices)
 {
 	local->nr_slices += slices;
@@ -319,6 +321,7 @@ static void own(struct shalloc_local *local, struct shalloc_page *page)
 	shalloc_page_set_owner(page, local);
 }
 
+/* Have @local allocate its class's blocks from @page, which it owns and has on no list. */
 static __always_inline void make_current(struct shalloc_local *local, struct shalloc_page *page)
 {
 	int used = shalloc_page_used(page);

@@ -43,8 +43,9 @@ shalloc_enter(struct shalloc_heap *heap, bool by_user, struct __shalloc_saved_ga
 }
 
 /*
- * The same for a short path, which needs the heap to have just so many checks, and leaves
- * all else to the general one. @flags is 0 or TOKEN_SLOWPATH_ONLY.
+ * Close the gate, and return whether the caller is then inside @local with exactly @flags, 0 or
+ * TOKEN_SLOWPATH_ONLY, in its token. For the short paths in api/, which leave any other token
+ * to the general path. __shalloc_leave() must follow either way.
  */
 static __always_inline bool shalloc_enter_exactly(struct shalloc_local *local, unsigned long flags,
 						  struct __shalloc_saved_gate *saved)

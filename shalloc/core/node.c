@@ -19,6 +19,10 @@ static unsigned int nr_lists(const struct shalloc_heap *heap)
 	return heap->kind == KIND_HEAP ? CLASS_LARGE + NODE_LARGE_LISTS : 1;
 }
 
+/*
+ * Allocate @heap's node for NUMA node @nid. A @pfmemalloc node keeps the memory that came from
+ * the kernel's reserves apart from the rest.
+ */
 struct shalloc_node *shalloc_node_create(struct shalloc_heap *heap, int nid, bool pfmemalloc,
 					 gfp_t gfp)
 {
@@ -56,6 +60,11 @@ long shalloc_node_surplus(struct shalloc_node *node)
 	       READ_ONCE(node->arena.backed) / SURPLUS_DIVISOR;
 }
 
+/*
+ * Take the node's lock with interrupts off, and set the locked flag. On a uniprocessor kernel a
+ * trylock always succeeds, so only the flag keeps out an NMI that tries the lock in
+ * lock_node().
+ */
 unsigned long shalloc_node_lock(struct shalloc_node *node)
 	__acquires(&node->lock)
 {
@@ -63,13 +72,19 @@ unsigned long shalloc_node_lock(struct shalloc_node *node)
 
 	raw_spin_lock_irqsave(&node->lock, flags);
 	WRITE_ONCE(node->locked, true);
+	/* Set the flag before changing the node. It matters only to this CPU. */
 	barrier();
 	return flags;
 }
 
+/*
+ * Clear the locked flag, and drop the node's lock. On a uniprocessor kernel a trylock always
+ * succeeds, so only the flag keeps out an NMI that tries the lock in lock_node().
+ */
 void shalloc_node_unlock(struct shalloc_node *node, unsigned long flags)
 	__releases(&node->lock)
 {
+	/* Finish changing the node before the flag lets such an NMI in. */
 	barrier();
 	WRITE_ONCE(node->locked, false);
 	raw_spin_unlock_irqrestore(&node->lock, flags);
@@ -88,6 +103,7 @@ static __always_inline bool lock_node(struct shalloc_node *node, bool nowait, un
 		if (READ_ONCE(node->locked) || !raw_spin_trylock_irqsave(&node->lock, *flags))
 			return false;
 		WRITE_ONCE(node->locked, true);
+		/* Set the flag before changing the node. */
 		barrier();
 	}
 	__release(&node->lock);
@@ -262,6 +278,7 @@ static noinline void drain_inbox(struct shalloc_node *node)
 	}
 }
 
+/* File one batch of the inbox's pages, so that reclaim can see which are empty or sparse. */
 void shalloc_node_drain_inbox(struct shalloc_node *node)
 {
 	unsigned long flags = shalloc_node_lock(node);

@@ -7,6 +7,7 @@
 #include "core/page.h"
 #include "memory/events.h"
 
+/* The most blocks that a page may have, which is also bounded by its block records, if any. */
 static unsigned int most_blocks(const struct shalloc_heap *heap)
 {
 	return min_t(size_t, heap->has_meta ? META_MAX_BLOCKS : UINT_MAX, PAGE_MAX_BLOCKS);

@@ -71,6 +71,7 @@ shalloc_page_create(struct shalloc_node *node, const struct shalloc_shape *shape
 {
 	struct shalloc_segment *segment = NULL;
 
+	/* A guarded page must be mapped, and vmap() may sleep. */
 	if (node->heap->guarded && !gfpflags_allow_blocking(gfp))
 		return NULL;
 	if (source >= FROM_KERNEL) {

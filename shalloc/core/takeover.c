@@ -31,6 +31,7 @@ void shalloc_local_take(struct shalloc_local *local)
 	local->gp_state = get_state_synchronize_rcu();
 }
 
+/* The IPI's handler: set *@open unless it has interrupted a call that has closed the gate. */
 static void look_at_gate(void *open)
 {
 	*(bool *)open = raw_cpu_read(__shalloc_gate) != &__shalloc_closed;
@@ -110,6 +111,7 @@ void shalloc_local_open(struct shalloc_local *local)
 	smp_store_release(&local->token, token | (heap->slowpath_only ? TOKEN_SLOWPATH_ONLY : 0));
 }
 
+/* Give each of @heap's local heaps a fresh token, unless it must stay taken over. */
 void shalloc_heap_open(struct shalloc_heap *heap)
 {
 	struct shalloc_local *local;
@@ -167,6 +169,7 @@ void shalloc_heap_freeze(struct shalloc_heap *heap)
 	}
 }
 
+/* Undo shalloc_heap_freeze(). Freezes nest, and the last thaw lets the CPUs in again. */
 void shalloc_heap_thaw(struct shalloc_heap *heap)
 {
 	heap->freeze_count--;
@@ -212,6 +215,7 @@ static void count_tracer(int change)
 	mutex_unlock(&shalloc_mutex);
 }
 
+/* Called as the tracepoint shalloc_alloc or shalloc_free gets its first probe. */
 int shalloc_trace_start(void)
 {
 	count_tracer(1);
@@ -219,6 +223,7 @@ int shalloc_trace_start(void)
 }
 EXPORT_SYMBOL_GPL(shalloc_trace_start);
 
+/* Called as either tracepoint loses its last probe. */
 void shalloc_trace_stop(void)
 {
 	count_tracer(-1);

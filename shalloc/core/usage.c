@@ -86,6 +86,7 @@ bool shalloc_heap_usage(struct shalloc_heap *heap, struct shalloc_usage *usage)
 	return exact;
 }
 
+/* Fill @stats for @heap alone: its checker and its cgroups' children are not added. */
 void shalloc_heap_read_stats(struct shalloc_heap *heap, struct shalloc_stats *stats)
 {
 	struct shalloc_usage usage = {};

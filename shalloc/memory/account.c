@@ -20,6 +20,10 @@ unsigned int shalloc_cpu_budget __read_mostly;
 
 static shalloc_page_hook_fn page_hook;
 
+/*
+ * For tests: set the hook that may fail our calls of the page allocator, or remove it with
+ * NULL. Waits until get_pages() has left the old hook, so that its module may be unloaded.
+ */
 void shalloc_set_page_hook(shalloc_page_hook_fn hook)
 {
 	WRITE_ONCE(page_hook, hook);
@@ -40,6 +44,7 @@ static void count_held(long bytes)
 	raise_to(&shalloc_totals.peak, atomic_long_add_return(bytes, &shalloc_totals.held));
 }
 
+/* Count @bytes of a heap's own structures, negative for a free. Its limit does not cover them. */
 void shalloc_count_metadata(struct shalloc_account *account, long bytes)
 {
 	atomic_long_add(bytes, &account->metadata);

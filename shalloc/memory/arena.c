@@ -186,6 +186,7 @@ static bool claim_run(struct shalloc_arena *arena, struct shalloc_segment *segme
 	bool unused = shalloc_segment_claim(segment, first, slices);
 	unsigned long free = atomic_long_sub_return(slices, &arena->free);
 
+	/* Track the period's lowest count of free slices, which the timer gives back. */
 	arena->idle = min(arena->idle, free);
 	rebin(arena, segment);
 	return unused;
@@ -398,6 +399,7 @@ static unsigned int shrink_one(struct shalloc_arena *arena, unsigned int bin, un
 		run = segment->base + first;
 		segment->backed -= n;
 		WRITE_ONCE(arena->backed, arena->backed - n);
+		/* Mark them taken for good, so that no page gets slices that are the kernel's. */
 		claim_run(arena, segment, first, n);
 	}
 	raw_spin_unlock_irqrestore(&arena->lock, flags);

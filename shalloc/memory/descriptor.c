@@ -89,6 +89,7 @@ void shalloc_page_set_owner(struct shalloc_page *page, struct shalloc_local *loc
 	unsigned long holes = page->holes;
 
 	WRITE_ONCE(page->local, local);
+	/* Test each slice up to the last hole. The rest need no test, and go four at a time. */
 	for (; unlikely(holes); slice++, holes >>= 1) {
 		if (!(holes & 1))
 			WRITE_ONCE(slice->lru.prev, owner);

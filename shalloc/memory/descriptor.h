@@ -34,7 +34,11 @@ static inline bool shalloc_state_in_use(enum shalloc_page_state state)
 	return state != PAGE_SPARE && state < PAGE_EMPTY;
 }
 
-/* Exact for whoever holds the page; for others, only at rest. */
+/*
+ * How many blocks of @page are used, which includes those on its remote list. It is kept as a
+ * sum so that the inline paths change only frees_left. Exact for whoever holds the page; for
+ * others, only at rest.
+ */
 static inline int shalloc_page_used(const struct shalloc_page *page)
 {
 	return data_race(page->frees_left + page->used_base);
@@ -52,6 +56,7 @@ static inline void *shalloc_page_block(const struct shalloc_page *page, unsigned
 	return page->start + (size_t)index * page->size;
 }
 
+/* Whether @slice is part of a page of ours: its lru.next then points into __shalloc_magics. */
 static inline bool shalloc_slice_has_magic(const struct page *slice)
 {
 	unsigned long magic = (unsigned long)READ_ONCE(slice->lru.next);

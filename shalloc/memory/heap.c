@@ -29,6 +29,7 @@ struct shalloc_heap *shalloc_heap_pin_next(struct shalloc_heap *heap)
 	return heap;
 }
 
+/* The NUMA node with normal memory that is nearest to @nid, for a node that has none itself. */
 int shalloc_nearest_memory_node(int nid)
 {
 	int other, best = NUMA_NO_NODE;

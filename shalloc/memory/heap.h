@@ -236,7 +236,10 @@ struct shalloc_heap *shalloc_heap_pin_next(struct shalloc_heap *heap);
  */
 static inline void shalloc_heap_begin_move(struct shalloc_heap *heap)
 {
-	/* Fully ordered; pairs with smp_rmb() in shalloc_heap_usage(). */
+	/*
+	 * Add one to each half of the word. Fully ordered; pairs with smp_rmb() in
+	 * shalloc_heap_usage().
+	 */
 	atomic_long_add_return(MOVES_UNDER_WAY + 2, &heap->moves);
 }
 
@@ -275,6 +278,7 @@ static inline struct shalloc_heap *shalloc_heap_checker(const struct shalloc_hea
 /* Stands in for the local heaps of a heap that has none for CPUs. Nobody can enter it. */
 DECLARE_PER_CPU(struct shalloc_local, shalloc_no_local);
 
+/* Whether @heap has a local heap for each CPU, and not just the stand-in. */
 static inline bool shalloc_heap_has_cpus(const struct shalloc_heap *heap)
 {
 	return heap->front.locals != &shalloc_no_local;

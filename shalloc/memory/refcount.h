@@ -11,6 +11,7 @@
 #define SLICE_BIAS_IS_LATE	(IS_ENABLED(CONFIG_MMU_GATHER_RCU_TABLE_FREE) && \
 				 !IS_ENABLED(CONFIG_X86))
 
+/* Bias a new slice's count, so that a wrong kfree() cannot free it; see refcount.c. */
 static inline void shalloc_slice_add_bias(struct page *slice)
 {
 	page_ref_add(slice, SLICE_BIAS_IS_LATE ? -SLICE_BIAS : SLICE_BIAS);

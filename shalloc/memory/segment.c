@@ -104,6 +104,7 @@ static unsigned long word_mask(unsigned int first, unsigned int end)
 	return BIT_WORD(first) == BIT_WORD(end - 1) ? mask & BITMAP_LAST_WORD_MASK(end) : mask;
 }
 
+/* The bitmap's word for @slice, as an atomic, since releases clear bits without the lock. */
 static atomic_long_t *word_of(struct shalloc_segment *segment, unsigned int slice)
 {
 	return (atomic_long_t *)&segment->claimed[BIT_WORD(slice)];

@@ -16,6 +16,7 @@
 unsigned long __shalloc_span __read_mostly;
 EXPORT_SYMBOL_GPL(__shalloc_span);
 
+/* Make the span reach up to @end_pfn. It never shrinks, and two callers may race. */
 static void widen_span(unsigned long end_pfn)
 {
 	unsigned long span = (unsigned long)__va(PFN_PHYS(end_pfn - 1)) + PAGE_SIZE - PAGE_OFFSET;
@@ -25,6 +26,10 @@ static void widen_span(unsigned long end_pfn)
 		old = READ_ONCE(__shalloc_span);
 }
 
+/*
+ * The memory hotplug notifier: widen the span, and have every CPU see that, before the page
+ * allocator can give us any of the new memory.
+ */
 static int on_memory(struct notifier_block *self, unsigned long action, void *data)
 {
 	const struct memory_notify *range = data;

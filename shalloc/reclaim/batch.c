@@ -28,6 +28,7 @@ static __always_inline void *block_around(void *start, u32 size, void *inside)
 	return inside - (u32)(inside - start) % size;
 }
 
+/* Free a block whose grace period is over, through all its heap's checks. */
 static void free_one(struct shalloc_page *page, void *block)
 {
 	shalloc_check_end_wait(page, block);
@@ -121,6 +122,7 @@ static void free_lists(struct llist_node **lists, unsigned int n)
 			if (!free_single(*list, next))
 				next = free_some(*list);
 			prefetchw(next);
+			/* When a list runs out, the last one takes its place. */
 			*list = next ?: *--end;
 		}
 		if (++turns % (BULK_BATCH / RCU_LISTS) == 0)
@@ -184,6 +186,7 @@ static void on_batch(struct work_struct *work)
 	smp_store_release(&batch->done_for, waits);
 }
 
+/* Free a batch that has piled up, after an expedited grace period, to bound its memory. */
 static void on_flood(struct work_struct *work)
 {
 	free_batch(container_of(work, struct shalloc_batch, flood_work), true);

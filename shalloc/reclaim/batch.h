@@ -31,7 +31,12 @@ DECLARE_PER_CPU(struct shalloc_batch, shalloc_batches);
 
 void shalloc_batch_notify(struct shalloc_batch *batch);
 
-/* In any context. Any CPU's batch will do, so the caller may move. */
+/*
+ * Add @node to a batch, for a free of @size bytes after a grace period. It is a link inside our
+ * block, or a struct shalloc_rcu_proxy's if @proxy. The address picks the list, so that
+ * neighbours can be freed together. Legal in any context. Any CPU's batch will do, so the
+ * caller may move.
+ */
 static __always_inline void shalloc_batch_add(struct llist_node *node, bool proxy, size_t size)
 {
 	struct shalloc_batch *batch = raw_cpu_ptr(&shalloc_batches);

@@ -116,6 +116,7 @@ void shalloc_memcg_mark_heaps(struct shrink_control *control)
 	walk(control, mark_one, NULL);
 }
 
+/* Set up the anchors' list_lru. It tells reclaim in which cgroups to call @shrinker. */
 int __init shalloc_memcg_init(struct shrinker *shrinker)
 {
 	int error;

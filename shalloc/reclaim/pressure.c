@@ -28,6 +28,10 @@ static unsigned long count_all(struct shrinker *self, struct shrink_control *con
 					  atomic_long_read(&shalloc_totals.metadata));
 }
 
+/*
+ * The shrinker's scan: give back surplus. If that falls short, ask the worker for a sweep, so
+ * that reclaim does not wait for one.
+ */
 static unsigned long scan_all(struct shrinker *self, struct shrink_control *control)
 {
 	unsigned long done = shalloc_surplus_shrink(control->nr_to_scan, NULL, true);
@@ -38,6 +42,10 @@ static unsigned long scan_all(struct shrinker *self, struct shrink_control *cont
 	return done ?: SHRINK_STOP;
 }
 
+/*
+ * The cgroup shrinker's count. Its list_lru can be set up only after the shrinker is
+ * registered, so report nothing until listening is set.
+ */
 static unsigned long count_cgroup(struct shrinker *self, struct shrink_control *control)
 {
 	/* Pairs with the release in shalloc_pressure_start(). */
@@ -93,6 +101,10 @@ static bool calls_off_kill(unsigned long slices)
 	return true;
 }
 
+/*
+ * The OOM notifier: sweep all heaps, and start freeing the RCU batches. Adding to *@freed makes
+ * the kernel retry the allocation instead of killing a task.
+ */
 static int on_oom(struct notifier_block *self, unsigned long unused, void *freed)
 {
 	unsigned long done = shalloc_sweep(.level = SWEEP_PRESSURE, .may_ipi = true);

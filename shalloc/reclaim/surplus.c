@@ -63,6 +63,7 @@ unsigned long shalloc_heap_shrink(struct shalloc_heap *heap, unsigned long most)
 	heap_for_each_node(node, heap, cursor) {
 		int rounds = SURPLUS_ROUNDS;
 
+		/* Keep nothing. LONG_MIN itself would overflow when it is subtracted. */
 		done += shrink_node(node, most - done, LONG_MIN / 2, &rounds);
 	}
 	return done;
@@ -154,6 +155,7 @@ unsigned long shalloc_surplus_shrink(unsigned long most, struct shalloc_node *gr
 		long keep = node == grower ? SURPLUS_OWN_SLICES : 0;
 		unsigned long n = 0;
 
+		/* The nodes come in turn, so meeting the first again ends the search. */
 		if (node != first)
 			n = shrink_node(node, most - done, keep, &rounds);
 		/* Two heaps that grow at once must not go on taking each other's new segments. */
@@ -203,6 +205,7 @@ void shalloc_surplus_forget(struct shalloc_node *node)
 	raw_spin_lock_irqsave(&surplus_lock, flags);
 	take_new_nodes();
 	list_del_init(&node->surplus_list);
+	/* With the bit set, shalloc_node_notify() never lists the node again. */
 	set_bit(0, &node->has_surplus);
 	raw_spin_unlock_irqrestore(&surplus_lock, flags);
 }

@@ -291,6 +291,10 @@ void shalloc_heap_free(struct shalloc_heap *heap)
 		kfree(heap);
 }
 
+/*
+ * Whether @heap may end: it has no page left. A pool keeps its pages, so count its live blocks
+ * instead.
+ */
 static bool heap_is_empty(struct shalloc_heap *heap)
 {
 	struct shalloc_usage usage = {};
@@ -379,6 +383,7 @@ static bool advance(struct shalloc_heap *heap, bool may_ipi, unsigned long *done
 	return unfinished;
 }
 
+/* Advance each heap's sweep, and free dying heaps. Returns whether any needs a grace period. */
 static bool advance_all(bool may_ipi, unsigned long *done)
 {
 	struct shalloc_heap *heap, *next;
@@ -441,6 +446,7 @@ unsigned long shalloc_sweep_locked(const struct shalloc_sweep_control *sc)
 	return done;
 }
 
+/* Take shalloc_mutex and run the sweep @sc. Callers use the macro shalloc_sweep(). */
 unsigned long shalloc_sweep_with(const struct shalloc_sweep_control *sc)
 {
 	unsigned long done;

@@ -27,6 +27,7 @@ static unsigned long last_pressure;	/* jiffies */
 static int hotplug_state;
 static bool running;
 
+/* A period has ended: sweep the heaps that asked. Those with more to give back ask again. */
 static void on_timer(struct work_struct *work)
 {
 	/* Fully ordered; pairs with test_and_set_bit() in shalloc_wake_worker(). */
@@ -67,6 +68,7 @@ static void refill_for_nolock(struct shalloc_local *local)
 	}
 }
 
+/* Do what callers' contexts did not allow: SWEEP_WORK, and making pages for shalloc_nolock(). */
 static void on_now(struct work_struct *work)
 {
 	struct shalloc_local *local;
@@ -79,6 +81,7 @@ static void on_now(struct work_struct *work)
 	}
 }
 
+/* Finish the sweeps whose callers could not wait for a grace period. Starts no new sweep. */
 static void on_after_gp(struct work_struct *work)
 {
 	/* As in on_timer(). */
@@ -86,12 +89,14 @@ static void on_after_gp(struct work_struct *work)
 		shalloc_sweep(.level = SWEEP_NONE, .may_wait = true);
 }
 
+/* Run the sweep that shalloc_sweep_soon() asked for. The time is noted to space them out. */
 static void on_pressure(struct work_struct *work)
 {
 	WRITE_ONCE(last_pressure, jiffies);
 	shalloc_sweep(.level = SWEEP_PRESSURE);
 }
 
+/* Start the RCU batches: they have gathered blocks for long enough, or one has many. */
 static void on_gathered(struct work_struct *work)
 {
 	shalloc_batches_start();
@@ -121,6 +126,7 @@ static void on_audit(struct work_struct *work)
 				   AUDIT_INTERVAL + bytes / AUDIT_BYTES_PER_SECOND * HZ);
 }
 
+/* The timer's period in jiffies, from the parameter release_ms. */
 static unsigned long period(void)
 {
 	return msecs_to_jiffies(max(READ_ONCE(shalloc_release_ms), RELEASE_MIN_MS));
@@ -175,6 +181,11 @@ static int on_cpu_dead(unsigned int cpu)
 	return 0;
 }
 
+/*
+ * Whether a timer sweep is due. debugfs shows this as "timer_armed", by which users and tests
+ * see that the timer stops on an idle system. shalloc_timer_restart() asks too, so as not to
+ * start a timer that has stopped.
+ */
 bool shalloc_timer_armed(void)
 {
 	return test_bit(WORK_TIMER, &work_pending);
@@ -183,6 +194,7 @@ bool shalloc_timer_armed(void)
 /* Apply a new release_ms to the timer, if it is running. */
 void shalloc_timer_restart(void)
 {
+	/* shalloc_worker_stop() waits for this reader before it destroys the queue. */
 	rcu_read_lock();
 	if (READ_ONCE(running) && shalloc_timer_armed())
 		mod_delayed_work(queue, &timer_work, period());
@@ -223,6 +235,7 @@ int __init shalloc_worker_start(void)
 	return 0;
 }
 
+/* Cancel all work and let no more be queued, as shalloc is unloaded. Sweeps may still follow. */
 void shalloc_worker_stop(void)
 {
 	cpuhp_remove_state_nocalls(hotplug_state);

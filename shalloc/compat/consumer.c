@@ -121,11 +121,18 @@ static void module_going(struct module *module)
 	/* The module was not converted, or module_coming() failed. */
 	if (consumer == &shalloc_no_consumer)
 		return;
+	/*
+	 * The handlers of the module's parameters can still run, and allocate. Keep them out
+	 * until its sites no longer lead to what is freed below.
+	 */
+	kernel_param_lock(module);
 	mutex_lock(&consumers_mutex);
 	shalloc_consumer_remove(consumer);
 	mutex_unlock(&consumers_mutex);
-
 	shalloc_trial_end(consumer);
+	shalloc_consumer_detach_sites(consumer);
+	kernel_param_unlock(module);
+
 	shalloc_shadows_end(consumer);
 	if (has_own_heap(consumer)) {
 		shalloc_close_children(consumer->heap);

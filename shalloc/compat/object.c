@@ -38,7 +38,9 @@ static __always_inline void *cache_for(struct __shalloc_site *site, struct kmem_
 		return shalloc_site_pass(site, route);
 
 	if (route == __SHALLOC_TRIAL || !__shalloc_shadow_serves(&shadow->front, slab, 0)) {
-		shalloc_shadow_use(shadow, slab, route == __SHALLOC_SERVED);
+		/* A caller that may not wake kswapd may hold the scheduler's locks. */
+		shalloc_shadow_use(shadow, slab,
+				   route == __SHALLOC_SERVED && (*gfp & __GFP_KSWAPD_RECLAIM));
 		if (READ_ONCE(shadow->reason))
 			return shalloc_site_pass(site, __SHALLOC_CACHE);
 		if (route == __SHALLOC_TRIAL || !__shalloc_shadow_serves(&shadow->front, slab, 0))

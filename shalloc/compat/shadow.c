@@ -102,7 +102,8 @@ static DECLARE_WORK(open_work, open_wanted);
 
 /*
  * Count an allocation from @slab whose site is on trial, or which @shadow cannot serve yet.
- * @wanted says that the site may be served: after enough calls, a worker then opens @shadow.
+ * @wanted says that the site may be served, and that the caller may wake a worker: after enough
+ * calls, that worker then opens @shadow.
  */
 void shalloc_shadow_use(struct shalloc_shadow_cache *shadow, struct kmem_cache *slab, bool wanted)
 {

@@ -90,6 +90,19 @@ void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void 
 	raw_spin_unlock_irq(&shalloc_sites_lock);
 }
 
+/* @consumer is about to be freed: leave all later calls of its sites to the kernel. */
+void shalloc_consumer_detach_sites(struct shalloc_consumer *consumer)
+{
+	struct __shalloc_site *site;
+
+	raw_spin_lock_irq(&shalloc_sites_lock);
+	for (site = consumer->sites; site; site = site->next) {
+		shalloc_site_set_route(site, __SHALLOC_KEPT);
+		WRITE_ONCE(site->consumer, &shalloc_no_consumer);
+	}
+	raw_spin_unlock_irq(&shalloc_sites_lock);
+}
+
 /*
  * Give a module its debugging rule. A rule that samples or fails calls must see each of them,
  * so then clear every site->word, which sends all sites out of line.
@@ -122,6 +135,8 @@ bool __shalloc_site_fails(struct __shalloc_site *site, gfp_t gfp)
 /*
  * On a site's first call, add it to its module's list and choose its route. @reason is why it
  * is never served, or __SHALLOC_SERVED if it may be; under "auto" it then starts on trial.
+ * If the module is being unloaded and has lost its consumer, the site is the kernel's, and goes
+ * on no list, which would outlive it.
  */
 void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason)
 {
@@ -130,7 +145,11 @@ void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&shalloc_sites_lock, flags);
-	if (!site->consumer) {
+	if (consumer == &shalloc_no_consumer && site->tag->module) {
+		site->route = __SHALLOC_KEPT;
+		/* Pairs with the acquire in shalloc_site_consumer(). */
+		smp_store_release(&site->consumer, consumer);
+	} else if (!site->consumer) {
 		site->route = on_trial ? __SHALLOC_TRIAL : reason;
 		site->next = consumer->sites;
 		/* Pairs with the acquire in shalloc_site_consumer(). */

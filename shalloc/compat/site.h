@@ -2,13 +2,8 @@
 /*
  * Converted modules and their call sites. <linux/shalloc/route.h> has the sites.
  *
- * Lock order in compat/:
- *
- *   consumers_mutex		keeps consumers from going, for debugfs
- *     shadows_mutex		all caches that converted code has made
- *       shalloc_mutex
- *         shalloc_sites_lock	the list of consumers, each one's sites, every
- *				write to a site, and the table of trial.c
+ * shalloc_sites_lock guards the list of consumers, each one's sites, every write to a
+ * site, and the table of trial.c. memory/heap.h has the lock order.
  */
 #ifndef SHALLOC_SITE_H
 #define SHALLOC_SITE_H
@@ -50,6 +45,7 @@ void shalloc_consumer_remove(struct shalloc_consumer *consumer);
 struct shalloc_consumer *shalloc_consumer_of(const struct __shalloc_tag *tag);
 unsigned long shalloc_consumer_calls(struct shalloc_consumer *consumer, enum __shalloc_route route);
 void shalloc_consumer_close_sites(struct shalloc_consumer *consumer, const void *word);
+void shalloc_consumer_detach_sites(struct shalloc_consumer *consumer);
 void shalloc_consumer_set_rule(struct shalloc_consumer *consumer, const struct shalloc_rule *rule);
 
 void shalloc_site_enrol(struct __shalloc_site *site, enum __shalloc_route reason);

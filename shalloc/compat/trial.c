@@ -163,14 +163,12 @@ EXPORT_SYMBOL_GPL(__shalloc_site_watch);
 void *shalloc_trial_decoy(struct __shalloc_site *site, size_t size, gfp_t gfp, int node)
 {
 	unsigned int sent = READ_ONCE(site->sent);
-	void *block;
 
 	if (sent < TRIAL_BLOCKS / 2 || sent == TRIAL_BLOCKS || sent % 4 || size - 1 >= SZ_64K)
 		return NULL;
 	gfp &= ~(__GFP_NOFAIL | __GFP_RETRY_MAYFAIL);
-	block = kmalloc_node(2 * ALIGN(size, ARCH_KMALLOC_MINALIGN),
-			     gfp | __GFP_NORETRY | __GFP_NOWARN, node);
-	return block;
+	return kmalloc_node(2 * ALIGN(size, ARCH_KMALLOC_MINALIGN),
+			    gfp | __GFP_NORETRY | __GFP_NOWARN, node);
 }
 
 /*

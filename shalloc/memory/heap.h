@@ -4,13 +4,13 @@
  *
  *   shalloc_mutex		the list of heaps, tokens, and sweeps
  *     queue_mutex (batch.c)	starting the RCU batches
- *       shalloc_cpu.lock	a CPU's list of local heaps; allocations only try it
+ *       shalloc_cpu.lock	a CPU's list of local heaps; allocations and frees only try it
  *       shalloc_node.lock	the pages that no CPU owns
  *         shalloc_arena.lock	segments and spare descriptors
  *           refcount_lock	(refcount.c) the reference counts of slices
  *       surplus_lock		(surplus.c) the nodes that have memory to spare
  *
- * No free takes any of them. Reclaim, and an allocation that has found no memory, can
+ * No free waits for any of them. Reclaim, and an allocation that has found no memory, can
  * wait for shalloc_mutex. So its holders run no caller's code, wait for no grace period,
  * visit no live pages, and allocate only with GFP_UNDER_MUTEX.
  *

@@ -68,6 +68,13 @@ test_remade() {
 	check "unloads from there" rmmod sites
 }
 
+test_late() {
+	check "loads to allocate after its exit" load sites part=late
+	check "unloads and allocates" rmmod sites
+	check "both late calls were made" [ "$(dmesg | grep -c 'lab: .* a site that .* the exit')" = 2 ]
+	check "they leave no site behind" [ "$(wc -l <"$DEBUGFS/routes")" = 1 ]
+}
+
 test_leak() {
 	check "loads to leak" load sites part=leak
 	expect "shalloc: leak|kmemleak"
@@ -82,6 +89,7 @@ load holder
 test_heap
 [ "$WAY" = all ] || test_trial
 [ "$WAY" = all ] || test_remade
+test_late
 test_leak
 rmmod holder
 echo 1 >"$DEBUGFS/collect"

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Random calls against a model: a table of the live blocks, with the size of
- * each and the byte that fills it.
+ * each and the seed of its stamp.
  */
 
+#include "stamp.h"
 #include "support.h"
 
 #define ENTRIES		512
@@ -13,7 +14,7 @@
 struct entry {
 	void *block;
 	size_t size;
-	u8 fill;
+	u8 seed;
 };
 
 struct model {
@@ -30,6 +31,14 @@ do {											\
 											\
 	KUNIT_ASSERT_TRUE_MSG(__model->test, condition, "at step %u", __model->step);	\
 } while (0)
+
+static void check_stamp(struct model *model, const void *block, size_t size, u8 seed)
+{
+	long at = stamp_diff_block(block, size, seed);
+
+	KUNIT_ASSERT_EQ_MSG(model->test, at, STAMP_INTACT, "of %zu bytes, at step %u", size,
+			    model->step);
+}
 
 /* Half are of a few sizes, so that some pages fill. */
 static size_t pick_size(void)
@@ -53,7 +62,7 @@ static void record(struct model *model, struct entry *entry, void *block, size_t
 	MUST(model, !overlaps);
 
 	*entry = (struct entry){ block, size, 1 + random_below(255) };
-	memset(block, entry->fill, size);
+	stamp_block(block, size, entry->seed);
 }
 
 static void allocate(struct model *model, struct entry *entry)
@@ -80,7 +89,8 @@ static void resize(struct model *model, struct entry *entry)
 	size_t size = pick_size();
 	void *block = shrealloc(entry->block, size, GFP_KERNEL);
 
-	MUST(model, block && is_filled(block, min(size, entry->size), entry->fill));
+	MUST(model, block);
+	check_stamp(model, block, min(size, entry->size), entry->seed);
 	record(model, entry, opaque(block), size, ARCH_KMALLOC_MINALIGN);
 }
 
@@ -88,7 +98,8 @@ static void *forget(struct model *model, struct entry *entry)
 {
 	void *block = entry->block;
 
-	MUST(model, !block || is_filled(block, entry->size, entry->fill));
+	if (block)
+		check_stamp(model, block, entry->size, entry->seed);
 	entry->block = NULL;
 	return block;
 }
@@ -132,7 +143,8 @@ static void compare(struct model *model)
 	struct entry *entry;
 
 	for (entry = model->entries; entry < model->entries + ENTRIES; entry++) {
-		MUST(model, !entry->block || is_filled(entry->block, entry->size, entry->fill));
+		if (entry->block)
+			check_stamp(model, entry->block, entry->size, entry->seed);
 		live += !!entry->block;
 	}
 	MUST(model, stats_of(model->heap).live_blocks == live);

@@ -7,6 +7,7 @@
 #include <linux/prandom.h>
 
 #include "kernel/hrtimer.h"
+#include "stamp.h"
 #include "support.h"
 
 #define TRADERS		4
@@ -16,9 +17,9 @@
 #define INTERRUPTS	20
 #define PERIOD_NS	(IS_ENABLED(CONFIG_KASAN) ? 40 * NSEC_PER_MSEC : 50 * NSEC_PER_USEC)
 
-struct stamp {
+struct parcel {
 	u32 size;
-	u8 fill;
+	u8 seed;
 	u8 rest[];
 };
 
@@ -33,42 +34,51 @@ struct market {
 	struct shalloc_heap *heap;
 	struct shalloc_cache *cache;
 	struct shalloc_pool *pool;
-	struct stamp *slots[SLOTS];
+	struct parcel *slots[SLOTS];
 	struct trader traders[TRADERS][3];	/* a task, a softirq and a hard interrupt */
 	atomic_t open;				/* tasks that still trade */
 	atomic_t faults;
 };
 
-static void check_and_free(struct market *market, struct stamp *stamp)
+static void check_stamp(const void *block, size_t size, u8 seed, atomic_t *faults)
 {
-	if (stamp && !is_filled(stamp->rest, stamp->size - sizeof(*stamp), stamp->fill))
-		atomic_inc(&market->faults);
-	shfree(stamp);
+	long at = stamp_diff_block(block, size, seed);
+
+	if (at != STAMP_INTACT && atomic_inc_return(faults) == 1)
+		pr_err("damaged block: byte %ld of %zu\n", at, size);
+}
+
+static void check_and_free(struct market *market, struct parcel *parcel)
+{
+	if (parcel)
+		check_stamp(parcel->rest, parcel->size - sizeof(*parcel), parcel->seed,
+			    &market->faults);
+	shfree(parcel);
 }
 
 static void trade(struct trader *trader, gfp_t gfp)
 {
 	u32 dice = prandom_u32_state(&trader->random), size = 100;
 	struct market *market = trader->market;
-	struct stamp *stamp;
+	struct parcel *parcel;
 
 	if (market->pool) {
-		stamp = shalloc_pool_alloc(market->pool);
+		parcel = shalloc_pool_alloc(market->pool);
 	} else if (market->cache) {
-		stamp = shalloc_cache_alloc(market->cache, gfp);
+		parcel = shalloc_cache_alloc(market->cache, gfp);
 	} else {
 		size = dice >> 24 ? 40 << (dice >> 8) % 8 : 70000;
-		stamp = market->heap ? shalloc_heap_alloc(market->heap, size, gfp) :
-				       shalloc(size, gfp);
+		parcel = market->heap ? shalloc_heap_alloc(market->heap, size, gfp) :
+					shalloc(size, gfp);
 	}
-	if (stamp) {
-		stamp->size = size;
-		stamp->fill = dice >> 16;
-		memset(stamp->rest, stamp->fill, size - sizeof(*stamp));
+	if (parcel) {
+		parcel->size = size;
+		parcel->seed = dice >> 16;
+		stamp_block(parcel->rest, size - sizeof(*parcel), parcel->seed);
 	} else if (gfpflags_allow_blocking(gfp)) {
 		atomic_inc(&market->faults);
 	}
-	check_and_free(market, xchg(&market->slots[dice % SLOTS], stamp));
+	check_and_free(market, xchg(&market->slots[dice % SLOTS], parcel));
 	WRITE_ONCE(trader->trades, trader->trades + 1);
 }
 
@@ -184,7 +194,7 @@ static void free_and_delete(void *arg, unsigned int id)
 	while ((i = atomic_fetch_inc(&farewell->next)) < farewell->n) {
 		if (i == farewell->n / 2)
 			shalloc_heap_delete(farewell->heap);
-		atomic_add(!is_filled(farewell->blocks[i], 1000, i), &farewell->faults);
+		check_stamp(farewell->blocks[i], 1000, i, &farewell->faults);
 		shfree(farewell->blocks[i]);
 		cond_resched();
 	}
@@ -204,7 +214,7 @@ static void a_heap_is_deleted_under_frees(struct kunit *test)
 		KUNIT_ASSERT_NOT_NULL(test, farewell.heap);
 		farewell.blocks = get_blocks(test, farewell.heap, 1000, farewell.n);
 		for (i = 0; i < farewell.n; i++)
-			memset(farewell.blocks[i], i, 1000);
+			stamp_block(farewell.blocks[i], 1000, i);
 		atomic_set(&farewell.next, 0);
 		run_together(test, TRADERS, free_and_delete, &farewell);
 	}

@@ -12,8 +12,8 @@ from .kernels import Kernel
 
 def _mirror(folder: Path, parts: Sequence[str]) -> None:
     """Link the sources into `folder`, since kbuild writes beside them."""
-    sources = [TOP / "Kbuild"] + [path for part in parts
-                                  for path in (TOP / part).rglob("*")]
+    sources = [TOP / "Kbuild", TOP / "kunit/stamp.h",
+               *(path for part in parts for path in (TOP / part).rglob("*"))]
     for source in sources:
         link = folder / source.relative_to(TOP)
         if source.is_file() and not link.is_symlink():

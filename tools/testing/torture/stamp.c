@@ -26,31 +26,15 @@ static size_t first_offset(const struct source *source)
 	return source->constructed ? sizeof(long) : 0;
 }
 
-static size_t next_offset(size_t offset, size_t size)
-{
-	size_t next = offset + sizeof(long);
-
-	if (next < FULL_HEAD || next + FULL_TAIL >= size)
-		return next;
-	return min(ALIGN(next, STRIDE), ALIGN(size - FULL_TAIL, sizeof(long)));
-}
-
-static unsigned long word_at(const struct stamp *stamp, size_t offset)
-{
-	return stamp->mask ^ (stamp->base + offset);
-}
-
 /* Each word is the very link that the block's page would write there. */
-static struct stamp false_links(struct actor *actor, void *block)
+static struct stamp false_links(struct actor *actor, void *block, size_t size)
 {
 	struct shalloc_page *page = (struct shalloc_page *)virt_to_page(block)->private;
 	void *targets[] = { NULL, block, page->start, block + page->size };
 
 	score(DID_FALSE_LINK);
-	return (struct stamp) {
-		.base = page->key + (unsigned long)block,
-		.mask = (unsigned long)targets[below(&actor->random, ARRAY_SIZE(targets))],
-	};
+	return stamp_of_links(size, page->key + (unsigned long)block,
+			      (unsigned long)targets[below(&actor->random, ARRAY_SIZE(targets))]);
 }
 
 static struct stamp pick_stamp(struct actor *actor, void *block, size_t size)
@@ -58,45 +42,35 @@ static struct stamp pick_stamp(struct actor *actor, void *block, size_t size)
 	u32 choice = below(&actor->random, 8);
 
 	if (choice < 2 && !is_vmalloc_addr(block) && shalloc_owns(block))
-		return false_links(actor, block);
+		return false_links(actor, block, size);
 	/* Links as they would be with no encoding. */
 	if (choice == 2)
-		return (struct stamp){ .base = (unsigned long)block + size };
-	return (struct stamp){ .base = prandom_u32_state(&actor->random) * GOLDEN_RATIO_64 };
+		return stamp_of_links(size, (unsigned long)block + size, 0);
+	return stamp_of_links(size, prandom_u32_state(&actor->random) * GOLDEN_RATIO_64, 0);
 }
 
 void stamp_write(struct actor *actor, struct slot *slot, void *block, size_t size)
 {
-	size_t offset = first_offset(actor->source);
-
 	slot->size = size;
-	slot->stamp = pick_stamp(actor, block, size);
-	for (; offset < size; offset = next_offset(offset, size)) {
-		unsigned long word = word_at(&slot->stamp, offset);
-
-		if (size - offset >= sizeof(word))
-			*(unsigned long *)(block + offset) = word;
-		else
-			memcpy(block + offset, &word, size - offset);
-	}
+	slot->stamp = stamp_sparse(pick_stamp(actor, block, size), block, FULL_HEAD, FULL_TAIL,
+				   STRIDE);
+	stamp_put(&slot->stamp, block, first_offset(actor->source));
 }
 
 /* Check the bytes from @from to @end of @block, which is @slot's or a copy of it. */
 void stamp_check(const struct source *source, const struct slot *slot, const void *block,
 		 size_t from, size_t end)
 {
-	size_t offset = max(from, first_offset(source));
+	long at = stamp_diff(&slot->stamp, block, max(from, first_offset(source)), end);
+	unsigned long found, word;
 
 	EXPECT(source, !source->constructed || is_constructed(block));
-	for (; offset < end; offset = next_offset(offset, slot->size)) {
-		unsigned long word = word_at(&slot->stamp, offset), found = word;
-
-		if (end - offset >= sizeof(word))
-			found = *(unsigned long *)(block + offset);
-		else
-			memcpy(&found, block + offset, end - offset);
-		if (found != word)
-			return fault("%s: damaged block: %zu bytes, at %zu is %#lx and not %#lx\n",
-				     source->name, slot->size, offset, found, word);
-	}
+	if (at == STAMP_INTACT)
+		return;
+	at = round_down(at, sizeof(word));
+	word = stamp_word(&slot->stamp, at);
+	found = word;
+	memcpy(&found, block + at, min_t(size_t, end - at, sizeof(found)));
+	fault("%s: damaged block: %zu bytes, at %ld is %#lx and not %#lx\n",
+	      source->name, slot->size, at, found, word);
 }

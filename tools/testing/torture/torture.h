@@ -12,6 +12,8 @@
 #include <linux/prandom.h>
 #include <linux/shalloc.h>
 
+#include "stamp.h"
+
 /* The most slots in one trade: more than a bulk call takes in one batch. */
 #define RUN_MAX		80
 
@@ -42,12 +44,6 @@ enum event {
 	DID_STALL_INTERRUPTED, DID_STALL_OWNER, DID_STALL_LAST_FREE, DID_SEE_HEAP_FREED,
 	DID_CHARGED,
 	NR_EVENTS
-};
-
-/* The word at offset n of a block is mask ^ (base + n), which is also the form of a link. */
-struct stamp {
-	unsigned long base;
-	unsigned long mask;
 };
 
 /* Under @busy, but others may read @block. */

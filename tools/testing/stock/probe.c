@@ -52,7 +52,7 @@ static long probe_alloc(const long *args)
 		if (!block)
 			return -ENOMEM;
 		dirty += !!memchr_inv(block, 0, min_t(size_t, blocks->size, SZ_512));
-		memset(block, WITNESS_PATTERN, blocks->size);
+		stamp_block(block, blocks->size, WITNESS_SEED);
 		blocks->at[blocks->count] = block;
 		__set_bit(blocks->count, live);
 		cond_resched();
@@ -187,7 +187,7 @@ static long probe_memset(const long *args)
 
 	if (!block)
 		return -ENOMEM;
-	memset(block, WITNESS_PATTERN, args[0]);
+	memset(block, WITNESS_SEED, args[0]);
 	shfree(block);
 	return 0;
 }

@@ -120,7 +120,7 @@ static long exchange(struct socket *sender, struct socket *receiver)
 	/* Where a new page's count is positive at first, the worker soon changes that. */
 	for (i = 0; SLICE_BIAS_IS_LATE && i < 500 && sendpage_ok(virt_to_page(block)); i++)
 		msleep(20);
-	memset(block, WITNESS_PATTERN, SENT_SIZE);
+	stamp_block(block, SENT_SIZE, WITNESS_SEED);
 	done = send_block(sender, block);
 	shfree(block);
 	/* One of these is that block again. */
@@ -129,7 +129,9 @@ static long exchange(struct socket *sender, struct socket *receiver)
 	if (done == SENT_SIZE)
 		done = kernel_recvmsg(receiver, &message, &part, 1, SENT_SIZE, MSG_WAITALL);
 	shfree_bulk(n, others);
-	return done == SENT_SIZE ? !memchr_inv(received, WITNESS_PATTERN, SENT_SIZE) : -EIO;
+	if (done != SENT_SIZE)
+		return -EIO;
+	return stamp_diff_block(received, SENT_SIZE, WITNESS_SEED) == STAMP_INTACT;
 }
 
 static int tcp_socket(struct socket **socket)

@@ -2,6 +2,7 @@
 /* Look at blocks from outside the allocator. */
 
 #include <linux/delay.h>
+#include <linux/kasan.h>
 #include <linux/mm.h>
 #include <linux/module.h>
 #include <linux/shalloc.h>
@@ -57,16 +58,15 @@ static long count_blocks(bool (*matches)(const void *block, long arg), long arg)
 }
 
 /* A free block has a link or a struct rcu_head at its start, and KASAN has poisoned it. */
-static bool is_filled(const void *block, long byte)
+static bool is_stamped(const void *block, long seed)
 {
-	const unsigned long *words = block;
-	size_t i;
+	struct stamp stamp = stamp_of_seed(witness_blocks.size, seed);
+	long at;
 
-	for (i = 2; i < witness_blocks.size / sizeof(long); i++) {
-		if (READ_ONCE_NOCHECK(words[i]) != REPEAT_BYTE(byte))
-			return false;
-	}
-	return true;
+	kasan_disable_current();
+	at = stamp_diff(&stamp, block, sizeof(struct rcu_head), stamp.size);
+	kasan_enable_current();
+	return at == STAMP_INTACT;
 }
 
 static bool is_on_node(const void *block, long nid)
@@ -81,12 +81,12 @@ static bool is_allocated(const void *block, long unused)
 
 static long count_intact(const long *args)
 {
-	return count_blocks(is_filled, WITNESS_PATTERN);
+	return count_blocks(is_stamped, WITNESS_SEED);
 }
 
 static long count_wiped(const long *args)
 {
-	return count_blocks(is_filled, 0);
+	return count_blocks(is_stamped, 0);
 }
 
 static long count_on_node(const long *args)

@@ -9,8 +9,10 @@
 
 #include <linux/moduleparam.h>
 
+#include "stamp.h"
+
 #define WITNESS_MAX_BLOCKS	65536
-#define WITNESS_PATTERN		0xa5
+#define WITNESS_SEED		0xa5
 
 /* The blocks of the last "alloc", live or not. */
 struct witness_blocks {

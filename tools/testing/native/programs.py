@@ -12,6 +12,7 @@ from ..lab.host import TOP, locked, need, output, say
 
 HERE = TOP / "tools/testing/native"
 CORE = TOP / "shalloc"
+STAMP = TOP / "kunit/stamp.h"
 BUILD = TOP / "build/native"
 
 # The core's files that are about other parts of the kernel alone.
@@ -19,7 +20,8 @@ LEFT_OUT = {"compat", "debugfs.c", "fault.c", "kernel", "memcg.c", "cgroup.c",
             "span.c", "trace.c", "track.c",
             "control.c", "profile.c", "rule.c", "sample.c", "stack.c"}
 
-COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror"]
+COMMON = ["-std=gnu11", "-D_GNU_SOURCE", "-g", "-pthread", "-Wall", "-Werror",
+          f"-iquote{STAMP.parent}"]
 KERNEL = ["-fno-strict-aliasing", "-fno-strict-overflow",
           "-fno-delete-null-pointer-checks", "-Wno-maybe-uninitialized",
           f"-I{BUILD}/include", f"-I{CORE}/include", f"-iquote{CORE}",
@@ -51,7 +53,7 @@ def _build(name: str, command: list[str], sources: list[Path],
     """Compile each source whose text, headers or command have changed."""
     target = BUILD / name
     folder = BUILD / "objects" / name
-    headers = sorted([*CORE.rglob("*.h"), *HERE.rglob("*.h")])
+    headers = sorted([*CORE.rglob("*.h"), *HERE.rglob("*.h"), STAMP])
     context = repr(command).encode() + b"".join(map(Path.read_bytes, headers))
 
     def object_of(source: Path) -> Path:

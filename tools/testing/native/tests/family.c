@@ -14,6 +14,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "stamp.h"
+
 #define MIB		(1UL << 20)
 #define SLOTS		1024
 
@@ -39,9 +41,13 @@ static void check(bool holds, int line, const char *text)
 	_exit(1);
 }
 
-static bool filled(const void *p, size_t size, unsigned char byte)
+static bool stamped(const void *p, size_t size, unsigned char byte)
 {
-	return !size || (*(unsigned char *)p == byte && !memcmp(p, p + 1, size - 1));
+	long at = stamp_diff_block(p, size, byte);
+
+	if (at != STAMP_INTACT)
+		fprintf(stderr, "damaged block: byte %ld of %zu\n", at, size);
+	return at == STAMP_INTACT;
 }
 
 static size_t resident(void)
@@ -70,10 +76,10 @@ static void sizes(void)
 			p[i] = malloc(size);
 			CHECK(p[i] && (uintptr_t)p[i] % (size > 8 ? 16 : 8) == 0);
 			CHECK(malloc_usable_size(p[i]) >= size);
-			memset(p[i], i + 1, malloc_usable_size(p[i]));
+			stamp_block(p[i], malloc_usable_size(p[i]), i + 1);
 		}
 		for (i = 0; i < 3; i++) {
-			CHECK(filled(p[i], malloc_usable_size(p[i]), i + 1));
+			CHECK(stamped(p[i], malloc_usable_size(p[i]), i + 1));
 			free(p[i]);
 		}
 	}
@@ -89,7 +95,7 @@ static void zeroing(void)
 		for (i = 0; i < (size < 2048 ? 200 : 3); i++) {
 			void *p = calloc(size, 1);
 
-			CHECK(p && filled(p, size, 0));
+			CHECK(p && stamped(p, size, 0));
 			free(memset(p, 0xff, size));
 		}
 	}
@@ -102,12 +108,12 @@ static void resizing(void)
 
 	for (size = 1; size < 40 * MIB; old = size, size = after(size)) {
 		p = realloc(p, size);
-		CHECK(p && (uintptr_t)p % (size > 8 ? 16 : 8) == 0 && filled(p, old, old));
-		memset(p, size, size);
+		CHECK(p && (uintptr_t)p % (size > 8 ? 16 : 8) == 0 && stamped(p, old, old));
+		stamp_block(p, size, size);
 	}
 	for (size = old; size; size = size * 2 / 3) {
 		p = reallocarray(p, size, 1);
-		CHECK(p && filled(p, size, old) && malloc_usable_size(p) <= 2 * size + 4096);
+		CHECK(p && stamped(p, size, old) && malloc_usable_size(p) <= 2 * size + 4096);
 	}
 	CHECK(!realloc(p, 0));
 }
@@ -127,8 +133,9 @@ static void alignment(void)
 			CHECK(malloc_usable_size(p[4]) >= (size + 4095) / 4096 * 4096);
 			for (i = 0; i < 5; i++) {
 				CHECK(p[i] && (uintptr_t)p[i] % (i < 3 ? align : 4096) == 0);
-				p[i] = realloc(memset(p[i], 7, size), size + 1);
-				CHECK(p[i] && filled(p[i], size, 7));
+				stamp_block(p[i], size, 7);
+				p[i] = realloc(p[i], size + 1);
+				CHECK(p[i] && stamped(p[i], size, 7));
 				free(p[i]);
 			}
 		}
@@ -158,9 +165,10 @@ static void refusals(void)
 	CHECK(failed_with(pvalloc(too_much), ENOMEM));
 
 	for (size = 100; size < 20 * MIB; size *= 10) {
-		p = memset(malloc(size), 9, size);
+		p = malloc(size);
+		stamp_block(p, size, 9);
 		CHECK(failed_with(realloc(p, too_much / 4), ENOMEM));
-		CHECK(filled(p, size, 9));
+		CHECK(stamped(p, size, 9));
 		errno = EDOM;
 		free(p);
 		CHECK(errno == EDOM);
@@ -202,7 +210,7 @@ static void giving_back(void)
 	CHECK(resident() < before + 4 * MIB);
 }
 
-/* Swap blocks with other threads. Each starts with its size, and is filled with it. */
+/* Swap blocks with other threads. Each starts with its size, and is stamped with it. */
 static void trade(unsigned int steps)
 {
 	unsigned int state = __atomic_add_fetch(&seed, 1, __ATOMIC_RELAXED);
@@ -212,9 +220,10 @@ static void trade(unsigned int steps)
 		size_t *p = malloc(size);
 
 		CHECK(p);
-		*(size_t *)memset(p, size, size) = size;
+		stamp_block(p, size, size);
+		*p = size;
 		p = __atomic_exchange_n(&slots[rand_r(&state) % SLOTS], p, __ATOMIC_ACQ_REL);
-		CHECK(!p || filled(p + 1, *p - sizeof(*p), *p));
+		CHECK(!p || stamped(p + 1, *p - sizeof(*p), *p));
 		free(p);
 	}
 }

@@ -278,11 +278,10 @@ static void op_realloc(void)
 		CHECK(p == ZERO_SIZE_PTR);
 	} else if (!p) {
 		CHECK(may_fail(old.owner ?: model_owners, size, gfp));
-		CHECK(rig_stamped(old.p, old.size, old.stamp));
+		CHECK_STAMP(old.stamp, old.p, old.size);
 		model_add(old.owner, old.p, old.size, 1, false);
 	} else {
-		CHECK(rig_stamped(p, min(min(old.size, size), 512UL), old.stamp));
-		CHECK(size < old.size || ((u8 *)p)[old.size - 1] == old.stamp);
+		CHECK_STAMP(old.stamp, p, min(old.size, size));
 		if (p != old.p && (!old.owner || old.owner->kind != OWNER_HEAP))
 			old.owner = model_owners;
 		model_add(old.owner, p, size, align, false);

@@ -11,12 +11,13 @@ struct owner model_owners[MODEL_OWNERS];
 unsigned int model_live;
 
 static struct block blocks[MODEL_BLOCKS];
-static u8 last_stamp;
+static u8 last_seed;
 
 void model_add(struct owner *owner, void *p, size_t size, size_t align, bool zeroed)
 {
 	bool foreign = !shalloc_owns(p);
 	size_t usable = foreign ? size : shsize(p);
+	struct stamp stamp;
 
 	CHECK(model_live < MODEL_BLOCKS);
 	CHECK(IS_ALIGNED((uintptr_t)p, max(align, 8UL)));
@@ -25,15 +26,16 @@ void model_add(struct owner *owner, void *p, size_t size, size_t align, bool zer
 	if (owner && owner->constructed)
 		CHECK(*(u8 *)p == CONSTRUCTED);
 	if (zeroed)
-		CHECK(rig_stamped(p, size, 0));
+		CHECK_STAMP(rig_stamp(p, size, 0), p, size);
 
 	if (foreign && owner == model_owners)
 		owner = NULL;
 	if (owner)
 		owner->live++;
-	last_stamp = last_stamp % 251 + 1;
-	rig_stamp(p, usable, last_stamp);
-	blocks[model_live++] = (struct block){ p, usable, owner, last_stamp, foreign };
+	last_seed = last_seed % 251 + 1;
+	stamp = rig_stamp(p, usable, last_seed);
+	stamp_put(&stamp, p, 0);
+	blocks[model_live++] = (struct block){ p, usable, owner, stamp, foreign };
 }
 
 struct block model_take(unsigned int n)
@@ -41,7 +43,7 @@ struct block model_take(unsigned int n)
 	struct block *place = &blocks[model_live - 1 - n % model_live], block = *place;
 
 	*place = blocks[--model_live];
-	CHECK(rig_stamped(block.p, block.size, block.stamp));
+	CHECK_STAMP(block.stamp, block.p, block.size);
 	if (block.owner)
 		block.owner->live--;
 	if (block.owner && block.owner->constructed)

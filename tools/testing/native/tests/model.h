@@ -37,7 +37,7 @@ struct block {
 	void *p;
 	size_t size;
 	struct owner *owner;		/* NULL if it is kmalloc()'s, or its heap is deleted */
-	u8 stamp;
+	struct stamp stamp;
 	bool foreign;			/* kmalloc()'s, or in vmalloc space */
 };
 

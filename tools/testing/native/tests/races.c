@@ -23,7 +23,7 @@
 struct parcel {
 	struct rcu_head rcu;
 	u32 size;
-	u8 stamp;
+	u8 seed;
 	u8 rest[] __aligned(8);
 };
 
@@ -60,14 +60,17 @@ static size_t random_size(void)
 
 static struct parcel *wrap(struct parcel *parcel, size_t size)
 {
+	struct stamp stamp;
+
 	if (!parcel) {
 		CHECK(scenario->may_fail);
 		return NULL;
 	}
 	atomic_long_inc(&served);
 	parcel->size = size - sizeof(*parcel);
-	parcel->stamp = below(256);
-	rig_stamp(parcel->rest, parcel->size, parcel->stamp);
+	parcel->seed = below(256);
+	stamp = rig_stamp(parcel->rest, parcel->size, parcel->seed);
+	stamp_put(&stamp, parcel->rest, 0);
 	return parcel;
 }
 
@@ -75,7 +78,9 @@ static struct parcel *wrap(struct parcel *parcel, size_t size)
 static struct parcel *trade(unsigned int slot, struct parcel *parcel)
 {
 	parcel = xchg(&slots[slot], parcel);
-	CHECK(!parcel || rig_stamped(parcel->rest, parcel->size, parcel->stamp));
+	if (parcel)
+		CHECK_STAMP(rig_stamp(parcel->rest, parcel->size, parcel->seed), parcel->rest,
+			    parcel->size);
 	return parcel;
 }
 
@@ -108,7 +113,8 @@ static void *zeroed(size_t size)
 {
 	void *block = shalloc_aligned(size, 64, GFP_KERNEL | __GFP_ZERO);
 
-	CHECK(block && rig_stamped(block, size, 0));
+	CHECK(block);
+	CHECK_STAMP(rig_stamp(block, size, 0), block, size);
 	return wrap(block, size);
 }
 
@@ -333,7 +339,7 @@ static void outlive_borrower(void)
 	block = shalloc_heap_alloc_aligned(heap, size, size, GFP_KERNEL | __GFP_ZERO);
 	/* A heap with checks borrows nothing. */
 	CHECK(!native_step_hook && (block == borrowed || heap->has_meta));
-	CHECK(rig_stamped(block, size, 0));
+	CHECK_STAMP(rig_stamp(block, size, 0), block, size);
 	shalloc_heap_destroy(heap);
 	heap = NULL;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A machine for tests, stamps for blocks, and the checks that end a run. */
+/* A machine for tests, and the checks that end a run. */
 
 #include <stdlib.h>
 
@@ -7,9 +7,6 @@
 #include "memory/heap.h"
 #include "rig.h"
 #include "testing.h"
-
-/* Bytes that are stamped at each end of a block. */
-#define EDGE	512UL
 
 static long blocks_at_boot;
 
@@ -33,34 +30,6 @@ void rig_boot(void)
 	native_skip_time(0);
 	native_cpu_take(0);
 	blocks_at_boot = native_blocks_out;
-}
-
-void rig_stamp(void *block, size_t size, u8 stamp)
-{
-	size_t edge = min(size, EDGE);
-	uintptr_t at;
-
-	memset(block, stamp, edge);
-	memset(block + size - edge, stamp, edge);
-	for (at = PAGE_ALIGN((uintptr_t)block); at < (uintptr_t)block + size; at += PAGE_SIZE)
-		*(u8 *)at = stamp;
-}
-
-static bool all_are(const u8 *bytes, size_t n, u8 value)
-{
-	return !n || (*bytes == value && !memcmp(bytes, bytes + 1, n - 1));
-}
-
-bool rig_stamped(const void *block, size_t size, u8 stamp)
-{
-	size_t edge = min(size, EDGE);
-	uintptr_t at;
-
-	for (at = PAGE_ALIGN((uintptr_t)block); at < (uintptr_t)block + size; at += PAGE_SIZE) {
-		if (*(u8 *)at != stamp)
-			return false;
-	}
-	return all_are(block, edge, stamp) && all_are(block + size - edge, edge, stamp);
 }
 
 void rig_shrink(unsigned long pages)

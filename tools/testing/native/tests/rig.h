@@ -5,6 +5,8 @@
 
 #include <linux/shalloc.h>
 
+#include "stamp.h"
+
 #define RIG_CPUS	6
 #define RIG_NODES	2
 
@@ -14,9 +16,22 @@
 /* Boot as SEED and HARDENED in the environment say, and take CPU 0. */
 void rig_boot(void);
 
-/* Mark a block as @stamp's, or say if it still is. Of a large one, only some of each page. */
-void rig_stamp(void *block, size_t size, u8 stamp);
-bool rig_stamped(const void *block, size_t size, u8 stamp);
+/* The stamp for @block. Of a large one it covers the ends, and a word of each page. */
+static inline struct stamp rig_stamp(const void *block, size_t size, u8 seed)
+{
+	return stamp_sparse(stamp_of_seed(size, seed), block, 512, 512, PAGE_SIZE);
+}
+
+/* The first @end bytes of @block are as @expected, a struct stamp, says. */
+#define CHECK_STAMP(expected, block, end)						\
+do {											\
+	struct stamp __stamp = (expected);						\
+	long __at = stamp_diff(&__stamp, block, 0, end);				\
+											\
+	if (__at != STAMP_INTACT)							\
+		panic("%s:%d: damaged block: byte %ld of %zu", __FILE__, __LINE__,	\
+		      __at, __stamp.size);						\
+} while (0)
 
 /* Call the shrinker as reclaim would, or the OOM notifier. */
 void rig_shrink(unsigned long pages);

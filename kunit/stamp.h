@@ -69,13 +69,13 @@ static inline struct stamp stamp_sparse(struct stamp stamp, const void *block, s
 	return stamp;
 }
 
-static inline unsigned long stamp_word(const struct stamp *stamp, size_t at)
+static __always_inline unsigned long stamp_word(const struct stamp *stamp, size_t at)
 {
 	return stamp->links ? stamp->mask ^ (stamp->base + at) : ~0UL / 0xff * stamp->seed;
 }
 
 /* Move @at to the next run of stamped bytes before @end. Return its length, or 0. */
-static inline size_t stamp_next_run(const struct stamp *stamp, size_t *at, size_t end)
+static __always_inline size_t stamp_next_run(const struct stamp *stamp, size_t *at, size_t end)
 {
 	size_t stop = end;
 

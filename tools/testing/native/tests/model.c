@@ -34,7 +34,7 @@ void model_add(struct owner *owner, void *p, size_t size, size_t align, bool zer
 		owner->live++;
 	last_seed = last_seed % 251 + 1;
 	stamp = rig_stamp(p, usable, last_seed);
-	stamp_put(&stamp, p, 0);
+	rig_put_stamp(stamp, p);
 	blocks[model_live++] = (struct block){ p, usable, owner, stamp, foreign };
 }
 

@@ -60,8 +60,6 @@ static size_t random_size(void)
 
 static struct parcel *wrap(struct parcel *parcel, size_t size)
 {
-	struct stamp stamp;
-
 	if (!parcel) {
 		CHECK(scenario->may_fail);
 		return NULL;
@@ -69,8 +67,7 @@ static struct parcel *wrap(struct parcel *parcel, size_t size)
 	atomic_long_inc(&served);
 	parcel->size = size - sizeof(*parcel);
 	parcel->seed = below(256);
-	stamp = rig_stamp(parcel->rest, parcel->size, parcel->seed);
-	stamp_put(&stamp, parcel->rest, 0);
+	rig_put_stamp(rig_stamp(parcel->rest, parcel->size, parcel->seed), parcel->rest);
 	return parcel;
 }
 

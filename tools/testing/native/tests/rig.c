@@ -8,6 +8,9 @@
 #include "rig.h"
 #include "testing.h"
 
+/* Tracing the harness's branches would slow the fuzzer, and teach it nothing. */
+#define UNTRACED	__attribute__((flatten, no_sanitize("coverage")))
+
 static long blocks_at_boot;
 
 void rig_boot(void)
@@ -30,6 +33,20 @@ void rig_boot(void)
 	native_skip_time(0);
 	native_cpu_take(0);
 	blocks_at_boot = native_blocks_out;
+}
+
+UNTRACED void rig_put_stamp(struct stamp stamp, void *block)
+{
+	stamp_put(&stamp, block, 0);
+}
+
+UNTRACED void rig_check_stamp(struct stamp stamp, const void *block, size_t end, const char *file,
+			      int line)
+{
+	long at = stamp_diff(&stamp, block, 0, end);
+
+	if (at != STAMP_INTACT)
+		panic("%s:%d: damaged block: byte %ld of %zu", file, line, at, stamp.size);
 }
 
 void rig_shrink(unsigned long pages)

@@ -22,16 +22,11 @@ static inline struct stamp rig_stamp(const void *block, size_t size, u8 seed)
 	return stamp_sparse(stamp_of_seed(size, seed), block, 512, 512, PAGE_SIZE);
 }
 
-/* The first @end bytes of @block are as @expected, a struct stamp, says. */
-#define CHECK_STAMP(expected, block, end)						\
-do {											\
-	struct stamp __stamp = (expected);						\
-	long __at = stamp_diff(&__stamp, block, 0, end);				\
-											\
-	if (__at != STAMP_INTACT)							\
-		panic("%s:%d: damaged block: byte %ld of %zu", __FILE__, __LINE__,	\
-		      __at, __stamp.size);						\
-} while (0)
+/* Write @stamp on @block, or check that its first @end bytes still have it. */
+void rig_put_stamp(struct stamp stamp, void *block);
+void rig_check_stamp(struct stamp stamp, const void *block, size_t end, const char *file, int line);
+
+#define CHECK_STAMP(stamp, block, end)	rig_check_stamp(stamp, block, end, __FILE__, __LINE__)
 
 /* Call the shrinker as reclaim would, or the OOM notifier. */
 void rig_shrink(unsigned long pages);

@@ -13,7 +13,7 @@ import sys
 import tempfile
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Mapping, NamedTuple, Optional, Sequence
+from typing import Any, Callable, Mapping, NamedTuple, Optional, Sequence
 
 from .host import TOP, need, output
 
@@ -112,7 +112,7 @@ def _draw_bars(figure: Any, panels: Bars) -> None:
     axes.legend(loc="lower right")
 
 
-def _draw_flames(figure: Any, stacks: Any) -> None:
+def _draw_flames(figure: Any, stacks: Sequence[tuple[list[str], int]]) -> None:
     total = sum(size for _, size in stacks)
     depths = max(len(frames) for frames, _ in stacks)
     figure.set_size_inches(7.5, 0.18 * depths)
@@ -139,9 +139,10 @@ def _main(kind: str, data: str) -> None:
         "font.sans-serif": ["DejaVu Sans"]})
     figure = importlib.import_module("matplotlib.figure").Figure(
         constrained_layout=True)
-    draw = {"bars": _draw_bars, "heat_maps": _draw_heat_maps,
-            "flames": _draw_flames}[kind]
-    draw(figure, json.loads(Path(data).read_text()))
+    draw: dict[str, Callable[[Any, Any], None]] = {
+        "bars": _draw_bars, "heat_maps": _draw_heat_maps,
+        "flames": _draw_flames}
+    draw[kind](figure, json.loads(Path(data).read_text()))
     figure.savefig(sys.stdout, format="svg", metadata=dict.fromkeys(
         ["Date", "Creator", "Format", "Type"]))
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Build the manual, with warnings as errors, and check the README's figures."""
+"""Build the manual, without a warning, and check the README's figures."""
 
 import os
 import re

@@ -128,7 +128,7 @@ long probe_regrow(const long *args)
 	return error;
 }
 
-/* sponsor 1|0: later fills and heaps are under set_active_memcg() of the writer's cgroup, or not. */
+/* sponsor 1|0: whether later fills and heaps use set_active_memcg() of the writer's cgroup. */
 long probe_sponsor(const long *args)
 {
 	mem_cgroup_put(sponsor);

@@ -33,7 +33,8 @@ static void allocate_late(void *unused)
 	if (!late)
 		return;
 	block = kmalloc(SIZE, GFP_KERNEL);
-	report(block && !shalloc_owns(block), "a site that is new after the exit", "is the kernel's");
+	report(block && !shalloc_owns(block), "a site that is new after the exit",
+	       "is the kernel's");
 	report(!site_early_and_late(), "a site that was served before the exit", "is so too");
 	kfree(block);
 }

@@ -28,7 +28,9 @@ static void tracepoints_see_a_blocks_life(struct kunit *test)
 
 	NEED(test, EVENT_TRACING);
 	shalloc_collect(true);
-	shell(test, "mount -t tracefs none " TRACEFS "; echo 1 >" TRACEFS "events/shalloc/enable");
+	/* Recording the names of tasks would patch the scheduler, which QEMU may not survive. */
+	shell(test, "mount -t tracefs none " TRACEFS "; echo 0 >" TRACEFS "options/record-cmd");
+	shell(test, "echo 1 >" TRACEFS "events/shalloc/enable");
 	free_blocks(get_blocks(test, heap, SIZE, 3), 3);
 	shalloc_heap_collect(heap, true);
 	shell(test, "echo 0 >" TRACEFS "events/shalloc/enable");

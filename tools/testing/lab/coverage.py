@@ -31,7 +31,7 @@ SCRIPT = """
     for table in stats classes cpus segments heaps sites; do
         check "$table can be read" grep -q . "$DEBUGFS/$table"
     done
-    mount -t tracefs none /sys/kernel/tracing
+    mount_tracefs
     echo 1 >/sys/kernel/tracing/events/shalloc/enable
     check "the module unloads while it is traced" rmmod shalloc
 """

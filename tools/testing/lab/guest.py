@@ -27,6 +27,9 @@ BAD_FLAGS = re.compile(r"EFLAGS: (?!00[0-3])[0-9a-f]{8}")
 # breakpoint that is gone. The oops then shows no 0xcc before the marked byte.
 STALE_CODE = re.compile(r"int3: 0000(.*\n){1,8}?Code: [0-9a-f ]*"
                         r" (?!cc)[0-9a-f]{2} <")
+# Or that CPU traps for ever, and RCU shows the patching one waiting for it.
+STALE_LOOP = re.compile(r"(?s)RIP: 0010:\w*int3\w*\+.*(text_poke_bp_batch|"
+                        r"smp_text_poke_batch_finish)\+")
 ATTEMPTS = 5
 
 
@@ -152,7 +155,8 @@ class Guest:
             console = self._run_once(title, script, show)
             if self.accel != "best" and BAD_FLAGS.search(console):
                 say(f"{title}: the emulator has corrupted its CPU's flags")
-            elif "kvm" not in self._accel() and STALE_CODE.search(console):
+            elif "kvm" not in self._accel() and (
+                    STALE_CODE.search(console) or STALE_LOOP.search(console)):
                 say(f"{title}: the emulator has run stale code")
             else:
                 break
@@ -182,6 +186,8 @@ class Guest:
                     last_sign = time.monotonic()
                     say(f"{title}: {last_sign - start:.0f} s, "
                         f"{len(lines)} lines of output")
+                    if STALE_LOOP.search("\n".join(lines)):
+                        break
                 if not select.select([console], [], [], 1)[0]:
                     continue
                 data = os.read(console, 65536)

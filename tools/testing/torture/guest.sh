@@ -51,7 +51,7 @@ change_cgroups() {
 }
 
 trace_pages() {
-	mount -t tracefs tracefs $TRACEFS &&
+	mount_tracefs &&
 		echo 'shalloc_segment_get shalloc_segment_put shalloc_page_refill' >$TRACEFS/set_event
 }
 

@@ -86,3 +86,10 @@ await_console() {
 		sleep 2
 	fi
 }
+
+# Recording the names of tasks would patch the scheduler at each start of a trace, while
+# the other CPUs run it. QEMU does not always survive that.
+mount_tracefs() {
+	mount -t tracefs tracefs /sys/kernel/tracing &&
+		echo 0 >/sys/kernel/tracing/options/record-cmd
+}

@@ -6,7 +6,7 @@ export MIB=1048576
 TRACEFS=/sys/kernel/tracing
 
 set_up() {
-	mount -t tracefs tracefs $TRACEFS
+	mount_tracefs
 	# From now on the kernel does not log each run of the shrinkers.
 	echo 4 >/proc/sys/vm/drop_caches
 	# A watermark that moves would end a shortage by itself.

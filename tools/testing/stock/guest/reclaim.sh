@@ -78,10 +78,10 @@ rcu_frees_outlive_their_cpu() {
 # Only its own task, as it makes the heap grow, may give a surplus back there.
 spares_isolated_cpu() {
 	has /sys/devices/system/cpu/isolated '^3$' && trace $WORK shalloc:shalloc_segment_put &&
+		echo 'comm != "sh"' >"$TRACEFS/events/shalloc/shalloc_segment_put/filter" &&
 		comes_back 3 0 && alloc_much 3 && probe free 2 && shrink $((64 * MIB)) &&
 		probe free && collect && holds_at_most 0 && end_trace &&
 		has /tmp/trace '\[00[0-2]\].*\[shalloc\]' &&
-		sed -i '/^ *sh-[0-9]* .* shalloc_segment_put:/d' /tmp/trace &&
 		lacks /tmp/trace '\[003\].*(shalloc|work_for_cpu)'
 }
 

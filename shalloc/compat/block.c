@@ -190,7 +190,10 @@ void *__shalloc_site_memdup(struct __shalloc_site *site, const void *src, size_t
 }
 EXPORT_SYMBOL_GPL(__shalloc_site_memdup);
 
-/* kstrdup() at a converted site. If the call is passed on, the kernel makes the copy. */
+/*
+ * kstrdup() at a converted site. Returns the copy, NULL, or __SHALLOC_PASS or __SHALLOC_WATCH to
+ * have the site call the kernel's.
+ */
 void *__shalloc_site_strdup(struct __shalloc_site *site, const char *s, gfp_t gfp)
 {
 	size_t length = s ? strlen(s) : 0;

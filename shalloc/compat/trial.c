@@ -71,7 +71,11 @@ static struct __shalloc_site *vacate(unsigned int slot)
 	return site;
 }
 
-/* One block of @site's round is settled: freed by converted code if @returned, else displaced. */
+/*
+ * Stop waiting for one of the TRIAL_BLOCKS blocks that make a round of @site's trial. Converted
+ * code has freed it if @returned; else a newer block has taken its slot in the table. After the
+ * last one, judge the round.
+ */
 static void stop_waiting(struct __shalloc_site *site, bool returned)
 {
 	site->returned += returned;

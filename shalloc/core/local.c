@@ -135,7 +135,10 @@ static __always_inline bool over_budget(struct shalloc_local *local, unsigned in
  */
 void shalloc_return_borrowed(struct shalloc_page *page)
 {
-	/* Borrowed blocks can only be among the first @depth of the list. */
+	/*
+	 * frees_left falls as the list grows, and was at most borrow_floor + max_borrowed before
+	 * the oldest borrowed block joined. So those are among the first @depth of the list.
+	 */
 	int depth = page->borrow_floor + page->max_borrowed - page->frees_left;
 	/* A hole may hold another page, so a page with holes must look every block up. */
 	size_t bytes = page->holes ? 0 : page->slices * PAGE_SIZE;
@@ -143,6 +146,7 @@ void shalloc_return_borrowed(struct shalloc_page *page)
 
 	shalloc_page_reset_borrowed(page);
 	preempt_disable();
+	/* Tell the statistics that a count of live blocks may be off meanwhile. */
 	shalloc_heap_begin_move(page->heap);
 	for (slot = page->free; slot && depth-- > 0; slot = next) {
 		bool inside = (size_t)(slot - page->start) < bytes;

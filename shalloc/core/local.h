@@ -75,7 +75,8 @@ struct shalloc_page *shalloc_local_refill(struct shalloc_local *local, unsigned 
 
 /*
  * The current page of @class, with a block on @free, or NULL. If the CPU has none it
- * adopts one of @node's, or of its own node's if that is NULL, and so takes that lock.
+ * adopts one of @node's, or of its own node's if that is NULL, and so takes that lock; with
+ * @nowait it only tries it. This also tells the timer that the CPU is not idle.
  */
 static __always_inline struct shalloc_page *
 shalloc_local_page(struct shalloc_local *local, unsigned int class, struct shalloc_node *node,

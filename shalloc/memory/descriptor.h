@@ -16,6 +16,10 @@ enum shalloc_page_state {
 	PAGE_DYING,	/* empty, and waiting for a sweep to release it */
 };
 
+/*
+ * Read a page's state without holding the page. Whoever sees a new page's also sees its fields,
+ * and a free that finds an unowned page full knows that it has left its node's list.
+ */
 static inline enum shalloc_page_state shalloc_page_state(const struct shalloc_page *page)
 {
 	/* Pairs with the release in shalloc_page_set_state(). */

@@ -85,10 +85,14 @@ long probe_memalloc_loop(const long *args)
 	long failures = 0;
 
 	hog_all_but_reserves(NUMA_NO_NODE);
+	/*
+	 * Neither sleep nor be preempted. The worker would give pages back in each round, and
+	 * KASAN's quarantine would fill the reserves with their descriptors.
+	 */
+	sched_set_fifo_low(current);
 	scope = memalloc_noreclaim_save();
 	for (round = 0; round < 2000; round++) {
 		for (i = 0; i < 8; i++) {
-			/* A call that could sleep would let the worker give pages back. */
 			blocks[i] = shalloc(SZ_16K, GFP_NOWAIT | __GFP_NOWARN);
 			failures += !blocks[i];
 			short_of_memory |= is_from_reserves(blocks[i]);
@@ -96,6 +100,7 @@ long probe_memalloc_loop(const long *args)
 		shfree_bulk(8, blocks);
 	}
 	memalloc_noreclaim_restore(scope);
+	sched_set_normal(current, 0);
 	unhog();
 	return short_of_memory ? failures : -EAGAIN;
 }

@@ -6,6 +6,10 @@ FROM_SHALLOC=0
 FROM_CACHE=1
 FROM_KMALLOC=2
 BLOCKS_IN_MIB=4096
+PAGE_KIB=$(awk '$1 == "KernelPageSize:" { print $2; exit }' /proc/self/smaps 2>/dev/null)
+BLOCKS_IN_4_SLICES=$((16 * ${PAGE_KIB:=4}))
+# MiB that four CPUs can have charged ahead, in batches of 64 pages.
+BATCHES=$((PAGE_KIB / 4))
 
 # fill GROUP TABLE MIB [SOURCE]
 fill() {
@@ -33,7 +37,7 @@ few_stay_the_kernels() {
 # many_are_ours SOURCE
 many_are_ours() {
 	fill one 0 8 "$1" && probe ours && answer -gt $((6 * BLOCKS_IN_MIB)) && pays_about one 8 &&
-		probe drain 0 && collect && pays one -lt 2
+		probe drain 0 && collect && pays one -le $BATCHES
 }
 
 two_pay_their_own() {
@@ -46,8 +50,8 @@ two_pay_their_own() {
 # The writer has a heap of its own at hand, with free pages.
 active_memcg_pays() {
 	fill one 0 1 && probe drain 0 && inside two probe sponsor 1 && fill one 0 8 && probe ours &&
-		answer -gt $((6 * BLOCKS_IN_MIB)) && pays_about two 8 && pays one -lt 4 &&
-		probe sponsor 0 && probe drain 0 && collect
+		answer -gt $((6 * BLOCKS_IN_MIB)) && pays_about two 8 &&
+		pays one -lt $((BATCHES + 3)) && probe sponsor 0 && probe drain 0 && collect
 }
 
 active_memcg_pays_for_heap() {
@@ -57,7 +61,7 @@ active_memcg_pays_for_heap() {
 
 resizer_pays() {
 	fill one 0 4 && inside two probe regrow 0 && collect && pays_about two 8 &&
-		pays one -lt 4 && probe drain 0 && collect
+		pays one -lt $((BATCHES + 3)) && probe drain 0 && collect
 }
 
 # The writer stays outside the cgroup: in a full one, its next page fault would kill it.
@@ -77,11 +81,11 @@ takes_memory() {
 	inside "$1" dd if=/dev/zero of=/dev/null bs=12M count=1 2>/dev/null
 }
 
-# One block in 64 stays, and keeps a slice in four. Up to 2 of the 8 MiB were the kernel's blocks,
-# which are uncharged when freed.
+# The blocks that stay keep a slice in four. The first blocks were the kernel's, and are uncharged
+# when freed.
 gives_way() {
-	collect && fill one 0 8 && probe drain 0 64 && pays one -ge 6 && takes_memory one &&
-		probe drain 0 && echo max >"$CGROUPS/one/memory.max"
+	collect && fill one 0 8 && probe drain 0 $BLOCKS_IN_4_SLICES && pays one -ge 6 &&
+		takes_memory one && probe drain 0 && echo max >"$CGROUPS/one/memory.max"
 }
 
 # A CPU's batch of charges keeps its cgroup from ending, even when it is used up, until the CPU
@@ -96,7 +100,8 @@ leaves_no_ghost() {
 		echo $((16 * MIB)) >"$CGROUPS/above/memory.max" &&
 		mkdir "$CGROUPS/above/gone" "$CGROUPS/above/next" && on_cpu 2 fill above/gone 0 8 &&
 		rmdir "$CGROUPS/above/gone" && drop_batch 2 && eventually at_most_dying above 0 &&
-		probe drain 0 64 && pays above -ge 6 && takes_memory above/next && probe drain 0
+		probe drain 0 $BLOCKS_IN_4_SLICES && pays above -ge 6 && takes_memory above/next &&
+		probe drain 0
 }
 
 # come_and_go GROUP SOURCE: a thousand below it allocate, free and are removed, in tens.

@@ -8,7 +8,8 @@
 #include "probe.h"
 
 #define NR_TABLES	2
-#define ENTRY_SIZE	256
+/* Less any red zone, so that a block has 256 bytes on every kernel. */
+#define ENTRY_SIZE	(IS_ENABLED(CONFIG_KASAN) ? 248 : 256)
 #define BURST		1024
 
 enum source { FROM_SHALLOC, FROM_CACHE, FROM_KMALLOC };

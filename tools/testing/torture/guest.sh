@@ -89,7 +89,8 @@ torture() {
 	mount -t cgroup2 cgroup2 $CGROUPS && echo +memory >$CGROUPS/cgroup.subtree_control
 	# Linux 6.12 counts its fair server as a task on a dying CPU, and stops it only after it has
 	# looked. torture.py fails the run if the warning names a real task.
-	expect 'WARNING: .* sched_cpu_dying'
+	# And the frame pointer unwinder loses its way if an NMI lands in a switch of tasks.
+	expect "WARNING: .* sched_cpu_dying|WARNING: kernel stack regs .* bad 'bp' value"
 
 	repeat read_debugfs &
 	reader=$!

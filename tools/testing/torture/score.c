@@ -117,8 +117,9 @@ static bool is_possible(enum event event)
 		return can_hotplug();
 	if (event == DID_FAMINE)
 		return num_node_state(N_MEMORY) > 1;
+	/* Under KASAN, torture leaves a cgroup too few calls a second to be sure of a heap. */
 	if (event == DID_CHARGED)
-		return SERVES_CGROUPS;
+		return SERVES_CGROUPS && !IS_ENABLED(CONFIG_KASAN);
 	if (event == DID_SEE_HEAP_FREED)
 		return IS_ENABLED(CONFIG_TRACEPOINTS);
 	return event != DID_TRACE || IS_ENABLED(CONFIG_EVENT_TRACING);

@@ -16,7 +16,7 @@ fill() {
 	inside "$1" probe fill "$2" $(($3 * BLOCKS_IN_MIB)) "${4:-$FROM_SHALLOC}"
 }
 
-# pays_about GROUP MIB: the kernel charges in batches, and KASAN pads each block.
+# pays_about GROUP MIB: the kernel charges in batches.
 pays_about() {
 	pays "$1" -ge "$2" && pays "$1" -lt $(($2 * 3 / 2 + 2))
 }
@@ -59,8 +59,9 @@ active_memcg_pays_for_heap() {
 		alloc_32_mib 0 && pays two -ge 32 && pays one -lt 8 && probe destroy
 }
 
+# The new blocks may be the kernel's, which KASAN makes twice as large.
 resizer_pays() {
-	fill one 0 4 && inside two probe regrow 0 && collect && pays_about two 8 &&
+	fill one 0 4 && inside two probe regrow 0 && collect && pays two -ge 8 && pays two -lt 20 &&
 		pays one -lt $((BATCHES + 3)) && probe drain 0 && collect
 }
 

@@ -96,7 +96,12 @@ suite_unload() {
 	rmmod shalloc_example
 	check "live_blocks 0 after the example" stat_is live_blocks 0
 	check "shalloc unloads" unloads_cleanly
-	check "twenty rounds of load, use and unload lose no page" on_cpu 0 rounds_lose_no_page
+	if [ -e /sys/kernel/debug/kmemleak ]; then
+		check "a round of load, use and unload" on_cpu 0 one_round 3
+		skip "twenty rounds lose no page" "this kernel's own records grow by more"
+	else
+		check "twenty rounds of load, use and unload lose no page" on_cpu 0 rounds_lose_no_page
+	fi
 	check "rmmod waits for pending shfree_rcu calls" on_cpu 0 waits_for_rcu
 	witness end_read
 }

@@ -53,9 +53,8 @@ set_release_ms() {
 	echo "$1" >/sys/module/shalloc/parameters/release_ms
 }
 
-# The timer would take the idle CPU's pages before it had gone.
 comes_back_from_offline() {
-	set_release_ms 3600000 && alloc_much 2 && set_online 2 0 &&
+	alloc_much 2 && set_online 2 0 &&
 		has "$DEBUGFS/cpus" '^ +2 +0 +0 +[1-9]' && set_release_ms 50 &&
 		probe free && eventually holds_at_most 0 && set_online 2 1 && comes_back 2 0
 }
@@ -97,6 +96,10 @@ suite_reclaim() {
 	check "memory freed to an idle CPU comes back" comes_back 1 2
 	check "at rest there is no timer" rests
 	check "no work runs on an isolated CPU" spares_isolated_cpu
+	stop
+
+	# Afresh: the timer, or the shrinker's late sweep, would empty the CPU before it went.
+	start release_ms=3600000
 	check "memory freed to an offline CPU comes back" comes_back_from_offline
 	check "so does what it gave to shfree_rcu just before" rcu_frees_outlive_their_cpu
 	stop

@@ -61,8 +61,11 @@ active_memcg_pays_for_heap() {
 
 # The new blocks may be the kernel's, which KASAN makes twice as large.
 resizer_pays() {
-	fill one 0 4 && inside two probe regrow 0 && collect && pays two -ge 8 && pays two -lt 20 &&
-		pays one -lt $((BATCHES + 3)) && probe drain 0 && collect
+	local most=14
+
+	! is_debug_kernel || most=20
+	fill one 0 4 && inside two probe regrow 0 && collect && pays two -ge 8 &&
+		pays two -lt $most && pays one -lt $((BATCHES + 3)) && probe drain 0 && collect
 }
 
 # The writer stays outside the cgroup: in a full one, its next page fault would kill it.
@@ -151,7 +154,7 @@ suite_charges() {
 	stop
 
 	start
-	if [ -e /sys/kernel/debug/kmemleak ]; then
+	if is_debug_kernel; then
 		skip "a thousand cgroups leave nothing behind" "this kernel would take an hour"
 	else
 		check "a thousand cgroups leave nothing behind" thousand_leave_nothing

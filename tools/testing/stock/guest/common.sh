@@ -46,6 +46,11 @@ on_cpu() (
 	taskset -p $((1 << $1)) "$pid" >/dev/null && shift && "$@"
 )
 
+# The kernel with KASAN and kmemleak.
+is_debug_kernel() {
+	[ -e /sys/kernel/debug/kmemleak ]
+}
+
 # holds A OPERATOR B: as test(1), but says what was wrong.
 holds() {
 	test "$@" || ! log "expected $*"

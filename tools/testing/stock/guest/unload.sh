@@ -96,7 +96,7 @@ suite_unload() {
 	rmmod shalloc_example
 	check "live_blocks 0 after the example" stat_is live_blocks 0
 	check "shalloc unloads" unloads_cleanly
-	if [ -e /sys/kernel/debug/kmemleak ]; then
+	if is_debug_kernel; then
 		check "a round of load, use and unload" on_cpu 0 one_round 3
 		skip "twenty rounds lose no page" "this kernel's own records grow by more"
 	else
